@@ -1,0 +1,220 @@
+//! What each kind of fact must satisfy, given what the log knows.
+
+use std::collections::BTreeMap;
+
+use indexlog_import::{Faults, FromRow, Place};
+use indexlog_model::event::{Draft, Scope};
+use indexlog_model::facts::{
+    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate,
+};
+use indexlog_model::rulebook::Attribute;
+use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_mean, num};
+use indexlog_projections::market::Listing;
+use indexlog_projections::{Error, Known};
+
+use crate::Refusal;
+
+pub(super) struct Findings<'a> {
+    pub(super) faults: &'a mut Faults,
+    pub(super) warnings: &'a mut Vec<String>,
+}
+
+impl Findings<'_> {
+    /// Keeps the rows that `admit` has nothing against. A damaged log is no fault of a row.
+    pub(super) fn retain<T>(
+        &mut self,
+        rows: &mut Vec<(Place, T)>,
+        mut admit: impl FnMut(&mut T) -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        for (place, mut fact) in std::mem::take(rows) {
+            match admit(&mut fact) {
+                Ok(()) => rows.push((place, fact)),
+                Err(damaged @ Refusal::Projection(Error::Damaged(_))) => return Err(damaged),
+                Err(cause) => self.faults.add(place, cause),
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) trait Admit: FromRow {
+    /// The calendar that it puts to use.
+    fn calendar(&self) -> Option<&CalendarName> {
+        None
+    }
+
+    /// Refuses it, or brings it into the one form in which it is recorded.
+    fn admit(&mut self, _known: &Known) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    fn admit_all(
+        known: &Known,
+        rows: &mut Vec<(Place, Self)>,
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        findings.retain(rows, |fact| fact.admit(known))
+    }
+
+    /// The numbers of instruments that the rows themselves bring.
+    fn numbers(_rows: &[(Place, Self)]) -> BTreeMap<Id, InstrumentNo> {
+        BTreeMap::new()
+    }
+
+    /// Checks the new facts together with the old. `drafts` are their events.
+    fn check_new(
+        _known: &Known,
+        _drafts: &[Draft],
+        _new: &[(Place, Self)],
+        _findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        Ok(())
+    }
+}
+
+/// Turns an ISIN into the instrument's id.
+pub(super) fn resolve<'k>(known: &'k Known, name: &mut Id) -> Result<&'k Listing, Refusal> {
+    let listing = known.instruments().find(name)?;
+    name.clone_from(listing.id());
+    Ok(listing)
+}
+
+impl Admit for Action {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        let unit = resolve(known, &mut self.id)?.unit(self.ex_date);
+        if let Some(other) = &mut self.other_id {
+            resolve(known, other).map_err(|cause| Invalid(format!("other_id: {cause}")))?;
+        }
+        self.currency =
+            self.currency.filter(|currency| *currency != unit && self.amount.or(self.price).is_some());
+        self.basis = self.basis.filter(|basis| *basis == Basis::Old);
+        Ok(indexlog_model::facts::Fact::check(self)?)
+    }
+}
+
+impl Admit for Fixing {
+    /// A rate that was written the wrong way round is far from the inverse of its twin.
+    fn check_new(
+        known: &Known,
+        drafts: &[Draft],
+        new: &[(Place, Self)],
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        if new.is_empty() {
+            return Ok(());
+        }
+        let all = known
+            .with(drafts)?
+            .facts::<Self>(Scope::of(new.iter().map(|(_, fixing)| (Some(fixing.date), None))))?;
+        for (place, fixing) in new {
+            if let Some(twin) = all.get(&(fixing.quote, fixing.base, fixing.date, fixing.source.clone()))
+                && !(num(fixing.rate) * twin.rate - 1).get().is_ok_and(|gap| gap.abs() <= Decimal::new(2, 2))
+            {
+                findings.faults.add(
+                    *place,
+                    format_args!(
+                        "{fixing} is more than 2% from the inverse of {} ({})",
+                        twin.fact,
+                        known.cite(twin.entry)
+                    ),
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Admit for AttributeValue {
+    /// A value must fit the type that any rule book gives to its attribute.
+    fn admit_all(
+        known: &Known,
+        rows: &mut Vec<(Place, Self)>,
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        let mut types: BTreeMap<&Id, Vec<(&Id, &Attribute)>> = BTreeMap::new();
+        for id in known.indices()?.ids() {
+            let newest = known.indices()?.get(id)?.rules_on(indexlog_model::Date::LAST);
+            for (name, declared) in &newest.attributes {
+                let readers = types.entry(name).or_default();
+                if readers.iter().all(|(_, attribute)| **attribute != declared.0) {
+                    readers.push((id, &declared.0));
+                }
+            }
+        }
+        // A row about an unknown instrument is one fault, however many values it has.
+        let mut last_unknown = None;
+        rows.retain_mut(|(place, value)| match resolve(known, &mut value.id) {
+            Ok(_) => true,
+            Err(cause) => {
+                if last_unknown.replace(*place) != Some(*place) {
+                    findings.faults.add(*place, cause);
+                }
+                false
+            }
+        });
+        findings.retain(rows, |value| {
+            for (index, attribute) in types.get(&value.name).into_iter().flatten() {
+                attribute
+                    .read(&value.value)
+                    .map_err(|cause| Invalid(format!("{}, as {index} reads it: {cause}", value.name)))?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Admit for Disruption {
+    fn calendar(&self) -> Option<&CalendarName> {
+        self.exchange.as_ref()
+    }
+
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        self.id.as_mut().map(|id| resolve(known, id)).transpose()?;
+        let Some(exchange) = &self.exchange else { return Ok(()) };
+        let mut in_use = known
+            .instruments()
+            .all()
+            .iter()
+            .flat_map(Listing::descriptions)
+            .filter_map(|instrument| instrument.exchange.as_ref());
+        if known.calendars()?.get(exchange).is_err() && !in_use.any(|used| used == exchange) {
+            let hint = did_you_mean(exchange, known.calendars()?.all().map(|calendar| &*calendar.name));
+            return Err(
+                Invalid(format!("no calendar and no instrument has the exchange {exchange}{hint}")).into()
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Admit for CalendarFact {
+    fn calendar(&self) -> Option<&CalendarName> {
+        Some(&self.calendar)
+    }
+
+    /// One closure does not make a whole year known, so the span must be declared.
+    fn check_new(
+        known: &Known,
+        drafts: &[Draft],
+        new: &[(Place, Self)],
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        let after = known.with(drafts)?;
+        for (place, day) in new.iter().filter(|(_, fact)| fact.status != DayStatus::Covers) {
+            if let Err(cause) = after.calendars()?.session(&day.calendar, day.date) {
+                findings.faults.add(
+                    *place,
+                    format_args!("{cause}. Add a row with the status covers, from date to through"),
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Admit for TaxRate {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        Ok(())
+    }
+}

@@ -1,0 +1,210 @@
+//! Sets the closes of some files beside each other and beside the log's, a bounded number at a time.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use indexlog_import::{Faults, Files, Place, PriceRow, read_prices};
+use indexlog_model::event::{Close, Draft, encode_closes};
+use indexlog_model::{Date, Decimal, InstrumentNo, Invalid, Price, Unit, num};
+use indexlog_projections::market::{Listing, Period};
+use indexlog_projections::{Known, Sourced};
+use rayon::prelude::*;
+
+use super::Batch;
+use crate::Refusal;
+
+/// Rows that are held before they are packed into events.
+const HELD_ROWS: usize = 3_000_000;
+/// Closes in one event.
+const TILE: usize = 16_384;
+
+#[derive(Debug, Clone, Copy)]
+struct Row {
+    price: Price,
+    /// One more than the volume; zero for none.
+    volume: u64,
+    date: Date,
+    place: Place,
+}
+
+impl Row {
+    fn close(&self) -> Close {
+        Close { date: self.date, price: Some(self.price), volume: self.volume.checked_sub(1) }
+    }
+}
+
+pub(super) fn read(known: &Known, files: Files<'_>, faults: &mut Faults) -> Result<Batch, Refusal> {
+    let by_id: HashMap<&str, &Listing> =
+        known.instruments().all().iter().map(|listing| (&**listing.id(), listing)).collect();
+    let mut packer = Packer { known, held: BTreeMap::new(), count: 0, batch: Batch::default() };
+    let mut failure = None;
+    let sources = read_prices(files, faults, |row, faults| {
+        let listing = by_id.get(row.id).copied().map_or_else(|| known.instruments().find(row.id), Ok);
+        match listing
+            .map_err(Refusal::from)
+            .and_then(|listing| Ok((listing.number(), in_quote_unit(&row, listing)?)))
+        {
+            Ok((number, price)) => {
+                packer.hold(
+                    number,
+                    Row {
+                        price,
+                        volume: row.volume.map_or(0, |volume| volume + 1),
+                        date: row.date,
+                        place: row.place,
+                    },
+                );
+            }
+            Err(cause) => faults.add(row.place, cause),
+        }
+        if packer.count >= HELD_ROWS {
+            failure = failure.take().or(packer.pack(faults).err());
+        }
+    });
+    failure.map_or_else(|| packer.pack(faults), Err)?;
+    Ok(Batch { files: sources, ..packer.batch })
+}
+
+/// Pounds for a stock that is quoted in pence are converted. Another currency is a mistake.
+fn in_quote_unit(row: &PriceRow<'_>, listing: &Listing) -> Result<Price, Invalid> {
+    let Some(given) = row.unit else { return Ok(row.close) };
+    let quoted: Unit = listing.unit(row.date);
+    if given.currency != quoted.currency {
+        return Err(Invalid(format!("the close is in {given}, but {} is quoted in {quoted}", listing.id())));
+    }
+    let converted: Decimal =
+        (num(row.close) * given.size() / quoted.size()).get().map_err(|error| Invalid(error.to_string()))?;
+    converted.try_into().map_err(|cause| Invalid(format!("close, in {quoted}: {cause}")))
+}
+
+struct Packer<'k> {
+    known: &'k Known,
+    /// By period, and then by instrument number.
+    held: BTreeMap<Period, Vec<Vec<Row>>>,
+    count: usize,
+    batch: Batch,
+}
+
+/// What one period's rows come to.
+#[derive(Default)]
+struct Packed {
+    drafts: Vec<Draft>,
+    added: u64,
+    /// Each with the close that it differs from.
+    clashes: Vec<(InstrumentNo, Row, Clash)>,
+}
+
+enum Clash {
+    Row(Row),
+    Recorded(Sourced<Close>),
+}
+
+impl Packer<'_> {
+    #[inline]
+    fn hold(&mut self, number: InstrumentNo, row: Row) {
+        let instruments = self.held.entry(Period::of(row.date)).or_default();
+        if instruments.len() <= number.index() {
+            instruments.resize_with(number.index() + 1, Vec::new);
+        }
+        instruments[number.index()].push(row);
+        self.count += 1;
+    }
+
+    fn pack(&mut self, faults: &mut Faults) -> Result<(), Refusal> {
+        let (held, count) = (std::mem::take(&mut self.held), std::mem::take(&mut self.count) as u64);
+        let with_earlier =
+            if self.batch.drafts.is_empty() { None } else { Some(self.known.with(&self.batch.drafts)?) };
+        let known = with_earlier.as_ref().unwrap_or(self.known);
+        let periods: Vec<_> = held
+            .into_values()
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .map(|rows| pack_period(known, rows))
+            .collect();
+        self.batch.unchanged += count;
+        for packed in periods {
+            let Packed { drafts, added, clashes } = packed?;
+            self.batch.drafts.extend(drafts);
+            (self.batch.added, self.batch.unchanged) =
+                (self.batch.added + added, self.batch.unchanged - added);
+            for (number, row, clash) in clashes {
+                self.report(known.instruments().by_number(number)?, row, clash, faults);
+            }
+        }
+        Ok(())
+    }
+
+    fn report(&self, listing: &Listing, row: Row, clash: Clash, faults: &mut Faults) {
+        let (other, id) =
+            (if let Clash::Recorded(close) = &clash { close.fact } else { row.close() }, listing.id());
+        let other = if let Clash::Row(first) = &clash { first.close() } else { other };
+        let (has, says) = match (other.price, other.volume) {
+            (Some(price), _) if price != row.price => {
+                (format!("{id} closed at {price} on {}", row.date), row.price.to_string())
+            }
+            (_, volume) => (
+                format!("{id} had a volume of {} on {}", volume.unwrap_or(0), row.date),
+                (row.volume - 1).to_string(),
+            ),
+        };
+        match clash {
+            Clash::Row(first) => {
+                faults.add(row.place, format!("{has} ({}); this row says {says}", faults.name(first.place)))
+            }
+            Clash::Recorded(close) if close.entry > self.known.position() => {
+                faults.add(row.place, format_args!("{has} (an earlier row); this row says {says}"))
+            }
+            Clash::Recorded(close) => faults.add_contradiction(
+                row.place,
+                format_args!("{has} ({}); the file says {says}", self.known.cite(close.entry)),
+            ),
+        }
+    }
+}
+
+fn pack_period(known: &Known, held: Vec<Vec<Row>>) -> Result<Packed, Refusal> {
+    let held: Vec<(InstrumentNo, Vec<Row>)> =
+        (0..).map(InstrumentNo).zip(held).filter(|(_, rows)| !rows.is_empty()).collect();
+    let numbers: Vec<InstrumentNo> = held.iter().map(|(number, _)| *number).collect();
+    let dates = held.iter().flat_map(|(_, rows)| rows).map(|row| row.date);
+    let (from, through) =
+        dates.fold((Date::LAST, Date::FIRST), |(from, through), date| (from.min(date), through.max(date)));
+    let (mut packed, mut tile, mut size) = (Packed::default(), Vec::new(), 0);
+    for ((number, rows), recorded) in held.into_iter().zip(known.closes().read(&numbers, from, through)?) {
+        let closes = news(rows, recorded, |row, clash| packed.clashes.push((number, row, clash)));
+        size += closes.len();
+        packed.added += closes.len() as u64;
+        tile.extend(Some((number, closes)).filter(|(_, closes)| !closes.is_empty()));
+        // A sparse series costs a bit for every date of the tile, so a tile has few instruments too.
+        if size >= TILE || (from < through && tile.len() >= TILE / 8) {
+            packed.drafts.push(encode_closes(&std::mem::take(&mut tile)));
+            size = 0;
+        }
+    }
+    packed.drafts.extend((size > 0).then(|| encode_closes(&tile)));
+    Ok(packed)
+}
+
+/// What one instrument's rows add to its recorded closes. A volume can be added to a close that had none.
+fn news(mut rows: Vec<Row>, recorded: Vec<Sourced<Close>>, mut clash: impl FnMut(Row, Clash)) -> Vec<Close> {
+    let agree = |a: Close, b: Close| a.price == b.price && a.volume.zip(b.volume).is_none_or(|(a, b)| a == b);
+    rows.sort_by_key(|row| row.date);
+    rows.dedup_by(|later, first| {
+        match later.date == first.date {
+            true if agree(first.close(), later.close()) => first.volume = first.volume.max(later.volume),
+            true => clash(*later, Clash::Row(*first)),
+            false => return false,
+        }
+        true
+    });
+    let (mut recorded, mut closes) = (recorded.into_iter().peekable(), Vec::with_capacity(rows.len()));
+    for row in rows {
+        while recorded.next_if(|close| close.date < row.date).is_some() {}
+        match recorded.next_if(|close| close.date == row.date) {
+            Some(old) if !agree(old.fact, row.close()) => clash(row, Clash::Recorded(old)),
+            Some(old) if old.volume.is_some() || row.volume == 0 => {}
+            _ => closes.push(row.close()),
+        }
+    }
+    closes
+}

@@ -1,0 +1,88 @@
+//! Admits a committee's decisions.
+
+use std::collections::BTreeMap;
+
+use indexlog_import::Place;
+use indexlog_model::event::Draft;
+use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
+use indexlog_model::{Date, Id, Invalid};
+use indexlog_projections::{Error, Known, try_decisions};
+
+use super::admit::{Admit, Findings, resolve};
+use crate::Refusal;
+
+impl Admit for Decision {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        let rules = known.indices()?.get(&self.index)?.rules_on(self.date);
+        for name in [&mut self.id, &mut self.other_id].into_iter().flatten() {
+            resolve(known, name)?;
+        }
+        self.check()?;
+        let index = &self.index;
+        let refuse = |cause: String| Err(Invalid(cause).into());
+        if !rules.committee.discretion && self.r#type != DecisionType::Treatment {
+            return refuse(format!(
+                "the rule book of {index} allows no discretion; only the type treatment can be decided"
+            ));
+        }
+        let value = match self.ruling()? {
+            Ruling::Shares(..) if rules.is_price_weighted() => {
+                return refuse(format!("{index} is price-weighted, so it holds one share of each member"));
+            }
+            Ruling::Add(_, None) if !rules.is_price_weighted() => {
+                return refuse("the type add needs the newcomer's weight as its value".into());
+            }
+            Ruling::Remove(_) | Ruling::Replace { .. } | Ruling::Add(..) if rules.basket.is_some() => None,
+            Ruling::Remove(_)
+            | Ruling::Replace { .. }
+            | Ruling::Add(..)
+            | Ruling::Shares(..)
+            | Ruling::Treatment(..)
+                if self.date <= rules.base_date =>
+            {
+                return refuse(format!("{index} has no holdings before the close of {}", rules.base_date));
+            }
+            Ruling::Postpone(_) if rules.schedule.is_none() => {
+                return refuse(format!("{index} has no rebalance to postpone"));
+            }
+            Ruling::Shares(_, number) | Ruling::Add(_, Some(number)) => Some(number.to_string()),
+            Ruling::Treatment(_, treatment) => Some(treatment.to_string()),
+            Ruling::Waive(waiver) => Some(waiver.to_string()),
+            _ => None,
+        };
+        self.value = value.map(|value| value.parse()).transpose()?.or(self.value.take());
+        Ok(())
+    }
+
+    /// Runs each index through its new decisions. One that lies ahead may still come right, so it only gets a warning.
+    fn check_new(
+        known: &Known,
+        drafts: &[Draft],
+        new: &[(Place, Self)],
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        let after = known.with(drafts)?;
+        let mut by_index: BTreeMap<&Id, Vec<&(Place, Self)>> = BTreeMap::new();
+        new.iter().for_each(|row| by_index.entry(&row.1.index).or_default().push(row));
+        for (index, rows) in by_index {
+            let last = rows.iter().map(|(_, decision)| decision.date).max().unwrap_or(Date::FIRST);
+            let error = match try_decisions(&after, after.indices()?.get(index)?, last) {
+                Err(error @ Error::Damaged(_)) => return Err(error.into()),
+                Err(error) => error,
+                Ok(()) => continue,
+            };
+            let Error::Inapplicable { fact, why, .. } = error.cause() else { continue };
+            match rows.iter().find(|(_, decision)| decision.to_string() == *fact) {
+                Some((place, decision)) if Some(decision.date - 1) <= known.closes().newest()? => {
+                    findings.faults.add(*place, why)
+                }
+                Some((place, _)) => findings.warnings.push(format!(
+                    "{}: as things stand it cannot apply: {why}",
+                    findings.faults.name(*place)
+                )),
+                None => findings.warnings.push(error.to_string()),
+            }
+        }
+        Ok(())
+    }
+}

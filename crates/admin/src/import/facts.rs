@@ -1,0 +1,76 @@
+//! Sets the facts of some files beside each other and beside the log's.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use indexlog_import::{Faults, Files, Place, read_facts};
+use indexlog_model::Id;
+use indexlog_model::event::Scope;
+use indexlog_model::facts::Fact;
+use indexlog_projections::Known;
+
+use super::Batch;
+use super::admit::{Admit, Findings};
+use crate::drafts::pack;
+use crate::{Refusal, calendars};
+
+pub(super) fn read<T: Admit>(known: &Known, files: Files<'_>, faults: &mut Faults) -> Result<Batch, Refusal> {
+    let (mut rows, files) = read_facts::<T>(files, faults);
+    let mut batch = Batch { files, ..Batch::default() };
+    batch.drafts = calendars::copy_missing(known, rows.iter().filter_map(|(_, fact)| fact.calendar()))?;
+    let with_calendars = if batch.drafts.is_empty() { None } else { Some(known.with(&batch.drafts)?) };
+    let known = with_calendars.as_ref().unwrap_or(known);
+
+    let mut findings = Findings { faults, warnings: &mut batch.warnings };
+    T::admit_all(known, &mut rows, &mut findings)?;
+    let numbers = T::numbers(&rows);
+    let number = |id: &Id| {
+        known.instruments().by_id(id).map(|listing| listing.number()).or_else(|| numbers.get(id).copied())
+    };
+    let recorded = known.facts::<T>(Scope::of(
+        rows.iter().map(|(_, fact)| (fact.date(), fact.instrument().and_then(number))),
+    ))?;
+    let total = rows.len() as u64;
+    let mut new = Vec::new();
+    for (key, (place, fact)) in distinct(rows, findings.faults) {
+        match recorded.get(&key).map(|recorded| (recorded, recorded.merge(&fact))) {
+            None => new.push((place, fact)),
+            Some((recorded, Some(merged))) => {
+                new.extend((merged != recorded.fact).then_some((place, merged)))
+            }
+            Some((recorded, None)) => {
+                let (has, cited) = (&recorded.fact, known.cite(recorded.entry));
+                findings.faults.add_contradiction(
+                    place,
+                    format_args!("the log has {has} ({cited}); the file says {fact}"),
+                );
+            }
+        }
+    }
+    let drafts = pack(new.iter().map(|(_, fact)| fact.clone()).collect(), &number)?;
+    T::check_new(known, &drafts, &new, &mut findings)?;
+    (batch.added, batch.unchanged) = (new.len() as u64, total - new.len() as u64);
+    batch.drafts.extend(drafts);
+    Ok(batch)
+}
+
+/// One fact for each key, with the place of its first row.
+fn distinct<T: Fact>(rows: Vec<(Place, T)>, faults: &mut Faults) -> BTreeMap<T::Key, (Place, T)> {
+    let mut facts = BTreeMap::new();
+    for (place, fact) in rows {
+        match facts.entry(fact.key()) {
+            Entry::Vacant(entry) => drop(entry.insert((place, fact))),
+            Entry::Occupied(mut entry) => {
+                let (first_place, first): &mut (Place, T) = entry.get_mut();
+                match first.merge(&fact) {
+                    Some(merged) => *first = merged,
+                    None => faults.add(
+                        place,
+                        format!("it says {fact}, but {} says {first}", faults.name(*first_place)),
+                    ),
+                }
+            }
+        }
+    }
+    facts
+}

@@ -1,0 +1,96 @@
+//! Admits instruments, and gives each new one its number.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexlog_import::Place;
+use indexlog_model::event::Draft;
+use indexlog_model::facts::Instrument;
+use indexlog_model::{CalendarName, Date, Id, InstrumentNo, Invalid, counted};
+use indexlog_projections::Known;
+use indexlog_projections::market::{Instruments, Listing};
+
+use super::admit::{Admit, Findings};
+use crate::Refusal;
+
+impl Admit for Instrument {
+    fn calendar(&self) -> Option<&CalendarName> {
+        self.exchange.as_ref()
+    }
+
+    fn admit_all(
+        known: &Known,
+        rows: &mut Vec<(Place, Self)>,
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        let recorded = known.instruments();
+        let new: BTreeSet<Id> =
+            rows.iter().map(|(_, row)| row.id.clone()).filter(|id| recorded.by_id(id).is_none()).collect();
+        if recorded.numbers_used() + new.len() > Instruments::MAX {
+            return Err(Invalid(format!("a log holds at most {} instruments", Instruments::MAX)).into());
+        }
+        let fresh: BTreeMap<Id, u32> = new.into_iter().zip(recorded.numbers_used() as u32..).collect();
+        for (_, row) in rows.iter_mut() {
+            row.number =
+                recorded.by_id(&row.id).map_or_else(|| InstrumentNo(fresh[&row.id]), Listing::number);
+        }
+        let exchanges: BTreeSet<&CalendarName> =
+            rows.iter().filter_map(|(_, row)| row.exchange.as_ref()).collect();
+        for exchange in exchanges {
+            if known.calendars()?.get(exchange).is_err() {
+                findings.warnings.push(format!("there is no calendar for the exchange {exchange}; rules that count its sessions need one (indexlog import calendars)"));
+            }
+        }
+        Ok(())
+    }
+
+    fn numbers(rows: &[(Place, Self)]) -> BTreeMap<Id, InstrumentNo> {
+        rows.iter().map(|(_, row)| (row.id.clone(), row.number)).collect()
+    }
+
+    fn check_new(
+        known: &Known,
+        drafts: &[Draft],
+        new: &[(Place, Self)],
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        let after = known.with(drafts)?;
+        for (place, row) in new {
+            let date = row.date.unwrap_or(Date::FIRST);
+            let listing = after.instruments().by_id(&row.id);
+            let Some(listing) = listing
+                .filter(|listing| listing.descriptions().next().is_some_and(|first| first.date <= row.date))
+            else {
+                findings.faults.add(*place, format_args!("the earliest row of {} needs a currency", row.id));
+                continue;
+            };
+            // One security can be listed in several places, but only once in each.
+            let line = |listing: &Listing| {
+                (
+                    listing.on(date).isin.clone(),
+                    listing.on(date).exchange.clone(),
+                    listing.unit(date).currency,
+                )
+            };
+            let mut twins = row.isin.iter().flat_map(|isin| after.instruments().by_isin(isin));
+            if let Some(twin) = twins.find(|twin| twin.id() != listing.id() && line(twin) == line(listing)) {
+                findings.faults.add(
+                    *place,
+                    format_args!("{} has the same ISIN, exchange and currency as {}", row.id, twin.id()),
+                );
+            }
+            if let Some(before) = known.instruments().by_id(&row.id).filter(|_| row.currency.is_some()) {
+                let closes = known.closes().read(&[before.number()], Date::FIRST, Date::LAST)?.concat();
+                let reread =
+                    closes.iter().filter(|close| before.unit(close.date) != listing.unit(close.date)).count();
+                if reread > 0 {
+                    findings.warnings.push(format!(
+                        "{} of {} that the log has already are now read in another unit",
+                        counted(reread, "close"),
+                        row.id
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,88 @@
+//! `import`: files add facts to the log, whole or not at all.
+
+mod admit;
+mod closes;
+mod decisions;
+mod facts;
+mod instruments;
+
+use indexlog_import::{Faults, Files};
+use indexlog_model::Invalid;
+use indexlog_model::event::{self, Draft, Event, Kind, Scope, SourceFile};
+use indexlog_model::facts::{
+    Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate,
+};
+use indexlog_projections::Known;
+
+use crate::{Plan, Refusal};
+
+pub const IMPORT_KINDS: [Kind; 9] = [
+    Kind::Instruments,
+    Kind::Prices,
+    Kind::Fx,
+    Kind::Actions,
+    Kind::Attributes,
+    Kind::Decisions,
+    Kind::Disruptions,
+    Kind::Calendars,
+    Kind::TaxRates,
+];
+
+/// Their names and hashes must fit into one event.
+const MAX_FILES: usize = 2000;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Imported {
+    pub rows: u64,
+    /// Facts that the log did not have. A row of attributes is one fact for each value.
+    pub added: u64,
+    pub unchanged: u64,
+}
+
+/// The events that some files come to, before the one that commits them.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub(crate) drafts: Vec<Draft>,
+    pub(crate) files: Vec<SourceFile>,
+    pub(crate) added: u64,
+    pub(crate) unchanged: u64,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Batch {
+    /// Closes the command with the event that says where its facts came from.
+    pub(crate) fn commit(self, kind: Kind) -> Result<Plan<Imported>, Refusal> {
+        let Self { mut drafts, files, added, unchanged, warnings } = self;
+        let outcome = Imported { rows: files.iter().map(|file| file.rows).sum(), added, unchanged };
+        match added {
+            0 => drafts.clear(),
+            _ => drafts.push(event::Imported { kind, files, added, unchanged }.draft(Scope::default())?),
+        }
+        Ok(Plan { drafts, outcome, warnings })
+    }
+}
+
+pub fn import(known: &Known, kind: Kind, files: Files<'_>) -> Result<Plan<Imported>, Refusal> {
+    read(known, kind, files)?.commit(kind)
+}
+
+pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>) -> Result<Batch, Refusal> {
+    if files.inputs.len() > MAX_FILES {
+        return Err(Invalid(format!("one command takes at most {MAX_FILES} files")).into());
+    }
+    let read: fn(&Known, Files<'_>, &mut Faults) -> Result<Batch, Refusal> = match kind {
+        Kind::Instruments => facts::read::<Instrument>,
+        Kind::Prices => closes::read,
+        Kind::Fx => facts::read::<Fixing>,
+        Kind::Actions => facts::read::<Action>,
+        Kind::Attributes => facts::read::<AttributeValue>,
+        Kind::Decisions => facts::read::<Decision>,
+        Kind::Disruptions => facts::read::<Disruption>,
+        Kind::Calendars => facts::read::<CalendarFact>,
+        Kind::TaxRates => facts::read::<TaxRate>,
+        _ => return Err(Invalid(format!("{kind} cannot be imported")).into()),
+    };
+    let mut faults = files.faults();
+    let batch = read(known, files, &mut faults)?;
+    if faults.count() > 0 { Err(Refusal::Faulty { kind, faults }) } else { Ok(batch) }
+}

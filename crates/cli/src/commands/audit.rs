@@ -1,0 +1,187 @@
+//! `log`, `head` and `verify`.
+
+use clap::Args;
+use indexlog_admin::verify;
+use indexlog_model::event::{Entry, Hash, Kind, Payloads, Position};
+use indexlog_model::{Date, Id, Timestamp, counted};
+use indexlog_projections::market::Listing;
+use indexlog_projections::{Error, Statement, statements, summary};
+
+use super::one_of;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::table::{Cell, Table, row};
+
+#[derive(Args)]
+pub(crate) struct Log {
+    /// Show everything that this entry says
+    position: Option<u64>,
+    /// Only entries of these kinds
+    #[arg(long, value_delimiter = ',', value_parser = one_of::<Kind>(Kind::WORDS.iter().copied()))]
+    kind: Vec<Kind>,
+    /// Only entries by this actor
+    #[arg(long, value_name = "NAME")]
+    by: Option<Id>,
+    /// Only entries from this position, time or date on; --known-at sets the end
+    #[arg(long, value_name = "POSITION|TIME", value_parser = Since::parse)]
+    since: Option<Since>,
+    /// Only what is about this instrument
+    #[arg(long)]
+    id: Option<Id>,
+    /// Only what is about this index
+    #[arg(long)]
+    index: Option<Id>,
+    /// Only what is about this date
+    #[arg(long)]
+    date: Option<Date>,
+    /// Only the newest so many
+    #[arg(long, value_name = "COUNT")]
+    last: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Since {
+    Position(Position),
+    Time(Timestamp),
+}
+
+impl Since {
+    fn parse(text: &str) -> Result<Self, indexlog_model::Invalid> {
+        use indexlog_projections::KnownAt;
+        Ok(match (text.parse::<Date>(), text.parse()?) {
+            (Ok(date), _) => Self::Time(Timestamp::start_of(date)),
+            (_, KnownAt::Time(time)) => Self::Time(time),
+            (_, KnownAt::Position(position)) => Self::Position(position),
+            (_, KnownAt::Head) => Self::Position(Position(0)),
+        })
+    }
+}
+
+impl Log {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let desk = context.desk()?;
+        let known = desk.known(context.known_at())?;
+        let listing = self.id.as_ref().map(|id| known.instruments().find(id)).transpose()?;
+        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        let payload = |entry: &Entry| desk.log().payload(&entry.header).map_err(Error::from);
+        let matching = |entry: &Entry| {
+            let mut found = Vec::new();
+            statements(&known, entry, &payload(entry)?, &mut |statement| {
+                found.extend(
+                    self.is_about(&statement, listing).then(|| (statement.date, statement.text.to_string())),
+                );
+            })?;
+            Ok::<_, Error>(found)
+        };
+        if let Some(position) = self.position.map(Position) {
+            let missing = || {
+                Failure::new(format_args!(
+                    "there is no entry {position}: the log ends at {}",
+                    known.position()
+                ))
+            };
+            let entry = known.entry(position).ok_or_else(missing)?;
+            let header = &entry.header;
+            context.out.say(format_args!(
+                "Entry {position}: {}, by {} at {}\nHash {}\n",
+                header.kind, header.actor, header.time, entry.hash
+            ))?;
+            return context.out.table(&Table::new(
+                "date,statement",
+                matching(entry)?.into_iter().map(|(date, text)| row![date, text]),
+            ));
+        }
+        let mut rows = Vec::new();
+        for entry in known.entries().iter().rev().filter(|entry| self.may_match(entry, listing)) {
+            if Some(rows.len()) == self.last {
+                break;
+            }
+            let text = match (listing.is_some() || self.index.is_some() || self.date.is_some())
+                .then(|| matching(entry))
+                .transpose()?
+            {
+                None => summary(&known, entry, &payload(entry)?)?,
+                Some(found) if found.is_empty() => continue,
+                Some(found) if found.len() == 1 => found[0].1.clone(),
+                Some(found) => format!("{}; and {} more", found[0].1, found.len() - 1),
+            };
+            let header = &entry.header;
+            let hash = (!context.out.is_for_people()).then(|| Cell::text(entry.hash));
+            rows.push(row![
+                header.position,
+                Cell::text(header.time),
+                &*header.actor,
+                header.kind.as_str(),
+                text,
+                hash
+            ]);
+        }
+        context.out.table(&Table::new("position,time,actor,kind,summary,hash", rows.into_iter().rev()))
+    }
+
+    /// What can be told from the header alone.
+    fn may_match(&self, Entry { header, .. }: &Entry, listing: Option<&Listing>) -> bool {
+        let is_prices = header.kind == Kind::Prices;
+        (self.kind.is_empty() || self.kind.contains(&header.kind))
+            && self.by.as_ref().is_none_or(|actor| *actor == header.actor)
+            && self.date.is_none_or(|date| header.scope.touches_dates(date, date))
+            && !(is_prices
+                && (self.index.is_some()
+                    || listing.is_some_and(|listing| !header.scope.touches_any(&[listing.number()]))))
+            && self.since.is_none_or(|since| match since {
+                Since::Position(position) => position <= header.position,
+                Since::Time(time) => time <= header.time,
+            })
+    }
+
+    fn is_about(&self, statement: &Statement<'_>, listing: Option<&Listing>) -> bool {
+        listing.is_none_or(|listing| statement.instruments.contains(&Some(listing.id())))
+            && (self.index.is_none() || self.index.as_ref() == statement.index)
+            && (self.date.is_none() || self.date == statement.date)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Head {}
+
+impl Head {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let entries = context.desk()?.log().entries()?;
+        let rows = context.known_at().cut(&entries)?.last().map(|entry| {
+            let header = &entry.header;
+            row![header.position, Cell::text(entry.hash), Cell::text(header.time), &*header.actor]
+        });
+        let empty = || row![Position(0), Cell::text(Hash::default()), Cell::Empty, Cell::Empty];
+        context.out.table(&Table::new("position,hash,time,actor", [rows.unwrap_or_else(empty)]))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// Also check that the log still holds the entry with this hash, which you kept somewhere else
+    #[arg(long, value_name = "HASH")]
+    head: Option<Hash>,
+}
+
+impl Verify {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let bar = context.out.progress("Verifying", Some(1));
+        let verified = verify(&context.desk()?, context.known_at(), self.head, &|done, steps| {
+            bar.set_length(steps);
+            bar.set_position(done);
+        })?;
+        drop(bar);
+        let held = verified
+            .held_at
+            .map(|position| format!(" It holds the given hash at position {position}."))
+            .unwrap_or_default();
+        let sentence = format!(
+            "The log is intact: {}, ending in {}.{held}",
+            counted(verified.head.0 as usize, "entry"),
+            verified.hash
+        );
+        context
+            .out
+            .report(sentence, &Table::new("position,hash", [row![verified.head, Cell::text(verified.hash)]]))
+    }
+}

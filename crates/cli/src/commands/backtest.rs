@@ -1,0 +1,65 @@
+//! `backtest`.
+
+use clap::Args;
+use indexlog_model::{Date, Decimal, fixed};
+use indexlog_projections::{LevelQuery, Performance, levels};
+
+use super::holdings::{show_levels, warn_of_flags};
+use super::percent;
+use super::record::RuleBookSource;
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::table::{Cell, Table, row};
+
+#[derive(Args)]
+#[command(
+    after_help = "The rule book runs on its own: an index of the same id in the log, and its decisions, play no part."
+)]
+pub(crate) struct Backtest {
+    #[command(flatten)]
+    source: RuleBookSource,
+    /// The last date [default: the newest close]
+    #[arg(long, value_name = "DATE")]
+    to: Option<Date>,
+    /// Show the daily levels instead of the figures
+    #[arg(long)]
+    levels: bool,
+}
+
+impl Backtest {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let (known, out) = (context.known()?, &context.out);
+        let trial = indexlog_admin::try_out(&known, &self.source.input()?, self.source.base_date)?;
+        out.warn_all(&trial.warnings);
+        let query = LevelQuery { to: self.to, ..LevelQuery::default() };
+        let history = out.calculating(|| levels(&trial.known, &trial.index, query))?;
+        if self.levels {
+            return show_levels(context, &history);
+        }
+        warn_of_flags(context, &history);
+        let fraction = |value: Decimal| {
+            if out.is_for_people() { Cell::text(percent(value)) } else { fixed(value, 6).into() }
+        };
+        let mut rows = Vec::new();
+        for variant in &trial.index.original().variants {
+            let Some(figures) = history.performance(*variant)? else { continue };
+            let Performance { first, last, drawdown, .. } = figures;
+            rows.push(row![
+                variant.as_str(),
+                first.date,
+                last.date,
+                last.rounded(),
+                fraction(figures.total_return),
+                figures.yearly_return.map(fraction),
+                figures.volatility.map(fraction),
+                fraction(drawdown.0),
+                drawdown.1,
+                figures.rebalances,
+                fraction(figures.turnover),
+                figures.yearly_turnover.map(fraction),
+            ]);
+        }
+        let columns = "variant,from,to,level,return,yearly_return,volatility,drawdown,trough,rebalances,turnover,yearly_turnover";
+        out.table(&Table::new(columns, rows))
+    }
+}

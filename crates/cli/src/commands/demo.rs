@@ -1,0 +1,161 @@
+//! `demo`: a synthetic market, and the shipped rule books running on it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use indexlog_admin::{Desk, define, import, shipped_calendars};
+use indexlog_import::{Files, Input};
+use indexlog_log::Log;
+use indexlog_model::rulebook::RuleBook;
+use indexlog_model::{Date, Id};
+use indexlog_projections::market::Session;
+use indexlog_projections::{Known, KnownAt, LevelQuery, levels};
+use indexlog_rulebooks::SHIPPED;
+use indexlog_synthetic::{Setup, exchanges, generate};
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+
+use super::percent;
+use super::record::shipped;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::table::{Table, row};
+
+const FIRST: &str = "2007-06-01";
+const LAST: &str = "2025-12-30";
+const COMPANIES: usize = 336;
+
+#[derive(Args)]
+#[command(
+    after_help = "It never touches a log that exists. Without --log, it takes the first free name of indexlog.db, indexlog-demo.db, indexlog-demo-2.db..."
+)]
+pub(crate) struct Demo {}
+
+impl Demo {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let (actor, path) = (context.actor()?, free_path(context)?);
+        let bar = context.out.progress("Building a synthetic market", Some(8));
+        // The log gets its name only when it is complete.
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let cannot_create =
+            |error| Failure::new(format_args!("{} cannot be created: {error}", path.display()));
+        let scratch =
+            tempfile::Builder::new().prefix(".indexlog-demo-").tempdir_in(folder).map_err(cannot_create)?;
+        let draft = scratch.path().join("demo.db");
+        let table = {
+            let desk = Desk::new(Log::open_for_writing(&draft.to_string_lossy())?);
+            build(&desk, &actor, &bar)?;
+            overview(&desk.known(KnownAt::Head)?)?
+        };
+        tempfile::TempPath::try_from_path(draft)
+            .map_err(cannot_create)?
+            .persist_noclobber(&path)
+            .map_err(|error| cannot_create(error.error))?;
+        drop(bar);
+        context.out.say(format_args!(
+            "Recorded a SYNTHETIC market in {}. No price, rating or level in it is real.\n",
+            path.display()
+        ))?;
+        context.out.table(&table)?;
+        context.out.say(suggestions(&path))
+    }
+}
+
+fn free_path(context: &Context) -> Result<PathBuf, Failure> {
+    let is_free = |path: &PathBuf| path.symlink_metadata().is_err();
+    if let Some(named) = context.named_log() {
+        let taken = || {
+            Failure::new(format_args!("{named} exists already, and the demo never touches an existing log"))
+                .hint("name a new file with --log")
+        };
+        return Some(PathBuf::from(named)).filter(is_free).ok_or_else(taken);
+    }
+    let numbered = (2..1000).map(|number| format!("indexlog-demo-{number}.db"));
+    let mut names = [Context::DEFAULT_LOG.into(), "indexlog-demo.db".into()]
+        .into_iter()
+        .chain(numbered)
+        .map(PathBuf::from);
+    names
+        .find(is_free)
+        .ok_or_else(|| Failure::new("no name is free for the demo's log").hint("name a new file with --log"))
+}
+
+fn build(desk: &Desk, actor: &Id, bar: &ProgressBar) -> Outcome {
+    let (first, last): (Date, Date) = (FIRST.parse()?, LAST.parse()?);
+    let mut named = Vec::new();
+    for (_, text) in SHIPPED {
+        let rules = RuleBook::parse(text).map_err(Failure::new)?;
+        named.extend(
+            rules
+                .basket
+                .into_iter()
+                .flat_map(|basket| basket.start_prices)
+                .map(|(isin, price)| (isin, rules.base_date, price)),
+        );
+    }
+    let known = shipped_calendars(&Known::nothing()?)?;
+    let mut calendars = BTreeMap::new();
+    for exchange in exchanges() {
+        calendars.insert(exchange, known.calendars()?.get(&exchange.parse()?)?);
+    }
+    let is_open = |exchange: &str, date| {
+        calendars[exchange].session(date).is_ok_and(|session| session != Session::Closed)
+    };
+    for (kind, text) in
+        generate(&Setup { seed: 1, first, last, companies: COMPANIES, named: &named, is_open: &is_open })
+    {
+        bar.inc(1);
+        let input = [Input::text(&format!("synthetic-{kind}.csv"), text)];
+        desk.execute(actor, |known, _| import(known, kind, Files::new(&input)))?;
+    }
+    for (name, _) in SHIPPED {
+        let input = shipped(name)?;
+        desk.execute(actor, |known, _| define(known, &input, None))?;
+    }
+    bar.inc(1);
+    Ok(())
+}
+
+fn overview(known: &Known) -> Result<Table, Failure> {
+    let each = SHIPPED.par_iter().map(|(name, _)| {
+        let index = known.indices()?.get(name)?;
+        let (rules, history) = (index.original(), levels(known, index, LevelQuery::default())?);
+        let mut rows = Vec::new();
+        for variant in &rules.variants {
+            let Some(figures) = history.performance(*variant)? else { continue };
+            let (last, yearly) = (figures.last, figures.yearly_return.map(percent));
+            rows.push(row![
+                *name,
+                variant.as_str(),
+                rules.currency.as_str(),
+                rules.base_date,
+                last.date,
+                last.rounded(),
+                yearly,
+                figures.rebalances
+            ]);
+        }
+        Ok(rows)
+    });
+    let rows = each.collect::<Result<Vec<_>, Failure>>()?.concat();
+    Ok(Table::new("index,variant,currency,base_date,date,level,yearly_return,rebalances", rows))
+}
+
+fn suggestions(path: &Path) -> String {
+    let log = match path.to_string_lossy() {
+        name if name == Context::DEFAULT_LOG => String::new(),
+        name => format!("  export INDEXLOG_LOG='{}'\n", name.replace('\'', r"'\''")),
+    };
+    format!(
+        "
+Try next:
+{log}  indexlog levels solactive-cure --from 2025-12-19
+  indexlog composition indxx-longevity --date 2025-12-30
+  indexlog schedule ecpi-silver-economy --from 2025-01-01
+  indexlog review ecpi-longevity-winners --date 2025-09-30
+  indexlog backtest indxx-longevity --base-date 2010-01-04
+  indexlog log --last 10
+  indexlog verify"
+    )
+}

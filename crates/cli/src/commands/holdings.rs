@@ -1,0 +1,126 @@
+//! `levels` and `composition`.
+
+use clap::{Args, ValueEnum};
+use indexlog_model::Date;
+use indexlog_model::rulebook::Variant;
+use indexlog_projections::{At, Error, History, LevelQuery, composition, levels};
+
+use crate::arguments::Span;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::table::{Cell, Table, row};
+
+#[derive(Args)]
+pub(crate) struct Levels {
+    /// The index's id
+    index: String,
+    #[command(flatten)]
+    span: Span,
+    /// PR, GTR, NTR or AR [default: all that the index has]
+    #[arg(long)]
+    variant: Option<Variant>,
+}
+
+impl Levels {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let (from, to) = self.span.dates()?;
+        let known = context.known()?;
+        let index = known.indices()?.get(&self.index)?;
+        let query = LevelQuery { from: Some(from), to: Some(to), variant: self.variant };
+        let history =
+            context.out.calculating(|| levels(&known, index, query)).map_err(|error| match error {
+                Error::On { date, .. } if date > index.original().base_date => Failure::from(error)
+                    .also(format_args!("the levels before that day are there with --to {}", date - 1)),
+                other => other.into(),
+            })?;
+        show_levels(context, &history)
+    }
+}
+
+pub(super) fn warn_of_flags(context: &Context, history: &History) {
+    context.out.warn_all(
+        &history.flags.iter().map(|flag| format!("{}: {}", flag.date, flag.text)).collect::<Vec<_>>(),
+    );
+}
+
+pub(super) fn show_levels(context: &Context, history: &History) -> Outcome {
+    warn_of_flags(context, history);
+    let rows = history.levels.iter().map(|level| {
+        let notes = [(level.back_tested, "back-tested"), (level.needs_judgement, "needs judgement")];
+        let note = notes
+            .iter()
+            .filter(|(holds, _)| *holds)
+            .map(|(_, note)| note.to_string())
+            .reduce(|a, b| a + "; " + &b);
+        row![level.date, level.variant.as_str(), level.rounded(), level.divisor.map(Cell::precise), note]
+    });
+    context.out.table(&Table::new("date,variant,level,divisor,note", rows))
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Moment {
+    /// Behind the day's closing level, before any rebalance that evening
+    Close,
+    /// After the morning's actions and decisions, at the last prices before the day
+    Open,
+    /// What the review that is waiting for its rebalance would hold at the day's close
+    Proforma,
+}
+
+#[derive(Args)]
+pub(crate) struct Composition {
+    /// The index's id
+    index: String,
+    /// The day
+    #[arg(long)]
+    date: Date,
+    /// The moment of that day
+    #[arg(long, value_enum, default_value = "close")]
+    at: Moment,
+    /// PR, GTR, NTR or AR, which has the holdings of NTR [default: the index's first]
+    #[arg(long)]
+    variant: Option<Variant>,
+}
+
+impl Composition {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        let index = known.indices()?.get(&self.index)?;
+        let at = match self.at {
+            Moment::Close => At::Close,
+            Moment::Open => At::Open,
+            Moment::Proforma => At::Proforma,
+        };
+        let held = context.out.calculating(|| composition(&known, index, self.date, at, self.variant))?;
+        if !held.is_calculation_day {
+            context.out.warn(format_args!(
+                "{} is no calculation day of {}; these are its holdings on that date",
+                self.date, self.index
+            ));
+        }
+        if let Some(review) = held.review.filter(|review| review.weighting > self.date) {
+            context.out.warn(format_args!(
+                "these weights are indicative: the review sets them on {}",
+                review.weighting
+            ));
+        }
+        let rows = held.constituents.iter().map(|member| {
+            let [shares, price, fx] = [member.shares, member.price, member.fx].map(Cell::precise);
+            let name = known
+                .instruments()
+                .by_id(&member.id)
+                .and_then(|listing| listing.on(self.date).name.as_deref());
+            row![
+                &*member.id,
+                shares,
+                price,
+                member.currency.as_str(),
+                fx,
+                Cell::weight(member.weight),
+                member.price_date,
+                name
+            ]
+        });
+        context.out.table(&Table::new("id,shares,price,currency,fx,weight,price_date,name", rows))
+    }
+}

@@ -1,0 +1,26 @@
+//! Each command's arguments, and how its answer is laid out. No rule of the business lives here.
+
+pub(crate) mod audit;
+pub(crate) mod backtest;
+pub(crate) mod catalogue;
+pub(crate) mod demo;
+pub(crate) mod holdings;
+pub(crate) mod market;
+pub(crate) mod record;
+pub(crate) mod reviews;
+
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indexlog_model::{Decimal, Invalid, fixed};
+
+/// Takes one of some words, and lists them in `--help`.
+fn one_of<T: FromStr<Err = Invalid> + Clone + Send + Sync + 'static>(
+    words: impl IntoIterator<Item = &'static str>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(words).try_map(|word| word.parse::<T>())
+}
+
+fn percent(fraction: Decimal) -> String {
+    format!("{}%", fixed(fraction.saturating_mul(Decimal::ONE_HUNDRED), 2))
+}

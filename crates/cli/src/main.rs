@@ -1,0 +1,20 @@
+//! The `indexlog` command line.
+
+mod arguments;
+mod commands;
+mod context;
+mod failure;
+mod output;
+mod table;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let arguments::Arguments { command, options } = arguments::Arguments::parse();
+    match command.run(&context::Context::new(options)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

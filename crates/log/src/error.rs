@@ -1,0 +1,19 @@
+use indexlog_model::event::{MAX_PAYLOAD, Position, ReadError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum LogError {
+    #[error("there is no log at {0}")]
+    Missing(String),
+    #[error("{0} is not an indexlog log")]
+    NotALog(String),
+    #[error("{0}, which this version of indexlog cannot read")]
+    Newer(String),
+    #[error("another writer added to the log after position {0}")]
+    Conflict(Position),
+    #[error("the log is damaged: {0}")]
+    Damaged(#[from] ReadError),
+    #[error("an event of {0} bytes is over the limit of {MAX_PAYLOAD}")]
+    TooLarge(usize),
+    #[error("the store failed: {0}")]
+    Store(String),
+}

@@ -1,0 +1,11 @@
+//! The append-only log: a hash chain over any [`Store`]. It knows nothing of what events mean.
+
+mod chain;
+mod error;
+mod log;
+mod sqlite;
+mod store;
+
+pub use error::LogError;
+pub use log::{Author, Log};
+pub use store::{Store, StoredEntry, StoredHeader};

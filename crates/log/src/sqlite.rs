@@ -1,0 +1,203 @@
+//! The embedded store: one SQLite file, which several processes can use at once.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indexlog_model::event::{Hash, Position, ReadError};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior, params};
+
+use crate::{LogError, Store, StoredEntry, StoredHeader};
+
+/// "ixlg", in SQLite's `application_id`.
+const APPLICATION: i32 = 0x6978_6c67;
+/// The layout of the tables, in SQLite's `user_version`.
+const FORMAT: i32 = 1;
+/// How long a writer waits for another's append.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Headers have a table of their own, so that reading them all touches no payload.
+const SCHEMA: &str = "
+    CREATE TABLE headers (position INTEGER PRIMARY KEY, header TEXT NOT NULL, hash BLOB NOT NULL) STRICT;
+    CREATE TABLE payloads (position INTEGER PRIMARY KEY, payload BLOB NOT NULL) STRICT;
+    CREATE TRIGGER headers_no_update BEFORE UPDATE ON headers BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+    CREATE TRIGGER headers_no_delete BEFORE DELETE ON headers BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+    CREATE TRIGGER payloads_no_update BEFORE UPDATE ON payloads BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+    CREATE TRIGGER payloads_no_delete BEFORE DELETE ON payloads BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+";
+
+pub(crate) struct Sqlite {
+    path: PathBuf,
+    /// One connection for each thread that is reading.
+    idle: Mutex<Vec<Connection>>,
+}
+
+impl Sqlite {
+    pub(crate) fn new(path: &str) -> Self {
+        // Under "./", a name such as ":memory:" or "file:x" is a file like any other.
+        Self { path: PathBuf::from(".").join(path), idle: Mutex::default() }
+    }
+
+    pub(crate) fn exists(&self) -> bool {
+        self.path.exists()
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T, Fault>) -> Result<T, LogError> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let pooled = idle().pop();
+        let result = pooled.map_or_else(|| self.connect(), Ok).and_then(|mut connection| {
+            let result = work(&mut connection);
+            idle().push(connection);
+            result
+        });
+        let name = || self.path.strip_prefix(".").unwrap_or(&self.path).display().to_string();
+        result.map_err(|fault| match fault {
+            Fault::Log(error) => error,
+            Fault::Foreign => LogError::NotALog(name()),
+            Fault::Sqlite(error) if error.sqlite_error_code() == Some(ErrorCode::NotADatabase) => {
+                LogError::NotALog(name())
+            }
+            Fault::Sqlite(error) => LogError::Store(format!("{}: {error}", name())),
+        })
+    }
+
+    fn connect(&self) -> Result<Connection, Fault> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
+            | OpenFlags::SQLITE_OPEN_CREATE
+            | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(&self.path, flags)?;
+        connection.busy_timeout(PATIENCE)?;
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        Ok(connection)
+    }
+}
+
+enum Fault {
+    Sqlite(rusqlite::Error),
+    Log(LogError),
+    Foreign,
+}
+
+impl From<rusqlite::Error> for Fault {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Sqlite(error)
+    }
+}
+
+/// Whether the tables exist. A file with nothing in it is a log that no one has written to yet.
+fn has_tables(connection: &Connection) -> Result<bool, Fault> {
+    let query = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+                 FROM pragma_application_id, pragma_user_version";
+    match connection.query_row(query, [], |row| <(i32, i32, i64)>::try_from(row))? {
+        (0, 0, 0) => Ok(false),
+        (APPLICATION, FORMAT, _) => Ok(true),
+        (APPLICATION, format, _) if format > FORMAT => {
+            Err(Fault::Log(LogError::Newer(format!("the log is in format {format}"))))
+        }
+        _ => Err(Fault::Foreign),
+    }
+}
+
+/// SQLite does not wait for a lock while it changes the journal mode, so two first writers must take turns here.
+fn use_write_ahead_log(connection: &Connection) -> Result<(), Fault> {
+    let start = Instant::now();
+    connection.pragma_update(None, "page_size", 16_384)?;
+    loop {
+        match connection.pragma_update(None, "journal_mode", "WAL") {
+            Err(error)
+                if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)
+                    && start.elapsed() < PATIENCE =>
+            {
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            result => return Ok(result?),
+        }
+    }
+}
+
+fn key(position: Position) -> i64 {
+    position.0.try_into().unwrap_or(i64::MAX)
+}
+
+impl Store for Sqlite {
+    fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
+        if !self.exists() {
+            return Ok(Vec::new());
+        }
+        self.with(|connection| {
+            if !has_tables(connection)? {
+                return Ok(Vec::new());
+            }
+            let query = "SELECT position, CAST(header AS BLOB), hash FROM headers WHERE position > ? ORDER BY position";
+            let mut statement = connection.prepare_cached(query)?;
+            let rows = statement.query_map([key(after)], |row| {
+                let (position, line, hash) = <(i64, Vec<u8>, [u8; 32])>::try_from(row)?;
+                Ok(StoredHeader { position: Position(position as u64), line, hash: Hash(hash) })
+            })?;
+            (after.0 + 1..)
+                .zip(rows)
+                .map(|(position, row)| row.map_err(|error| Fault::Log(ReadError::new(Position(position), error).into())))
+                .collect()
+        })
+    }
+
+    fn payload(&self, position: Position) -> Result<Option<Arc<[u8]>>, LogError> {
+        self.with(|connection| {
+            let mut statement =
+                connection.prepare_cached("SELECT payload FROM payloads WHERE position = ?")?;
+            Ok(statement
+                .query_row([key(position)], |row| Ok(row.get_ref(0)?.as_blob()?.into()))
+                .optional()?)
+        })
+    }
+
+    fn append(&self, expected: Position, entries: &[StoredEntry]) -> Result<(), LogError> {
+        self.with(|connection| {
+            if !has_tables(connection)? {
+                use_write_ahead_log(connection)?;
+            }
+            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            if !has_tables(&transaction)? {
+                transaction.execute_batch(SCHEMA)?;
+                transaction.pragma_update(None, "application_id", APPLICATION)?;
+                transaction.pragma_update(None, "user_version", FORMAT)?;
+            }
+            let newest: i64 =
+                transaction
+                    .query_row("SELECT coalesce(max(position), 0) FROM headers", [], |row| row.get(0))?;
+            if newest != key(expected) {
+                return Err(Fault::Log(LogError::Conflict(expected)));
+            }
+            for StoredEntry { header, payload } in entries {
+                let position = key(header.position);
+                (transaction.prepare_cached("INSERT INTO headers VALUES (?, CAST(? AS TEXT), ?)")?)
+                    .execute(params![position, header.line, header.hash.0])?;
+                transaction
+                    .prepare_cached("INSERT INTO payloads VALUES (?, ?)")?
+                    .execute(params![position, &payload[..]])?;
+            }
+            Ok(transaction.commit()?)
+        })
+    }
+
+    fn check(&self) -> Result<(), LogError> {
+        self.with(|connection| {
+            let finding: String = connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
+            if finding != "ok" {
+                return Err(Fault::Log(LogError::Store(format!("SQLite finds its file damaged: {finding}"))));
+            }
+            if !has_tables(connection)? {
+                return Ok(());
+            }
+            // A header that was deleted from the end leaves its payload behind.
+            let query =
+                "SELECT min(position) FROM payloads WHERE position NOT IN (SELECT position FROM headers)";
+            match connection.query_row(query, [], |row| row.get::<_, Option<i64>>(0))? {
+                Some(position) => {
+                    Err(Fault::Log(ReadError::new(Position(position as u64), "its header is missing").into()))
+                }
+                None => Ok(()),
+            }
+        })
+    }
+}

@@ -1,0 +1,135 @@
+//! An entry of the log: a small header, which is hash-chained, and a payload that it vouches for.
+
+use std::fmt;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Hash, Kind};
+use crate::{Date, Id, InstrumentNo, Timestamp};
+
+/// The largest payload. It leaves room for a header within the 1 MiB that EventStoreDB takes at once.
+pub const MAX_PAYLOAD: usize = 768 * 1024;
+
+/// An entry's place in the log, from 1. Position 0 is the empty log.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
+pub struct Position(pub u64);
+
+impl Position {
+    pub fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+/// The dates and instruments that a payload is about, so that a reader can pass over the rest.
+/// Both ranges include their ends; one that is absent is unbounded.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Scope {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dates: Option<(Date, Date)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instruments: Option<(InstrumentNo, InstrumentNo)>,
+}
+
+impl Scope {
+    /// The smallest scope that holds these subjects.
+    pub fn of(subjects: impl IntoIterator<Item = (Option<Date>, Option<InstrumentNo>)>) -> Self {
+        fn widen<T: Ord + Copy>(a: Option<(T, T)>, b: Option<(T, T)>) -> Option<(T, T)> {
+            a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)))
+        }
+        (subjects.into_iter())
+            .map(|(date, number)| Self { dates: date.zip(date), instruments: number.zip(number) })
+            .reduce(|a, b| Self {
+                dates: widen(a.dates, b.dates),
+                instruments: widen(a.instruments, b.instruments),
+            })
+            .unwrap_or_default()
+    }
+
+    pub fn first_date(&self) -> Date {
+        self.dates.map_or(Date::FIRST, |(first, _)| first)
+    }
+
+    pub fn last_date(&self) -> Date {
+        self.dates.map_or(Date::LAST, |(_, last)| last)
+    }
+
+    pub fn touches_dates(&self, from: Date, through: Date) -> bool {
+        self.first_date() <= through && from <= self.last_date()
+    }
+
+    /// Whether it may hold one of these instruments, which are in ascending order.
+    pub fn touches_any(&self, instruments: &[InstrumentNo]) -> bool {
+        let (low, high) = self.instruments.unwrap_or((InstrumentNo(0), InstrumentNo(u32::MAX)));
+        instruments
+            .get(instruments.partition_point(|number| *number < low))
+            .is_some_and(|number| *number <= high)
+    }
+}
+
+/// Stored as one line of JSON. The SHA-256 of that line is the entry's hash.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Header {
+    pub position: Position,
+    pub id: Uuid,
+    /// Never earlier than that of the entry before.
+    pub time: Timestamp,
+    pub actor: Id,
+    pub kind: Kind,
+    /// The version of the payload's schema.
+    pub version: u32,
+    pub scope: Scope,
+    /// Whether it is the last entry of its command. A command counts only once that is there.
+    pub commit: bool,
+    /// The SHA-256 of the payload.
+    pub payload: Hash,
+    /// The hash of the entry before; zeros for the first.
+    pub previous: Hash,
+}
+
+/// A header whose place in the chain has been checked.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    pub header: Header,
+    pub hash: Hash,
+}
+
+/// An event that is not in the log yet.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Draft {
+    pub kind: Kind,
+    pub scope: Scope,
+    pub payload: Arc<[u8]>,
+}
+
+/// Where a projection gets the payloads that it needs.
+pub trait Payloads: Send + Sync {
+    /// The payload, checked against the hash in its header.
+    fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError>;
+}
+
+/// An entry is damaged, or its store cannot be reached.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("entry {position} cannot be read: {cause}")]
+pub struct ReadError {
+    pub position: Position,
+    pub cause: String,
+}
+
+impl ReadError {
+    pub fn new(position: Position, cause: impl fmt::Display) -> Self {
+        Self { position, cause: cause.to_string() }
+    }
+}

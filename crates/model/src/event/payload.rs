@@ -1,0 +1,61 @@
+//! Payloads that are stored as JSON, which is all but those in columns.
+
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{Draft, Hash, Kind, Scope};
+use crate::Invalid;
+use crate::facts::Fact;
+
+/// The payload of one kind of event.
+pub trait Event: Serialize + DeserializeOwned {
+    const KIND: Kind;
+
+    fn draft(&self, scope: Scope) -> Result<Draft, Invalid> {
+        let payload = serde_json::to_vec(self).map_err(|error| Invalid(error.to_string()))?;
+        Ok(Draft { kind: Self::KIND, scope, payload: payload.into() })
+    }
+
+    fn decode(payload: &[u8]) -> Result<Self, Invalid> {
+        serde_json::from_slice(payload).map_err(|error| Invalid(format!("its payload is malformed: {error}")))
+    }
+}
+
+/// Facts of one kind. Each takes the place of any earlier fact with its key.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Facts<T> {
+    pub facts: Vec<T>,
+    /// Facts that no longer hold. Only a correction has them.
+    #[serde(default = "Vec::<T>::new", skip_serializing_if = "Vec::is_empty")]
+    pub withdrawn: Vec<T>,
+}
+
+impl<T: Fact> Event for Facts<T> {
+    const KIND: Kind = T::KIND;
+}
+
+/// Where the facts of a command came from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Imported {
+    pub kind: Kind,
+    pub files: Vec<SourceFile>,
+    /// Facts that the log did not have.
+    pub added: u64,
+    /// Facts that the log, or an earlier row, had already.
+    pub unchanged: u64,
+}
+
+impl Event for Imported {
+    const KIND: Kind = Kind::Imported;
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SourceFile {
+    pub name: String,
+    pub sha256: Hash,
+    pub rows: u64,
+}

@@ -1,0 +1,153 @@
+//! Decisions of an index committee.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Fact, Treatment, positive, require, write_given};
+use crate::event::Kind;
+use crate::{Date, Decimal, Id, Invalid, Text, parse_decimal, quoted};
+
+words! {
+    /// Listed in the order in which the decisions of one morning apply.
+    DecisionType is "a type of decision" {
+        Treatment = "treatment",
+        Include = "include",
+        Exclude = "exclude",
+        Waive = "waive",
+        Postpone = "postpone",
+        Remove = "remove",
+        Replace = "replace",
+        Shares = "shares",
+        Add = "add",
+    }
+}
+
+words! {
+    /// A rule that the committee can set aside for one review.
+    Waiver is "a rule that can be waived" {
+        Count = "count",
+        Cap = "cap",
+        Floor = "floor",
+        GroupCap = "group-cap",
+    }
+}
+
+/// A committee's decision, in force at the open of its date.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Decision {
+    pub date: Date,
+    pub index: Id,
+    pub r#type: DecisionType,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<Id>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub other_id: Option<Id>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<Text>,
+    pub reason: Text,
+}
+
+/// What a well-formed decision says.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ruling<'a> {
+    Treatment(&'a Id, Treatment),
+    Include(&'a Id),
+    Exclude(&'a Id),
+    /// For the next review.
+    Waive(Waiver),
+    /// The next rebalance waits until this date.
+    Postpone(Date),
+    Remove(&'a Id),
+    Replace {
+        leaver: &'a Id,
+        successor: &'a Id,
+    },
+    Shares(&'a Id, Decimal),
+    /// With the newcomer's weight, which a price-weighted index does without.
+    Add(&'a Id, Option<Decimal>),
+}
+
+impl Decision {
+    pub fn ruling(&self) -> Result<Ruling<'_>, Invalid> {
+        let lacks = |name: &str| Invalid(format!("the type {} needs a value for {name}", self.r#type));
+        let id = || self.id.as_ref().ok_or_else(|| lacks("id"));
+        let value = || self.value.as_deref().ok_or_else(|| lacks("value"));
+        let number = || positive("value", parse_decimal(value()?)?);
+        Ok(match self.r#type {
+            DecisionType::Treatment => Ruling::Treatment(id()?, value()?.parse()?),
+            DecisionType::Include => Ruling::Include(id()?),
+            DecisionType::Exclude => Ruling::Exclude(id()?),
+            DecisionType::Waive => Ruling::Waive(value()?.parse()?),
+            DecisionType::Postpone => Ruling::Postpone(value()?.parse()?),
+            DecisionType::Remove => Ruling::Remove(id()?),
+            DecisionType::Replace => Ruling::Replace {
+                leaver: id()?,
+                successor: self.other_id.as_ref().ok_or_else(|| lacks("other_id"))?,
+            },
+            DecisionType::Shares => Ruling::Shares(id()?, number()?),
+            DecisionType::Add => Ruling::Add(id()?, self.value.as_ref().map(|_| number()).transpose()?),
+        })
+    }
+}
+
+impl Fact for Decision {
+    const KIND: Kind = Kind::Decisions;
+
+    /// Decisions that exclude each other, such as `remove` and `replace`, share a key.
+    type Key = (Id, Date, DecisionType, Option<Id>, Option<Waiver>);
+
+    fn key(&self) -> Self::Key {
+        let family = match self.r#type {
+            DecisionType::Add | DecisionType::Replace => DecisionType::Remove,
+            DecisionType::Exclude => DecisionType::Include,
+            other => other,
+        };
+        let waiver = if let Ok(Ruling::Waive(waiver)) = self.ruling() { Some(waiver) } else { None };
+        (self.index.clone(), self.date, family, self.id.clone(), waiver)
+    }
+
+    fn date(&self) -> Option<Date> {
+        Some(self.date)
+    }
+
+    fn instrument(&self) -> Option<&Id> {
+        self.id.as_ref()
+    }
+
+    fn check(&self) -> Result<(), Invalid> {
+        use DecisionType::*;
+        let takes_no = |name: &str| format!("the type {} takes no {name}", self.r#type);
+        require(self.id.is_none() || !matches!(self.r#type, Waive | Postpone), || takes_no("id"))?;
+        require(self.other_id.is_none() || self.r#type == Replace, || takes_no("other_id"))?;
+        require(
+            self.value.is_none() || !matches!(self.r#type, Include | Exclude | Remove | Replace),
+            || takes_no("value"),
+        )?;
+        match self.ruling()? {
+            Ruling::Replace { leaver, successor } => {
+                require(leaver != successor, || "other_id is the leaver itself".into())
+            }
+            Ruling::Add(_, Some(weight)) => require(weight < Decimal::ONE, || {
+                format!("the weight {weight} is not below 1 (write 4% as 0.04)")
+            }),
+            Ruling::Postpone(until) => {
+                require(until > self.date, || format!("{until} is not after the decision"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} decides on {}: {}", self.index, self.date, self.r#type)?;
+        if let Some(id) = &self.id {
+            write!(formatter, " {id}")?;
+        }
+        write_given!(formatter, self, other_id, value);
+        write!(formatter, ", reason {}", quoted(&self.reason))
+    }
+}

@@ -1,0 +1,96 @@
+//! The facts that an administrator records. Closes, which are stored in columns, are in [`crate::event`].
+
+mod action;
+mod attribute;
+mod calendar;
+mod decision;
+mod definition;
+mod disruption;
+mod fx;
+mod instrument;
+mod tax;
+
+pub use action::{Action, ActionType, Basis, Ratio, Terms, Treatment};
+pub use attribute::AttributeValue;
+pub use calendar::{CalendarFact, DayStatus, Week};
+pub use decision::{Decision, DecisionType, Ruling, Waiver};
+pub use definition::Definition;
+pub use disruption::Disruption;
+pub use fx::Fixing;
+pub use instrument::{Instrument, InstrumentType};
+pub use tax::TaxRate;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::event::Kind;
+use crate::{Date, Decimal, Id, Invalid};
+
+/// One statement about the world. Its `Display` is that statement, for messages.
+pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeOwned + Send + Sync {
+    const KIND: Kind;
+
+    /// What the statement is about. Two facts with one key cannot both be in force.
+    type Key: Ord + Clone + Send + Sync;
+
+    fn key(&self) -> Self::Key;
+
+    /// The first date that it bears on. `None` when it holds for all dates.
+    fn date(&self) -> Option<Date>;
+
+    /// The instrument that it is filed under.
+    fn instrument(&self) -> Option<&Id> {
+        None
+    }
+
+    /// Refuses what is impossible whatever else is known.
+    fn check(&self) -> Result<(), Invalid>;
+
+    /// Its bytes in an event.
+    fn stored_size(&self) -> usize {
+        serde_json::to_vec(self).map_or(0, |bytes| bytes.len())
+    }
+
+    /// This fact and a later one with the same key, as one; `None` when they contradict each other.
+    fn merge(&self, later: &Self) -> Option<Self> {
+        (self == later).then(|| self.clone())
+    }
+}
+
+/// One optional field of two facts that are being merged; `None` when they differ.
+fn agree<T: Clone + PartialEq>(earlier: &Option<T>, later: &Option<T>) -> Option<Option<T>> {
+    match (earlier, later) {
+        (Some(earlier), Some(later)) if earlier != later => None,
+        _ => Some(earlier.clone().or_else(|| later.clone())),
+    }
+}
+
+fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), Invalid> {
+    if holds { Ok(()) } else { Err(Invalid(otherwise())) }
+}
+
+/// Amounts, ratios and rates lie in this range, so that no single one can overflow a formula.
+fn positive(name: &str, value: Decimal) -> Result<Decimal, Invalid> {
+    require(value > Decimal::ZERO, || format!("{name} {value} is not above zero"))?;
+    require((Decimal::new(1, 12)..=Decimal::from(10u64.pow(12))).contains(&value), || {
+        format!("{name} {value} is not between 1e-12 and 1e12")
+    })?;
+    Ok(value)
+}
+
+pub(crate) fn fraction(name: &str, value: Decimal) -> Result<Decimal, Invalid> {
+    require((Decimal::ZERO..=Decimal::ONE).contains(&value), || {
+        format!("{name} {value} is not a fraction from 0 to 1 (write 15% as 0.15)")
+    })?;
+    Ok(value)
+}
+
+/// Writes ` name value` for each field that is given.
+macro_rules! write_given {
+    ($formatter:expr, $fact:expr, $($field:ident),+) => {
+        $(if let Some(value) = &$fact.$field {
+            write!($formatter, ", {} {value}", stringify!($field).trim_start_matches("r#"))?;
+        })+
+    };
+}
+use write_given;

@@ -1,0 +1,210 @@
+//! Decimal arithmetic that cannot panic, and the one way in which numbers are read and rounded.
+
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
+
+use rust_decimal::{Decimal, RoundingStrategy};
+
+use crate::Invalid;
+
+/// A calculation overflowed 28 digits or divided by zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("a number is out of range, or is divided by zero")]
+pub struct OutOfRange;
+
+/// A step of a formula. An overflow anywhere in it surfaces at [`Num::get`].
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Num(Option<Decimal>);
+
+/// Starts a formula: `(num(price) - dividend).get()?`.
+pub fn num(value: impl Into<Decimal>) -> Num {
+    Num(Some(value.into()))
+}
+
+impl Num {
+    pub fn get(self) -> Result<Decimal, OutOfRange> {
+        self.0.ok_or(OutOfRange)
+    }
+
+    /// The sample standard deviation, which takes two values or more.
+    pub fn deviation(values: &[Self]) -> Self {
+        let mean = values.iter().copied().sum::<Self>() / values.len();
+        let squares: Self = values.iter().map(|value| (*value - mean) * (*value - mean)).sum();
+        (squares / (num(values.len()) - 1)).sqrt()
+    }
+
+    /// The square root to about 18 digits, in integers. (`Decimal::sqrt` can panic.)
+    pub fn sqrt(self) -> Self {
+        Self(self.0.and_then(|value| {
+            let (mut mantissa, mut scale) = (u128::try_from(value.mantissa()).ok()?, value.scale());
+            if scale % 2 == 1 {
+                (mantissa, scale) = (mantissa * 10, scale + 1);
+            }
+            while mantissa < u128::MAX / 100 && scale < 56 {
+                (mantissa, scale) = (mantissa * 100, scale + 2);
+            }
+            Decimal::try_from_i128_with_scale(mantissa.isqrt() as i128, scale / 2).ok()
+        }))
+    }
+}
+
+impl<T: Into<Decimal>> From<T> for Num {
+    fn from(value: T) -> Self {
+        num(value)
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $checked:ident) => {
+        impl<T: Into<Num>> $name<T> for Num {
+            type Output = Self;
+
+            #[inline]
+            fn $method(self, other: T) -> Self {
+                Self(self.0.zip(other.into().0).and_then(|(left, right)| left.$checked(right)))
+            }
+        }
+    };
+}
+
+operator!(Add, add, checked_add);
+operator!(Sub, sub, checked_sub);
+operator!(Mul, mul, checked_mul);
+operator!(Div, div, checked_div);
+
+impl<T: Into<Num>> AddAssign<T> for Num {
+    fn add_assign(&mut self, other: T) {
+        *self = *self + other;
+    }
+}
+
+impl<T: Into<Num>> SubAssign<T> for Num {
+    fn sub_assign(&mut self, other: T) {
+        *self = *self - other;
+    }
+}
+
+impl<T: Into<Num>> Sum<T> for Num {
+    fn sum<I: Iterator<Item = T>>(terms: I) -> Self {
+        terms.fold(num(0), |sum, term| sum + term)
+    }
+}
+
+/// Rounds half away from zero.
+///
+/// A third has no decimal form, so a result that is exactly a half on paper can arrive as
+/// 0.004999...97. Digits past the twentieth are such noise, and are rounded away first.
+pub fn round(value: Decimal, decimals: u32) -> Decimal {
+    if value.scale() <= decimals {
+        return value;
+    }
+    significant(value, 20).round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero)
+}
+
+/// Rounds half away from zero to this many significant digits, but never to the left of the point.
+pub fn significant(value: Decimal, digits: u32) -> Decimal {
+    let length = value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
+    let decimals = value.scale().saturating_sub(length.saturating_sub(digits));
+    value.round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero)
+}
+
+/// Rounds, and pads with zeros, so that it prints with this many decimals.
+pub fn fixed(value: Decimal, decimals: u32) -> Decimal {
+    let mut rounded = round(value, decimals);
+    rounded.rescale(decimals);
+    if rounded.is_zero() {
+        rounded.set_sign_positive(true);
+    }
+    rounded
+}
+
+/// Reads `-12.5` or `1.25e7` exactly. Digits that would not fit are an error, never rounded.
+pub fn parse_decimal(text: &str) -> Result<Decimal, Invalid> {
+    let malformed = || Invalid::not(text, "a number such as 12.5");
+    let (digits, exponent) = match text.split_once(['e', 'E']) {
+        Some((digits, exponent)) => (digits, exponent.parse::<i16>().map_err(|_| malformed())?),
+        None => (text, 0),
+    };
+    let unsigned = digits.strip_prefix(['-', '+']).unwrap_or(digits);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    if whole.len() + fraction.len() == 0 || !all_digits(whole) || !all_digits(fraction) {
+        return Err(malformed());
+    }
+    let fraction = fraction.trim_end_matches('0');
+    let exact = || {
+        let mantissa = (whole.bytes().chain(fraction.bytes()))
+            .try_fold(0i128, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()))?;
+        let mantissa = if digits.starts_with('-') { -mantissa } else { mantissa };
+        let scale = i64::try_from(fraction.len()).ok()? - i64::from(exponent);
+        let padding = 10i128.checked_pow((-scale).max(0).try_into().ok()?)?;
+        Decimal::try_from_i128_with_scale(mantissa.checked_mul(padding)?, scale.max(0).try_into().ok()?).ok()
+    };
+    exact().map(|value| value.normalize()).ok_or_else(|| Invalid::not(text, "a number of at most 28 digits"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decimal(text: &str) -> Decimal {
+        parse_decimal(text).unwrap()
+    }
+
+    #[test]
+    fn numbers_are_read_exactly_or_not_at_all() {
+        for (text, value) in
+            [("1.50", "1.5"), ("-.5", "-0.5"), ("+2.", "2"), ("1.25e7", "12500000"), ("5E-3", "0.005")]
+        {
+            assert_eq!(decimal(text).to_string(), value);
+        }
+        for text in [
+            "",
+            ".",
+            "-",
+            "1_000",
+            "1,5",
+            "NaN",
+            "inf",
+            "1e",
+            "1e99",
+            "--1",
+            "0.00000000000000000000000000001",
+        ] {
+            assert!(parse_decimal(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn halves_round_away_from_zero() {
+        for (text, shown) in
+            [("2.125", "2.13"), ("-2.125", "-2.13"), ("2.124999", "2.12"), ("7", "7.00"), ("-0.001", "0.00")]
+        {
+            assert_eq!(fixed(decimal(text), 2).to_string(), shown);
+        }
+    }
+
+    #[test]
+    fn a_half_that_went_through_a_third_is_still_a_half() {
+        let level = (num(1000) / 3 * decimal("3.000015")).get().unwrap();
+        assert!(level != decimal("1000.005") || level.scale() > 3);
+        assert_eq!(round(decimal("1000.0049999999999999999999997"), 2), decimal("1000.01"));
+        assert_eq!(round(level, 2), decimal("1000.01"));
+    }
+
+    #[test]
+    fn overflow_and_division_by_zero_are_errors() {
+        assert_eq!((num(Decimal::MAX) * 2 - 1).get(), Err(OutOfRange));
+        assert_eq!((num(1) / 0 + 1).get(), Err(OutOfRange));
+        assert_eq!(num(-1).sqrt().get(), Err(OutOfRange));
+    }
+
+    #[test]
+    fn square_roots() {
+        let root = |text| round(num(decimal(text)).sqrt().get().unwrap(), 15).normalize().to_string();
+        assert_eq!(root("4.0000000000000000000000000003"), "2");
+        assert_eq!(root("0.002"), "0.044721359549996");
+        assert_eq!(root("0"), "0");
+    }
+}

@@ -1,0 +1,193 @@
+//! What a rule book's keys must satisfy together.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+
+use super::{FeeForm, Formula, Number, Reinvest, ReviewDay, RuleBook, Variant};
+use crate::facts::{ActionType, fraction};
+use crate::{Decimal, quoted};
+
+/// The faults found so far, each with the path of its key.
+#[derive(Default)]
+pub(super) struct Faults(Vec<(String, String)>);
+
+impl Faults {
+    pub(super) fn add(&mut self, path: impl Display, cause: impl Display) {
+        self.0.push((path.to_string(), cause.to_string()));
+    }
+
+    pub(super) fn require(&mut self, holds: bool, path: impl Display, cause: impl Display) {
+        if !holds {
+            self.add(path, cause);
+        }
+    }
+
+    pub(super) fn fraction(&mut self, path: &str, value: Option<Number>) {
+        let name = path.rsplit('.').next().unwrap_or(path);
+        if let Some(Err(cause)) = value.map(|value| fraction(name, value.0)) {
+            self.add(path, cause);
+        }
+    }
+
+    /// A list must have something in it, and nothing twice.
+    pub(super) fn distinct<T: Ord + Display>(&mut self, path: &str, items: &[T]) {
+        self.require(!items.is_empty(), path, "the list is empty");
+        let mut seen = BTreeSet::new();
+        for (place, item) in items.iter().enumerate() {
+            self.require(
+                seen.insert(item),
+                format_args!("{path}.{place}"),
+                format_args!("{item} is listed twice"),
+            );
+        }
+    }
+}
+
+pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
+    let mut faults = Faults::default();
+    for part in [identity, basket, schedule, calculation, actions, fee] {
+        part(rules, &mut faults);
+    }
+    super::check_review::check(rules, &mut faults);
+    faults.0
+}
+
+fn identity(rules: &RuleBook, faults: &mut Faults) {
+    let plain = rules.id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    faults.require(
+        plain && rules.id.starts_with(|c: char| c.is_ascii_alphanumeric()),
+        "id",
+        "an id starts with a letter or digit, and has only those, \"-\", \"_\" and \".\"",
+    );
+    let levels = Decimal::new(1, 2)..=Decimal::from(1_000_000_000);
+    faults.require(
+        levels.contains(&rules.base_level.0),
+        "base_level",
+        "the base level is not from 0.01 to 1000000000",
+    );
+    faults.require(
+        rules.effective.is_none_or(|date| date > rules.base_date),
+        "effective",
+        "it is not after the base date",
+    );
+    faults.distinct("variants", &rules.variants);
+    for variant in rules.identifiers.keys().filter(|variant| !rules.variants.contains(variant)) {
+        faults
+            .add(format_args!("identifiers.{variant}"), format_args!("{variant} is not among the variants"));
+    }
+    faults.require(
+        rules.live_date.is_none_or(|date| date >= rules.base_date),
+        "live_date",
+        "it is before the base date",
+    );
+    faults.distinct("calendar", &rules.calendar);
+}
+
+fn basket(rules: &RuleBook, faults: &mut Faults) {
+    let Some(basket) = &rules.basket else {
+        return faults.require(
+            rules.selection.is_some(),
+            "screens",
+            "the rule book needs a [basket] or a [selection]",
+        );
+    };
+    faults.require(rules.selection.is_none(), "selection", "give a [basket] or a [selection], not both");
+    faults.require(
+        rules.screens.is_empty(),
+        "screens",
+        "a basket is not screened; use a [selection] instead",
+    );
+    faults.distinct("basket.members", &basket.members);
+    for id in basket.start_prices.keys().filter(|id| !basket.members.contains(id)) {
+        faults.add(
+            format_args!("basket.start_prices.{id}"),
+            format_args!("{} is not among the members", quoted(id)),
+        );
+    }
+}
+
+fn schedule(rules: &RuleBook, faults: &mut Faults) {
+    let Some(schedule) = &rules.schedule else { return };
+    faults.distinct("schedule.months", &schedule.months);
+    faults.require(
+        schedule.months.iter().all(|month| (1..=12).contains(month)),
+        "schedule.months",
+        "months run from 1 to 12",
+    );
+    let postpone_at = schedule.postpone_at_disrupted_share;
+    faults.fraction("schedule.postpone_at_disrupted_share", postpone_at);
+    faults.require(
+        postpone_at != Some(Number(Decimal::ZERO)),
+        "schedule.postpone_at_disrupted_share",
+        "zero would postpone for ever",
+    );
+    if let Some(day) =
+        ReviewDay::ALL.iter().find(|day| schedule.rule(**day).is_ok() && schedule.is_circular(**day))
+    {
+        faults.add(
+            format_args!("schedule.{day}"),
+            "the dates count from each other in a circle; tie one to the month",
+        );
+    }
+}
+
+fn calculation(rules: &RuleBook, faults: &mut Faults) {
+    if rules.is_price_weighted() {
+        let why = "a price-weighted index holds one share of each member";
+        let (formula, reinvest) = (rules.calculation.formula, rules.calculation.reinvest);
+        faults.require(
+            formula == Formula::Divisor,
+            "calculation.formula",
+            format_args!("{why}, so it needs a divisor"),
+        );
+        faults.require(
+            reinvest != Reinvest::StockOpen,
+            "calculation.reinvest",
+            format_args!("{why}, so it cannot buy more"),
+        );
+    }
+    let rounding = rules.rounding;
+    for (key, decimals) in [
+        ("level", Some(rounding.level)),
+        ("shares", rounding.shares),
+        ("prices", rounding.prices),
+        ("fx", rounding.fx),
+    ] {
+        let most = if key == "level" { 10 } else { 16 };
+        faults.require(
+            decimals <= Some(most),
+            format_args!("rounding.{key}"),
+            format_args!("at most {most} decimals"),
+        );
+    }
+    for (country, rate) in &rules.withholding {
+        faults.fraction(&format!("withholding.{country}"), Some(*rate));
+    }
+}
+
+fn actions(rules: &RuleBook, faults: &mut Faults) {
+    for action in ActionType::ALL.iter().filter(|action| **action != ActionType::ReturnOfCapital) {
+        if let Some(given) =
+            rules.actions.given(*action).filter(|given| rules.treatments(*action).all(|t| t != *given))
+        {
+            let allowed: Vec<&str> = rules.treatments(*action).map(|treatment| treatment.as_str()).collect();
+            let index = if rules.is_price_weighted() { " in a price-weighted index" } else { "" };
+            let cause =
+                format!("\"{given}\" is no treatment of {action}{index}; choose from {}", allowed.join(", "));
+            faults.add(format_args!("actions.{action}"), cause);
+        }
+    }
+}
+
+fn fee(rules: &RuleBook, faults: &mut Faults) {
+    let fee = &rules.fee;
+    match (rules.variants.contains(&Variant::Adjusted), fee.rate) {
+        (true, None) => faults.add("variants", "AR needs a [fee] with a rate, such as rate = 0.045"),
+        (false, Some(_)) => faults.add("fee", "only AR has a fee, and it is not among the variants"),
+        _ if fee.form == FeeForm::Points => {
+            faults.require(fee.yearly() >= Decimal::ZERO, "fee.rate", "the fee is below zero")
+        }
+        _ => faults.fraction("fee.rate", fee.rate),
+    }
+    faults.require([360, 365].contains(&fee.day_count), "fee.day_count", "a year has 360 or 365 days");
+}

@@ -1,0 +1,139 @@
+//! Rule books: the TOML file, read exactly and checked as a whole.
+
+mod attributes;
+mod calculation;
+mod check;
+mod check_review;
+mod day_rule;
+mod document;
+pub mod expression;
+mod review;
+mod schedule;
+mod values;
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub use attributes::{
+    Attribute, AttributeType, Declared, FORWARD_DIVIDEND, ISSUER_MARKET_CAP, Literal, SHARES_OUTSTANDING,
+    check_standard_attribute,
+};
+pub use calculation::{ActionRules, Calculation, Fee, FeeForm, Formula, Reinvest, Rounding, Variant};
+pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
+pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault};
+pub use expression::Expression;
+pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighting, WeightingMethod};
+pub use schedule::Schedule;
+pub use values::{Calendars, Number, StartPrice};
+
+use crate::{Country, Currency, Date, Id, Isin, Text};
+
+/// The rules of one index. Numbers are read exactly, and an unknown key is an error.
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RuleBook {
+    /// The index's name in commands and queries: letters, digits, `-`, `_` and `.`.
+    pub id: Id,
+    pub name: Text,
+    /// What the owner calls this version of the rules.
+    pub version: Option<Text>,
+    /// For a later version: the date from whose open it applies.
+    pub effective: Option<Date>,
+    pub currency: Currency,
+    /// The calculation days: one calendar, or a list that must all be open.
+    pub calendar: Calendars,
+    pub base_date: Date,
+    pub base_level: Number,
+    /// Levels before this date are marked as back-tested.
+    pub live_date: Option<Date>,
+    pub variants: Vec<Variant>,
+    #[serde(default)]
+    pub identifiers: BTreeMap<Variant, Identifiers>,
+    /// A fixed list of members. The alternative is `selection`.
+    pub basket: Option<Basket>,
+    /// The attributes that the rules read, each with its type.
+    #[serde(default)]
+    pub attributes: BTreeMap<Id, Declared>,
+    /// Named lists of text, for `in`.
+    #[serde(default)]
+    pub lists: BTreeMap<Id, Vec<Text>>,
+    /// Named expressions, for use in others.
+    #[serde(default)]
+    pub measures: BTreeMap<Id, String>,
+    #[serde(default)]
+    pub screens: Vec<Screen>,
+    pub selection: Option<Selection>,
+    pub weighting: Weighting,
+    /// The dates of reviews. Without it the index is never rebalanced.
+    pub schedule: Option<Schedule>,
+    #[serde(default)]
+    pub calculation: Calculation,
+    /// The treatment of each corporate action.
+    #[serde(default)]
+    pub actions: ActionRules,
+    #[serde(default)]
+    pub committee: Committee,
+    /// What the AR variant deducts from NTR.
+    #[serde(default)]
+    pub fee: Fee,
+    #[serde(default)]
+    pub rounding: Rounding,
+    /// The tax withheld from dividends, as a fraction, by country.
+    #[serde(default)]
+    pub withholding: BTreeMap<Country, Number>,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Basket {
+    /// Instruments, by id or ISIN.
+    pub members: Vec<Id>,
+    /// Prices such as "188.83 USD" that stand in for members' closes on the base date.
+    #[serde(default)]
+    pub start_prices: BTreeMap<Id, StartPrice>,
+}
+
+/// What one variant is called in the market.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Identifiers {
+    pub name: Option<Text>,
+    pub isin: Option<Isin>,
+    pub ric: Option<Id>,
+    pub ticker: Option<Id>,
+}
+
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Committee {
+    /// With `false`, it may only choose the treatment of an action.
+    pub discretion: bool,
+}
+
+impl Default for Committee {
+    fn default() -> Self {
+        Self { discretion: true }
+    }
+}
+
+impl RuleBook {
+    /// Reads a rule book, and reports every fault that it can find, each with its line.
+    pub fn parse(source: &str) -> Result<Self, RuleBookError> {
+        document::read(source)
+    }
+
+    /// The same rules from another base date. Start prices belong to the old one, so they go.
+    pub fn starting_on(mut self, base_date: Option<Date>) -> Self {
+        if let Some(date) = base_date.filter(|date| *date != self.base_date) {
+            self.base_date = date;
+            self.basket.iter_mut().for_each(|basket| basket.start_prices.clear());
+        }
+        self
+    }
+
+    pub fn is_price_weighted(&self) -> bool {
+        self.weighting.method == WeightingMethod::Price
+    }
+}

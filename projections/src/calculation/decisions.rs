@@ -1,0 +1,139 @@
+//! What a committee's decisions do to the holdings.
+
+use indexlog_model::facts::{Decision, Ruling};
+use indexlog_model::{Decimal, Id, Num, num};
+
+use super::Day;
+use super::journal::{Cause, Journal};
+use super::morning::{Morning, Outcome};
+use crate::{Result, Sourced};
+
+impl Morning<'_, '_> {
+    /// Applies those decisions that concern this book. [`Day::check_decisions`] has refused the impossible ones.
+    pub(super) fn apply_decisions(&mut self, decisions: &[Sourced<Decision>]) -> Result<()> {
+        let mut additions = Vec::new();
+        for decision in decisions {
+            let cause = &|| Cause::Decision(decision.clone());
+            match decision.ruling().map_err(|cause| decision.inapplicable(cause))? {
+                Ruling::Remove(id) => self.dismiss(id, cause)?,
+                Ruling::Replace { leaver, successor } => {
+                    self.dismiss(leaver, cause)?;
+                    self.succeed(leaver, successor, cause)?;
+                }
+                Ruling::Shares(id, factor) => {
+                    if let Some(place) = self.book.place(id) {
+                        let mark = self.book.lines()[place].mark;
+                        let worth = self.worth(mark)?;
+                        self.change(place, mark, cause, |_, n| Outcome {
+                            shares: n * factor,
+                            delta: n * (num(factor) - 1) * worth,
+                        })?;
+                    }
+                }
+                Ruling::Add(id, weight) if self.book.place(id).is_none() => {
+                    additions.push((decision, id, weight.unwrap_or_default()))
+                }
+                _ => {}
+            }
+        }
+        self.add(&additions)
+    }
+
+    fn dismiss(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
+        match self.book.place(id) {
+            Some(place) => self.remove(place, self.book.lines()[place].mark, cause),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives a successor the value of a member that left this morning, by an action or by a decision.
+    pub(super) fn succeed(&mut self, leaver: &Id, successor: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
+        match self.leavers.iter().position(|(id, _)| id == leaver) {
+            Some(place) => {
+                let (_, value) = self.leavers.remove(place);
+                self.buy(self.day.listing(successor)?, value, cause)
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The newcomers of one morning are bought together, so that each ends with its weight.
+    fn add(&mut self, additions: &[(&Sourced<Decision>, &Id, Decimal)]) -> Result<()> {
+        let Some((first, ..)) = additions.first() else { return Ok(()) };
+        let rest = (num(1) - additions.iter().map(|(.., weight)| *weight).sum::<Num>()).get()?;
+        if rest <= Decimal::ZERO {
+            return Err(first.inapplicable("the weights of that morning's newcomers add up to 1 or more"));
+        }
+        let held = self.book.values(&self.day.pricer, self.day.date - 1)?;
+        additions.iter().try_for_each(|(decision, id, weight)| {
+            let value = held.map(|held| num(held) * *weight / rest);
+            self.buy(self.day.listing(id)?, value, &|| Cause::Decision((*decision).clone()))
+        })
+    }
+}
+
+impl Day<'_> {
+    /// A decision that cannot do what it says is an error, never a quiet no-op.
+    /// `held` are the members before this morning; `awaited` also those waiting for a rebalance.
+    pub(super) fn check_decisions(
+        &self,
+        held: &dyn Fn(&Id) -> bool,
+        awaited: &dyn Fn(&Id) -> bool,
+        journal: &mut Journal,
+    ) -> Result<()> {
+        let decisions = self.index.decisions(self.date, self.date);
+        let leaves = |id: &Id| {
+            decisions.iter().any(|other| matches!(other.ruling(), Ok(Ruling::Remove(leaver) | Ruling::Replace { leaver, .. }) if leaver == id))
+        };
+        for decision in decisions {
+            let refuse = |why: String| Err(decision.inapplicable(why));
+            let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
+            match ruling {
+                Ruling::Remove(id) if !awaited(id) && self.has_ended(self.listing(id)?)? => {
+                    journal.flag(
+                        self.date,
+                        Some(decision.entry),
+                        format!("the decision to remove {id} is set aside: it has ended and left already"),
+                    );
+                }
+                Ruling::Remove(id) | Ruling::Replace { leaver: id, .. } | Ruling::Shares(id, _)
+                    if !awaited(id) =>
+                {
+                    return refuse(format!("{id} is not a member"));
+                }
+                Ruling::Shares(id, _) if leaves(id) => return refuse(format!("{id} leaves that morning")),
+                Ruling::Add(id, _) if held(id) => return refuse(format!("{id} is a member already")),
+                Ruling::Add(id, _) | Ruling::Replace { successor: id, .. } => {
+                    if let Some(ending) =
+                        self.known.actions().ending(self.listing(id)?.number(), self.date)?
+                    {
+                        return refuse(format!("{id} ended on {}", ending.ex_date));
+                    }
+                    if leaves(id) {
+                        return refuse(format!("{id} leaves that morning"));
+                    }
+                    let same = |other: &&Sourced<Decision>| other.other_id.as_ref() == Some(id);
+                    if matches!(ruling, Ruling::Add(..)) && decisions.iter().any(|other| same(&other)) {
+                        return refuse(format!("{id} also joins as a successor that morning"));
+                    }
+                }
+                Ruling::Treatment(id, treatment) => {
+                    let mornings =
+                        self.known.actions().mornings(self.listing(id)?.number(), self.date, self.date)?;
+                    let mut allowed = mornings
+                        .iter()
+                        .copied()
+                        .flatten()
+                        .flat_map(|action| self.rules.treatments(action.r#type));
+                    if !allowed.any(|allowed| allowed == treatment) {
+                        return refuse(format!(
+                            "{id} has no action on that day that this index can treat as {treatment}"
+                        ));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

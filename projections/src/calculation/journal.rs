@@ -1,0 +1,93 @@
+//! What the calculation did, for those who ask why.
+
+use indexlog_model::event::Position;
+use indexlog_model::facts::{Action, Decision, Treatment};
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Decimal, Id};
+
+use crate::{ReviewDates, Sourced};
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Cause {
+    Action(Sourced<Action>, Option<Treatment>),
+    Decision(Sourced<Decision>),
+    /// Waiting dividend cash went into the index at the close.
+    Reinvestment,
+    /// The standard formula moved the morning's change of divisor into the shares.
+    Rescaling,
+    Rebalance,
+}
+
+/// One step that changed a variant's shares, prices or divisor. Pairs are before and after.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Change {
+    pub date: Date,
+    pub variant: Variant,
+    pub cause: Cause,
+    pub id: Option<Id>,
+    pub price: Option<(Decimal, Decimal)>,
+    pub shares: Option<(Decimal, Decimal)>,
+    /// The change of value that the divisor absorbs, in the index currency.
+    pub delta: Decimal,
+    pub divisor: (Decimal, Decimal),
+}
+
+/// Something that did not stop the calculation, but that a person should look at.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Flag {
+    pub date: Date,
+    pub entry: Option<Position>,
+    pub text: String,
+}
+
+/// A rebalance that took place.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Rebalance {
+    pub dates: ReviewDates,
+    pub added: Vec<Id>,
+    pub deleted: Vec<Id>,
+    /// Half the sum of the changes of weight.
+    pub turnover: Decimal,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Journal {
+    /// Changes are kept from this date on. Most callers want none.
+    pub(crate) from: Option<Date>,
+    pub(crate) changes: Vec<Change>,
+    pub(crate) flags: Vec<Flag>,
+    pub(crate) rebalances: Vec<Rebalance>,
+}
+
+impl Journal {
+    pub(super) fn keeps(&self, date: Date) -> bool {
+        self.from.is_some_and(|from| from <= date)
+    }
+
+    /// Notes a change to the index as a whole.
+    pub(super) fn note(
+        &mut self,
+        date: Date,
+        variant: Variant,
+        cause: Cause,
+        delta: Decimal,
+        divisor: (Decimal, Decimal),
+    ) {
+        if self.keeps(date) {
+            self.changes.push(Change {
+                date,
+                variant,
+                cause,
+                id: None,
+                price: None,
+                shares: None,
+                delta,
+                divisor,
+            });
+        }
+    }
+
+    pub(super) fn flag(&mut self, date: Date, entry: Option<Position>, text: String) {
+        self.flags.push(Flag { date, entry, text });
+    }
+}

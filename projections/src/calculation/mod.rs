@@ -1,0 +1,57 @@
+//! The daily calculation of one index. docs/method.md gives the formulas.
+
+pub(crate) mod basket;
+mod book;
+mod decisions;
+mod fee;
+mod journal;
+mod morning;
+mod pending;
+mod rebalance;
+mod run;
+mod treatments;
+
+pub(crate) use book::Book;
+pub use journal::{Cause, Change, Flag, Rebalance};
+pub(crate) use run::{Phase, Run};
+
+use indexlog_model::Date;
+use indexlog_model::rulebook::RuleBook;
+
+use crate::market::{Listing, Pricer};
+use crate::{Index, Known, Result};
+
+/// One index on one date: what every step of the calculation needs to look things up.
+pub(crate) struct Day<'k> {
+    pub(crate) known: &'k Known,
+    pub(crate) index: &'k Index,
+    pub(crate) rules: &'k RuleBook,
+    pub(crate) pricer: Pricer<'k>,
+    pub(crate) date: Date,
+}
+
+impl<'k> Day<'k> {
+    pub(crate) fn new(known: &'k Known, index: &'k Index, date: Date) -> Self {
+        let rules = index.rules_on(date);
+        Self { known, index, rules, pricer: Pricer::new(known, rules), date }
+    }
+
+    fn advance(&mut self) {
+        self.date = self.date + 1;
+        if !std::ptr::eq(self.index.rules_on(self.date), self.rules) {
+            *self = Self::new(self.known, self.index, self.date);
+        }
+    }
+
+    pub(crate) fn is_calculated(&self) -> Result<bool> {
+        self.known.calendars()?.trading_days(self.rules).includes(self.date)
+    }
+
+    pub(crate) fn listing(&self, name: &str) -> Result<&'k Listing> {
+        self.known.instruments().find(name)
+    }
+
+    pub(crate) fn has_ended(&self, listing: &Listing) -> Result<bool> {
+        Ok(self.known.actions().ending(listing.number(), self.date)?.is_some())
+    }
+}

@@ -1,0 +1,194 @@
+//! A review between its selection and its rebalance.
+
+use indexlog_model::facts::{Decision, Ruling};
+use indexlog_model::rulebook::{Hold, RuleBook, Variant};
+use indexlog_model::{Date, Decimal, Id, Num, num};
+
+use super::Day;
+use super::book::{Book, Line};
+use super::journal::Cause;
+use super::morning::Morning;
+use crate::review::{Pick, Reviewing, Selected, reweigh, weigh};
+use crate::{Error, Result, ReviewDates, Sourced};
+
+/// What fixed shares are worth on the weighting day. Only their proportions matter.
+const NOTIONAL: u32 = 1_000_000;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Pending {
+    pub(crate) dates: ReviewDates,
+    /// A date on which the governing version of the rule book is in force.
+    version: Date,
+    pub(crate) picks: Vec<Pick>,
+    reserves: Vec<Pick>,
+    weighted: bool,
+    /// Fixed shares, which go through actions as PR holdings do.
+    shares: Option<Book>,
+}
+
+impl Pending {
+    pub(super) fn new(dates: ReviewDates, rules: &RuleBook, selected: &Selected) -> Self {
+        let (picks, reserves) = (selected.picks.clone(), selected.reserves.clone());
+        Self {
+            dates,
+            version: rules.effective.unwrap_or(Date::FIRST),
+            picks,
+            reserves,
+            weighted: false,
+            shares: None,
+        }
+    }
+
+    pub(super) fn rules<'k>(&self, day: &Day<'k>) -> &'k RuleBook {
+        day.index.rules_on(self.version)
+    }
+
+    pub(super) fn awaits(&self, id: &Id) -> bool {
+        self.picks.iter().any(|pick| pick.id == *id)
+    }
+
+    pub(super) fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    /// Stocks that `prices` holds keep their prices.
+    pub(super) fn weigh(&mut self, review: Reviewing<'_, '_>, prices: &Book) -> Result<()> {
+        weigh(review, &mut self.picks)?;
+        self.weighted = true;
+        if review.rules.weighting.hold == Hold::FixedShares {
+            let mut book = Book::new([Variant::Price]);
+            book.rebuild(review.day, self.lines(review.day, prices)?, [num(NOTIONAL); 3])?;
+            self.shares = Some(book);
+        }
+        Ok(())
+    }
+
+    /// The morning's endings and decisions reach the selected stocks.
+    pub(super) fn open(&mut self, review: Reviewing<'_, '_>, decisions: &[Sourced<Decision>]) -> Result<()> {
+        let (day, before) = (review.day, self.picks.len());
+        let mut changed = false;
+        for decision in decisions {
+            changed |= self.decide(decision)?;
+        }
+        let stand_ins = self.drop_ended(day)?;
+        if self.picks.is_empty() {
+            return Err(Error::ReviewStopped(format!(
+                "none of the stocks selected on {} is left",
+                self.dates.selection
+            )));
+        }
+        let Some(book) = &mut self.shares else {
+            let changed = self.weighted && (changed || self.picks.len() != before || !stand_ins.is_empty());
+            return if changed {
+                reweigh(&review.rules.weighting, review.waivers, &mut self.picks)
+            } else {
+                Ok(())
+            };
+        };
+        let actions = book.actions(day)?;
+        if actions.is_empty() && decisions.is_empty() {
+            return Ok(());
+        }
+        let mut morning = Morning::begin(day, book, None)?;
+        morning.apply_actions(&actions)?;
+        stand_ins
+            .iter()
+            .try_for_each(|(leaver, successor)| morning.succeed(leaver, successor, &|| Cause::Rebalance))?;
+        morning.apply_decisions(decisions)
+    }
+
+    pub(super) fn take_closes(&mut self, day: &Day<'_>) -> Result<()> {
+        self.shares.as_mut().map_or(Ok(()), |book| book.take_closes(day))
+    }
+
+    /// Returns whether the picks changed.
+    fn decide(&mut self, decision: &Sourced<Decision>) -> Result<bool> {
+        let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
+        if let Ruling::Remove(id) | Ruling::Exclude(id) | Ruling::Replace { leaver: id, .. } = ruling {
+            self.reserves.retain(|reserve| reserve.id != *id);
+        }
+        let place = |id: &Id| self.picks.iter().position(|pick| pick.id == *id);
+        match ruling {
+            Ruling::Remove(id) => return Ok(place(id).map(|place| self.picks.remove(place)).is_some()),
+            Ruling::Replace { leaver, successor } => {
+                let Some(leaver) = place(leaver).map(|place| self.picks.remove(place)) else {
+                    return Ok(false);
+                };
+                match self.picks.iter_mut().find(|pick| pick.id == *successor) {
+                    Some(pick) => {
+                        pick.size = pick.size.zip(leaver.size).map(|(own, more)| own.saturating_add(more));
+                        pick.weight = pick.weight.saturating_add(leaver.weight);
+                    }
+                    None => self.insert(Pick { id: successor.clone(), ..leaver }),
+                }
+            }
+            Ruling::Add(id, weight) if place(id).is_none() => {
+                self.insert(Pick { weight: weight.unwrap_or_default(), ..Pick::new(id.clone(), None) })
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn insert(&mut self, pick: Pick) {
+        self.reserves.retain(|reserve| reserve.id != pick.id);
+        self.picks.insert(self.picks.partition_point(|other| other.id < pick.id), pick);
+    }
+
+    /// Drops the picks that end today. Returns each that has a stand-in, with the stand-in.
+    fn drop_ended(&mut self, day: &Day<'_>) -> Result<Vec<(Id, Id)>> {
+        let mut stand_ins = Vec::new();
+        let mut ended = Vec::new();
+        for pick in &self.picks {
+            let morning =
+                day.known.actions().mornings(day.listing(&pick.id)?.number(), day.date, day.date)?;
+            ended.extend(
+                morning
+                    .iter()
+                    .copied()
+                    .flatten()
+                    .any(|action| action.r#type.ends_instrument())
+                    .then(|| pick.clone()),
+            );
+        }
+        for leaver in ended {
+            self.picks.retain(|pick| pick.id != leaver.id);
+            for reserve in self.reserves.iter().filter(|reserve| reserve.group == leaver.group) {
+                if !day.has_ended(day.listing(&reserve.id)?)? {
+                    stand_ins.push((leaver.id.clone(), reserve.id.clone()));
+                    self.insert(Pick { id: reserve.id.clone(), ..leaver });
+                    break;
+                }
+            }
+        }
+        Ok(stand_ins)
+    }
+
+    /// The new members at today's closes, each with its weight. A spun-off child was not selected, and is left behind.
+    pub(crate) fn lines(&self, day: &Day<'_>, held: &Book) -> Result<Vec<(Line, Decimal)>> {
+        let mut lines = Vec::with_capacity(self.picks.len());
+        for pick in &self.picks {
+            let listing = day.listing(&pick.id)?;
+            let line_in = |book: &'_ Book| book.place(&pick.id).map(|place| book.lines()[place].clone());
+            let fixed = self.shares.as_ref().and_then(line_in);
+            let mark = line_in(held)
+                .or(fixed.clone())
+                .map_or_else(|| day.pricer.needed_at_close(listing, day.date), |line| Ok(line.mark))?;
+            if mark.price().is_zero() {
+                return Err(Error::Impossible(format!(
+                    "{} cannot be given a weight: its price is zero",
+                    pick.id
+                )));
+            }
+            let line = Line::new(listing, mark);
+            let value = match fixed {
+                _ if day.rules.is_price_weighted() => line.share_value(&day.pricer, day.date)?,
+                Some(fixed) => line.share_value(&day.pricer, day.date)? * fixed.shares[0],
+                None => num(pick.weight),
+            };
+            lines.push((line, value));
+        }
+        let total: Num = lines.iter().map(|(_, value)| *value).sum();
+        lines.into_iter().map(|(line, value)| Ok((line, (value / total).get()?))).collect()
+    }
+}

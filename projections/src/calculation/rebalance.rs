@@ -1,0 +1,188 @@
+//! Puts a review's composition in place, on the first day that allows it.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::event::Position;
+use indexlog_model::facts::Ruling;
+use indexlog_model::{Date, Decimal, Id, Num, num};
+
+use super::book::{Book, Line};
+use super::journal::{Cause, Rebalance};
+use super::morning::positive_divisor;
+use super::pending::Pending;
+use super::{Day, Phase, Run};
+use crate::market::Mark;
+use crate::market::Quote;
+use crate::{Error, Result, ReviewDates};
+
+impl Run<'_> {
+    pub(super) fn rebalance(&mut self) -> Result<()> {
+        while let Some(first) = self.pending.first()
+            && self.may_rebalance(&self.day, first.dates, Some(first))?
+        {
+            let pending = self.pending.remove(0);
+            let prices = self.book.clone();
+            self.take_over(&pending, &prices)?;
+        }
+        Ok(())
+    }
+
+    /// Whether a rebalance can take place on a day, given today's members and what the committee has decided.
+    fn may_rebalance(&self, day: &Day<'_>, dates: ReviewDates, pending: Option<&Pending>) -> Result<bool> {
+        if day.date < dates.rebalance || !day.is_calculated()? {
+            return Ok(false);
+        }
+        let last_word =
+            day.index.decisions(self.review_from, day.date).iter().rev().find_map(|decision| match decision
+                .ruling()
+            {
+                Ok(Ruling::Postpone(until)) => Some(until),
+                _ => None,
+            });
+        if last_word > Some(day.date) {
+            return Ok(false);
+        }
+        let schedule = pending.map_or(day.rules, |pending| pending.rules(day)).schedule.as_ref();
+        let Some(limit) = schedule.and_then(|schedule| schedule.postpone_at_disrupted_share) else {
+            return Ok(true);
+        };
+        let picks = pending.iter().flat_map(|pending| &pending.picks).map(|pick| &pick.id);
+        let stocks: std::collections::BTreeSet<&Id> =
+            self.book.lines().iter().map(|line| &line.id).chain(picks).collect();
+        let mut disrupted = 0;
+        for id in &stocks {
+            if !day.could_trade(id, "the postponement of a rebalance")? {
+                return Ok(false);
+            }
+            disrupted +=
+                usize::from(day.known.disruptions()?.contains_key(&(day.date, None, Some((*id).clone()))));
+        }
+        Ok(Decimal::from(disrupted) < (num(limit.0) * stocks.len()).get()?)
+    }
+
+    /// The day on which a rebalance that is still ahead will take place, as far as is known today.
+    pub(crate) fn expected_rebalance(&self, dates: ReviewDates) -> Result<Date> {
+        let pending = self.pending.iter().find(|pending| pending.dates == dates);
+        for date in dates.rebalance.max(self.day.date + 1).through(Date::LAST) {
+            let day = Day::new(self.day.known, self.day.index, date);
+            if self.may_rebalance(&day, dates, pending).map_err(|error| error.on(day.index.id(), date))? {
+                return Ok(date);
+            }
+        }
+        Err(Error::Impossible("a rebalance is postponed for ever".into()))
+    }
+
+    /// Replaces the holdings without moving the level. Stocks that `prices` holds keep their prices.
+    pub(super) fn take_over(&mut self, pending: &Pending, prices: &Book) -> Result<()> {
+        let (after, changes) = self.rebalanced(pending, prices)?;
+        for (old, new) in self.book.tracks.iter().zip(&after.tracks) {
+            self.journal.note(
+                self.day.date,
+                new.variant,
+                Cause::Rebalance,
+                Decimal::ZERO,
+                (old.divisor, new.divisor),
+            );
+        }
+        self.journal.rebalances.push(changes);
+        (self.book, self.review_from) = (after, self.day.date + 1);
+        Ok(())
+    }
+
+    /// The holdings as they would be after a rebalance at today's close, and what that changes.
+    pub(crate) fn rebalanced(&mut self, pending: &Pending, prices: &Book) -> Result<(Book, Rebalance)> {
+        let day = &self.day;
+        let (pricer, date, is_base) = (&day.pricer, day.date, self.book.lines().is_empty());
+        let lines = pending.lines(day, prices)?;
+        let values = if is_base { [day.rules.base_level.0; 3] } else { self.book.values(pricer, date)? };
+        let before = self.weights()?;
+        let changes = compare(ReviewDates { rebalance: date, ..pending.dates }, before, &lines)?;
+        let (day, mut after) = (&self.day, self.book.emptied());
+        after.rebuild(day, lines, values.map(num))?;
+        if day.rules.is_price_weighted() {
+            let new_values = after.values(&day.pricer, date)?;
+            for track in 0..after.tracks.len() {
+                let cash = after.cash(track, &day.pricer, date)?;
+                after.tracks[track].divisor = positive_divisor(
+                    (cash + new_values[track]) / (cash + values[track]) * after.tracks[track].divisor,
+                )?;
+            }
+        }
+        after.round_shares(day.rules.rounding.shares)?;
+        Ok((after, changes))
+    }
+
+    /// The members' weights in the first variant.
+    pub(crate) fn weights(&mut self) -> Result<Vec<(Id, Decimal)>> {
+        let weights = self.book.weights(0, &self.day.pricer, self.day.date)?;
+        Ok(self.book.lines().iter().map(|line| line.id.clone()).zip(weights).collect())
+    }
+
+    fn selected_on(&self, selection: Date) -> Result<Pending> {
+        let pending = self.pending.iter().find(|pending| pending.dates.selection == selection);
+        self.weighed(pending.ok_or_else(|| {
+            Error::NoAnswer(format!("no review of {selection} is waiting for its rebalance"))
+        })?)
+    }
+
+    pub(crate) fn pending_weights(&self, selection: Date) -> Result<Vec<(Id, Decimal)>> {
+        Ok(self.selected_on(selection)?.picks.into_iter().map(|pick| (pick.id, pick.weight)).collect())
+    }
+
+    /// Runs on to a review's rebalance, or to the newest close. Returns the changes, and whether they were made.
+    pub(crate) fn finish_review(&mut self, selection: Date, newest: Date) -> Result<(Rebalance, bool)> {
+        for date in self.day.date.through(newest) {
+            self.advance(date, Phase::Over)?;
+            if let Some(done) = self.journal.rebalances.iter().find(|done| done.dates.selection == selection)
+            {
+                return Ok((done.clone(), true));
+            }
+        }
+        let (pending, prices) = (self.selected_on(selection)?, self.book.clone());
+        let (_, changes) =
+            self.rebalanced(&pending, &prices).map_err(|error| error.on(self.day.index.id(), newest))?;
+        let dates = ReviewDates { rebalance: self.expected_rebalance(pending.dates)?, ..pending.dates };
+        Ok((Rebalance { dates, ..changes }, false))
+    }
+
+    /// A book that holds nothing but the prices which the rule book states for the base date.
+    pub(super) fn stated_prices(&self) -> Result<Book> {
+        let mut book = Book::new([]);
+        for (name, stated) in self.day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
+            book.insert(Line::new(
+                self.day.listing(name)?,
+                Mark { quote: Quote::Close(stated.price, stated.unit), date: self.day.date },
+            ));
+        }
+        Ok(book)
+    }
+
+    /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
+    pub(super) fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
+        let (date, disruptions) = (self.day.date, self.day.known.disruptions()?);
+        for (_, disruption) in disruptions.range((date, None, None)..(date + 1, None, None)) {
+            for line in self.book.lines() {
+                let exchange = &self.day.listing(&line.id)?.on(date).exchange;
+                if disruption.id.as_ref() == Some(&line.id)
+                    || (exchange.is_some() && disruption.exchange == *exchange)
+                {
+                    return Ok(Some((line.id.clone(), disruption.entry)));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn compare(dates: ReviewDates, before: Vec<(Id, Decimal)>, after: &[(Line, Decimal)]) -> Result<Rebalance> {
+    let mut before: BTreeMap<Id, Decimal> = before.into_iter().collect();
+    let (is_base, mut added, mut moved) = (before.is_empty(), Vec::new(), num(0));
+    for (line, weight) in after {
+        let old = before.remove(&line.id);
+        added.extend(old.is_none().then(|| line.id.clone()));
+        moved += (num(*weight) - old.unwrap_or_default()).get()?.abs();
+    }
+    moved += before.values().copied().sum::<Num>();
+    let turnover = if is_base { Decimal::ONE } else { (moved / 2).get()? };
+    Ok(Rebalance { dates, added, deleted: before.into_keys().collect(), turnover })
+}

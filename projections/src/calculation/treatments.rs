@@ -1,0 +1,220 @@
+//! What each treatment of a corporate action does to the holdings.
+
+use indexlog_model::facts::{Action, ActionType, Ratio, Ruling, Treatment};
+use indexlog_model::rulebook::{Reinvest, Variant};
+use indexlog_model::{Currency, Date, Decimal, Id, Num, num};
+
+use super::Day;
+use super::book::{Line, MAX_TRACKS, Standing};
+use super::journal::Cause;
+use super::morning::{Morning, Outcome};
+use crate::market::{Adjustment, Effect, Mark};
+use crate::{Error, Result, Sourced};
+
+impl Morning<'_, '_> {
+    /// Applies the actions of these lines: by type, and within a type by id.
+    pub(super) fn apply_actions(&mut self, actions: &[(usize, Vec<Sourced<Action>>)]) -> Result<()> {
+        let mut adjustments = Vec::new();
+        for (place, actions) in actions {
+            let line = &self.book.lines()[*place];
+            let listing = self.day.known.instruments().by_number(line.number)?;
+            adjustments.extend(self.day.pricer.adjust(listing, line.mark, actions)?);
+        }
+        adjustments.sort_by_key(|adjustment| adjustment.action.r#type);
+        adjustments.iter().try_for_each(|adjustment| {
+            self.apply(adjustment).map_err(|error| match error {
+                Error::OutOfRange(cause) => adjustment.action.inapplicable(cause),
+                other => other,
+            })
+        })
+    }
+
+    fn apply(&mut self, adjustment: &Adjustment<'_>) -> Result<()> {
+        let Adjustment { action, before, after, effect } = *adjustment;
+        let Some(place) = self.book.place(&action.id) else { return Ok(()) };
+        let treatment = self.treatment(action);
+        let cause = &|| Cause::Action(action.clone(), treatment);
+        let (p, ex) = (self.worth(before)?, self.worth(after)?);
+        let absorb_fall = |_, n| Outcome { shares: n, delta: n * (ex - p) };
+        match (effect, treatment) {
+            (Effect::Cash { amount, paid }, _) => self.distribute(place, adjustment, treatment, amount, paid),
+            (Effect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(place, after, cause, |_, n| Outcome::holding(n)),
+            (Effect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(place, after, cause, absorb_fall),
+            (Effect::Resize(ratio), _) => self.change(place, after, cause, |_, n| Outcome::holding(ratio.times(n))),
+            (_, Some(Treatment::Divisor)) => self.change(place, after, cause, absorb_fall),
+            (_, Some(Treatment::KeepWeight)) => {
+                self.change(place, after, cause, |_, n| Outcome::holding(n * before.price() / after.price()))
+            }
+            (Effect::Rights(ratio), _) => self.change(place, after, cause, |_, n| {
+                let shares = ratio.on_top().times(n);
+                Outcome { shares, delta: shares * ex - n * p }
+            }),
+            (Effect::SpinOff(Some((child, ratio, price))), _) => {
+                let parent = self.book.lines()[place].shares.map(num);
+                self.change(place, after, cause, |_, n| Outcome::holding(n))?;
+                self.add_child(child, parent.map(|n| ratio.times(n)), price, cause)
+            }
+            (Effect::SpinOff(None), _) => Err(action.inapplicable(
+                "the treatment add-child needs the child's other_id, new, old and price; give them, or decide another treatment",
+            )),
+            (Effect::Acquisition(acquirer), _) => self.end(place, adjustment, treatment, acquirer),
+            (Effect::Exit | Effect::Buyback(_), _) => self.end(place, adjustment, treatment, None),
+        }
+    }
+
+    /// The committee's choice for this action, or else the rule book's.
+    fn treatment(&self, action: &Action) -> Option<Treatment> {
+        let decided =
+            self.day.index.decisions(self.day.date, self.day.date).iter().find_map(|decision| match decision
+                .ruling()
+            {
+                Ok(Ruling::Treatment(id, treatment)) if *id == action.id => {
+                    self.day.rules.treatments(action.r#type).find(|allowed| *allowed == treatment)
+                }
+                _ => None,
+            });
+        match decided.or_else(|| self.day.rules.treatment(action.r#type)) {
+            // A stock that ends before its rebalance never joins the index.
+            Some(Treatment::Freeze | Treatment::Stay) if self.journal.is_none() => Some(Treatment::Remove),
+            treatment => treatment,
+        }
+    }
+
+    /// A dividend of any kind. The price falls by the gross amount; what a variant takes may be less.
+    fn distribute(
+        &mut self,
+        place: usize,
+        adjustment: &Adjustment<'_>,
+        treatment: Option<Treatment>,
+        amount: Decimal,
+        (paid, currency): (Decimal, Currency),
+    ) -> Result<()> {
+        let Adjustment { action, before, after, .. } = *adjustment;
+        let mut taken = [num(0); MAX_TRACKS];
+        for (track, taken) in self.book.tracks.iter().zip(&mut taken) {
+            *taken = self.day.part_taken(action, track.variant)?;
+        }
+        let way = match treatment {
+            Some(Treatment::KeepWeight) => Reinvest::StockOpen,
+            Some(_) => Reinvest::IndexOpen,
+            None => self.day.rules.calculation.reinvest,
+        };
+        if way == Reinvest::IndexClose {
+            let held = self.book.lines()[place].shares;
+            for ((track, taken), n) in self.book.tracks.iter_mut().zip(taken).zip(held) {
+                if track.variant != Variant::Price {
+                    let cash = track.cash.entry(currency).or_default();
+                    *cash = (taken * paid * n + *cash).get()?;
+                }
+            }
+        }
+        let (p, fx) = (before.price(), self.day.pricer.fx(before.currency(), self.day.date - 1)?);
+        self.change(place, after, &|| Cause::Action(action.clone(), treatment), |track, n| {
+            let d = taken[track] * amount;
+            match way {
+                _ if d.get() == Ok(Decimal::ZERO) => Outcome::holding(n),
+                Reinvest::IndexClose => Outcome::holding(n),
+                Reinvest::IndexOpen => Outcome { shares: n, delta: num(0) - n * d * fx },
+                Reinvest::StockOpen => Outcome::holding(n * p / (num(p) - d)),
+            }
+        })
+    }
+
+    /// A child that is a member already has a price of its own; the gap to the stated one is Δ.
+    fn add_child(
+        &mut self,
+        child: &Id,
+        shares: [Num; MAX_TRACKS],
+        (price, currency): (Decimal, Currency),
+        cause: &dyn Fn() -> Cause,
+    ) -> Result<()> {
+        let (listing, date) = (self.day.listing(child)?, self.day.date);
+        let own_currency = listing.unit(date).currency;
+        let price = (num(price) * self.day.pricer.convert(currency, own_currency, date - 1)?).get()?;
+        let stated = Mark::theoretical(price, own_currency, date);
+        let place = self.book.place(child).unwrap_or_else(|| self.book.insert(Line::new(listing, stated)));
+        let mark = self.book.lines()[place].mark;
+        let gap = self.worth(mark)? - self.worth(stated)?;
+        self.change(place, mark, cause, |track, n| Outcome {
+            shares: n + shares[track],
+            delta: shares[track] * gap,
+        })
+    }
+
+    fn end(
+        &mut self,
+        place: usize,
+        adjustment: &Adjustment<'_>,
+        treatment: Option<Treatment>,
+        acquirer: Option<(Ratio, &Id)>,
+    ) -> Result<()> {
+        let Adjustment { action, before, after, .. } = *adjustment;
+        let cause = &|| Cause::Action(action.clone(), treatment);
+        let held = self.book.lines()[place].shares;
+        if treatment == Some(Treatment::Freeze) {
+            self.book.lines_mut()[place].standing = Standing::Frozen(self.day.date);
+            return self.change(place, before, cause, |_, n| Outcome::holding(n));
+        }
+        // The step to the exit price is a real gain or loss, so it goes into V and not into Δ.
+        let revaluation = self.worth(after)? - self.worth(before)?;
+        self.value.iter_mut().zip(held).for_each(|(value, n)| *value += revaluation * n);
+        if treatment == Some(Treatment::Stay) {
+            self.book.lines_mut()[place].standing = Standing::Staying;
+            return self.change(place, after, cause, |_, n| Outcome::holding(n));
+        }
+        if let (Some(journal), ActionType::Insolvency, None) =
+            (&mut self.journal, action.r#type, action.price)
+        {
+            let text = format!(
+                "{} is insolvent and has no price, so it leaves at its last close and the index escapes the loss",
+                action.id
+            );
+            journal.flag(self.day.date, Some(action.entry), text);
+        }
+        self.remove(place, after, cause)?;
+        let acquirer = acquirer.filter(|_| treatment == Some(Treatment::AcquirerShares));
+        if let Some((ratio, place)) = acquirer.and_then(|(ratio, id)| Some((ratio, self.book.place(id)?))) {
+            let mark = self.book.lines()[place].mark;
+            let worth = self.worth(mark)?;
+            self.change(place, mark, cause, |track, n| {
+                let gained = ratio.times(held[track]);
+                Outcome { shares: n + gained, delta: gained * worth }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl Day<'_> {
+    /// The part of a cash distribution that a variant takes.
+    fn part_taken(&self, action: &Action, variant: Variant) -> Result<Num> {
+        let net = match (action.r#type, variant) {
+            (ActionType::Dividend, Variant::Price) => return Ok(num(0)),
+            (ActionType::ReturnOfCapital, _) | (_, Variant::Gross) => false,
+            (_, Variant::Price) => self.rules.actions.net_special_dividend,
+            (_, Variant::Net | Variant::Adjusted) => true,
+        };
+        Ok(if net { num(1) - self.tax_rate(action)? } else { num(1) })
+    }
+
+    fn tax_rate(&self, action: &Action) -> Result<Decimal> {
+        if let Some(rate) = action.tax_rate {
+            return Ok(rate);
+        }
+        let instrument = self.listing(&action.id)?.on(self.date);
+        let country = instrument.tax_country.as_ref().or(instrument.country.as_ref()).ok_or_else(|| {
+            Error::MissingValue {
+                id: action.id.clone(),
+                what: "country or tax_country".into(),
+                purpose: "the tax on its dividend".into(),
+            }
+        })?;
+        let recorded = self.known.tax_rates()?;
+        let changed = [Some(self.index.id().clone()), None].into_iter().find_map(|index| {
+            let key = |date| (country.clone(), index.clone(), date);
+            recorded.range(key(Date::FIRST)..=key(self.date)).next_back().map(|(_, change)| change.rate)
+        });
+        (changed.or_else(|| self.rules.withholding.get(country).map(|rate| rate.0)))
+            .ok_or_else(|| Error::MissingTaxRate { country: country.clone(), id: action.id.clone() })
+    }
+}

@@ -1,0 +1,129 @@
+//! What an index holds on a date.
+
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Currency, Date, Decimal, Id};
+
+use crate::calculation::{Book, Day, Phase, Run};
+use crate::market::Quote;
+use crate::{Error, Index, Known, Result, ReviewDates};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum At {
+    /// Behind the day's closing level, before any rebalance that evening.
+    #[default]
+    Close,
+    /// After the morning's actions and decisions, at the prices and rates last known before the day.
+    Open,
+    /// What the review that is waiting for its rebalance would hold at the day's close.
+    Proforma,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Constituent {
+    pub id: Id,
+    pub shares: Decimal,
+    /// In the major currency.
+    pub price: Decimal,
+    pub currency: Currency,
+    /// The date of the close, or of the action that set the price.
+    pub price_date: Date,
+    /// Whether the price is a close, and not a theoretical one.
+    pub is_close: bool,
+    pub fx: Decimal,
+    pub weight: Decimal,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Composition {
+    pub date: Date,
+    /// For AR, these are the holdings of NTR.
+    pub variant: Variant,
+    pub divisor: Decimal,
+    /// Dividends that wait for a close, in the index currency.
+    pub cash: Decimal,
+    /// In the order of their ids.
+    pub constituents: Vec<Constituent>,
+    pub is_calculation_day: bool,
+    /// For a pro-forma composition, its review.
+    pub review: Option<ReviewDates>,
+}
+
+pub fn composition(
+    known: &Known,
+    index: &Index,
+    date: Date,
+    at: At,
+    variant: Option<Variant>,
+) -> Result<Composition> {
+    let variant = index.variants(variant)?[0];
+    if at == At::Open {
+        check_open(known, index, date)?;
+    } else {
+        Run::reach(known, index, date)?;
+    }
+    let mut run = Run::start(known, index, &[variant], date)?;
+    let (phase, rates_of) = match at {
+        At::Open => (Phase::Open, date - 1),
+        At::Close => (Phase::Close, date),
+        At::Proforma => (Phase::Weighted, date),
+    };
+    run.advance(date, phase)?;
+    let (mut book, mut review) = (run.book.clone(), None);
+    if at == At::Proforma {
+        let none =
+            || Error::NoAnswer(format!("no review of {} is waiting for its rebalance on {date}", index.id()));
+        let pending = run.weighed(run.pending.first().ok_or_else(none)?)?;
+        (book, review) = (
+            run.rebalanced(&pending, &book).map_err(|error| error.on(index.id(), date))?.0,
+            Some(pending.dates),
+        );
+    }
+    let composition = Composition::of(&mut book, &run.day, variant, rates_of)
+        .map_err(|error| error.on(index.id(), date))?;
+    Ok(Composition { review, ..composition })
+}
+
+/// An open is known from the day after the base date up to the calculation day after the newest close.
+fn check_open(known: &Known, index: &Index, date: Date) -> Result<()> {
+    let base_date = index.original().base_date;
+    if date == base_date {
+        return Err(Error::NoAnswer(format!(
+            "{} starts at the close of {date}, so it has no open that day",
+            index.id()
+        )));
+    }
+    let newest = Run::reach(known, index, date.min(base_date))?;
+    match date <= newest || date <= known.calendars()?.trading_days(index.rules_on(date)).after(newest)? {
+        true => Ok(()),
+        false => Run::reach(known, index, date - 1).map(drop),
+    }
+}
+
+impl Composition {
+    /// The first track of a book.
+    pub(crate) fn of(book: &mut Book, day: &Day<'_>, variant: Variant, rates_of: Date) -> Result<Self> {
+        let weights = book.weights(0, &day.pricer, rates_of)?;
+        let mut constituents = Vec::with_capacity(weights.len());
+        for (line, weight) in book.lines().iter().zip(weights) {
+            constituents.push(Constituent {
+                id: line.id.clone(),
+                shares: line.shares[0].into(),
+                price: line.mark.price(),
+                currency: line.mark.currency(),
+                price_date: line.mark.date,
+                is_close: matches!(line.mark.quote, Quote::Close(..)),
+                fx: day.pricer.fx(line.mark.currency(), rates_of)?,
+                weight,
+            });
+        }
+        Ok(Self {
+            date: day.date,
+            variant,
+            divisor: book.tracks[0].divisor,
+            cash: book.cash(0, &day.pricer, rates_of)?.get()?,
+            constituents,
+            is_calculation_day: day.is_calculated()?,
+            review: None,
+        })
+    }
+}

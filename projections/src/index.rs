@@ -1,0 +1,132 @@
+//! Indices: the versions of each one's rule book, and its committee's decisions.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::event::{Position, ReadError};
+use indexlog_model::facts::{Decision, Definition};
+use indexlog_model::rulebook::{RuleBook, Variant};
+use indexlog_model::{Date, Id, did_you_mean, quoted};
+
+use crate::records::{FactMap, Lazy, Sourced};
+use crate::{Error, Result};
+
+pub struct Indices {
+    position: Position,
+    all: BTreeMap<Id, Unread>,
+}
+
+/// A rule book is parsed only when its index is asked for.
+#[derive(Default)]
+struct Unread {
+    definitions: Vec<Sourced<Definition>>,
+    decisions: Vec<Sourced<Decision>>,
+    index: Lazy<Index>,
+}
+
+impl Indices {
+    pub(crate) fn new(
+        position: Position,
+        definitions: FactMap<Definition>,
+        decisions: FactMap<Decision>,
+    ) -> Self {
+        let mut all: BTreeMap<Id, Unread> = BTreeMap::new();
+        for definition in definitions.into_values() {
+            all.entry(definition.index.clone()).or_default().definitions.push(definition);
+        }
+        for decision in decisions.into_values() {
+            if let Some(index) = all.get_mut(&decision.index) {
+                index.decisions.push(decision);
+            }
+        }
+        Self { position, all }
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = &Id> {
+        self.all.keys()
+    }
+
+    pub fn get(&self, name: &str) -> Result<&Index> {
+        let unread = self.all.get(name).ok_or_else(|| Error::UnknownIndex {
+            name: quoted(name),
+            position: self.position,
+            suggestion: did_you_mean(name, self.ids().map(|id| &**id)),
+        })?;
+        unread.index.get(|| Index::new(&unread.definitions, unread.decisions.clone()))
+    }
+}
+
+pub struct Version {
+    pub rules: RuleBook,
+    pub definition: Sourced<Definition>,
+}
+
+pub struct Index {
+    first: Version,
+    later: Vec<Version>,
+    decisions: Vec<Sourced<Decision>>,
+}
+
+impl Index {
+    fn new(definitions: &[Sourced<Definition>], mut decisions: Vec<Sourced<Decision>>) -> Result<Self> {
+        let mut versions = definitions.iter().map(|definition| {
+            let rules = definition.rules().map_err(|error| ReadError::new(definition.entry, error))?;
+            Ok::<_, Error>(Version { rules, definition: definition.clone() })
+        });
+        let first =
+            versions.next().ok_or_else(|| Error::Impossible("an index has no rule book".into()))??;
+        let base_date = Some(first.rules.base_date);
+        let rebased = |version: Version| Version { rules: version.rules.starting_on(base_date), ..version };
+        decisions.sort_by(|a, b| (a.date, a.r#type, &a.id).cmp(&(b.date, b.r#type, &b.id)));
+        Ok(Self {
+            later: versions.map(|version| version.map(rebased)).collect::<Result<_>>()?,
+            first,
+            decisions,
+        })
+    }
+
+    /// An index that is in no log, with one version and no decisions.
+    pub fn on_trial(definition: Definition) -> Result<Self> {
+        Self::new(&[Sourced { fact: definition, entry: Position(0) }], Vec::new())
+    }
+
+    pub fn id(&self) -> &Id {
+        &self.first.rules.id
+    }
+
+    /// The first version's rules. No later one changes the currency, the base or the variants.
+    pub fn original(&self) -> &RuleBook {
+        &self.first.rules
+    }
+
+    /// Oldest first.
+    pub fn versions(&self) -> impl DoubleEndedIterator<Item = &Version> + Clone {
+        std::iter::once(&self.first).chain(&self.later)
+    }
+
+    pub fn version_on(&self, date: Date) -> &Version {
+        self.later.iter().rev().find(|version| version.rules.effective <= Some(date)).unwrap_or(&self.first)
+    }
+
+    pub fn rules_on(&self, date: Date) -> &RuleBook {
+        &self.version_on(date).rules
+    }
+
+    /// The decisions of a span of dates, in the order in which they apply.
+    pub fn decisions(&self, from: Date, through: Date) -> &[Sourced<Decision>] {
+        let later = &self.decisions[self.decisions.partition_point(|decision| decision.date < from)..];
+        &later[..later.partition_point(|decision| decision.date <= through)]
+    }
+
+    /// The one that was asked for, or else all of them.
+    pub fn variants(&self, asked: Option<Variant>) -> Result<Vec<Variant>> {
+        let known = &self.original().variants;
+        match asked {
+            None => Ok(known.clone()),
+            Some(variant) if known.contains(&variant) => Ok(vec![variant]),
+            Some(variant) => {
+                let known = known.iter().map(|variant| variant.as_str()).collect::<Vec<_>>().join(", ");
+                Err(Error::UnknownVariant { index: self.id().clone(), variant, known })
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! An index's calculated levels.
+
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Decimal, fixed};
+
+use crate::calculation::{Phase, Run};
+use crate::{Flag, Index, Known, Rebalance, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Level {
+    pub date: Date,
+    pub variant: Variant,
+    /// Unrounded.
+    pub value: Decimal,
+    /// How many decimals the rule book shows.
+    pub decimals: u32,
+    /// After any reinvestment at that close. AR has none.
+    pub divisor: Option<Decimal>,
+    /// The date is before the index went live.
+    pub back_tested: bool,
+    /// It is from the last prices, in a disruption that has outlasted the suspension.
+    pub needs_judgement: bool,
+}
+
+impl Level {
+    pub fn rounded(&self) -> Decimal {
+        fixed(self.value, self.decimals)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LevelQuery {
+    pub from: Option<Date>,
+    pub to: Option<Date>,
+    pub variant: Option<Variant>,
+}
+
+/// What happened to an index in a span of dates.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct History {
+    /// By date, and then in the rule book's order of variants.
+    pub levels: Vec<Level>,
+    /// The base composition is the first.
+    pub rebalances: Vec<Rebalance>,
+    pub flags: Vec<Flag>,
+}
+
+/// From the base date through the last calculation day on or before the newest close.
+pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History> {
+    let variants = index.variants(query.variant)?;
+    let (from, to) = (query.from.unwrap_or(Date::FIRST), query.to.unwrap_or(Date::LAST));
+    let base_date = index.original().base_date;
+    if to < base_date {
+        return Ok(History::default());
+    }
+    let through = Run::reach(known, index, base_date)?.min(to);
+    let mut run = Run::start(known, index, &variants, through)?;
+    // The last evening cannot change a level, so a review that stops then does not hide the day's.
+    run.advance(through, Phase::Close)?;
+    let mut history =
+        History { levels: run.levels, rebalances: run.journal.rebalances, flags: run.journal.flags };
+    history.levels.retain(|level| level.date >= from);
+    history.rebalances.retain(|rebalance| rebalance.dates.rebalance >= from);
+    history.flags.retain(|flag| flag.date >= from);
+    Ok(history)
+}
+
+/// Runs an index through the morning of a date, past the newest close if need be, to see whether its decisions can apply.
+pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> {
+    Run::reach(known, index, index.original().base_date)?;
+    Run::start(known, index, &[Variant::Price], through)?.advance(through, Phase::Open)
+}

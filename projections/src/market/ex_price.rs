@@ -1,0 +1,154 @@
+//! What an action does to a price. That is the same in every index, whatever the treatment.
+
+use indexlog_model::facts::{Action, Basis, Ratio, Terms};
+use indexlog_model::{Currency, Decimal, Id, Num, num, significant};
+
+use super::{Listing, Mark, Pricer};
+use crate::Result;
+use crate::records::Sourced;
+
+/// One action, worked out against the price that it met.
+#[derive(Debug, Clone)]
+pub(crate) struct Adjustment<'a> {
+    pub(crate) action: &'a Sourced<Action>,
+    pub(crate) before: Mark,
+    pub(crate) after: Mark,
+    pub(crate) effect: Effect<'a>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Effect<'a> {
+    Resize(Ratio),
+    /// Per share: in the listing currency, and as it is paid.
+    Cash {
+        amount: Decimal,
+        paid: (Decimal, Currency),
+    },
+    Rights(Ratio),
+    Buyback(Ratio),
+    /// An offer that nobody would take up.
+    Lapsed,
+    /// The child, its shares for the parent's, and its price.
+    SpinOff(Option<(&'a Id, Ratio, (Decimal, Currency))>),
+    /// The acquirer, and its shares for the target's.
+    Acquisition(Option<(Ratio, &'a Id)>),
+    Exit,
+}
+
+impl Pricer<'_> {
+    /// Takes a price through one instrument's actions of one morning.
+    pub(crate) fn adjust<'a>(
+        &self,
+        listing: &Listing,
+        mark: Mark,
+        morning: &'a [Sourced<Action>],
+    ) -> Result<Vec<Adjustment<'a>>> {
+        let mut adjustments: Vec<Adjustment<'a>> = Vec::with_capacity(morning.len());
+        for action in morning {
+            let before = adjustments.last().map_or(mark, |adjustment| adjustment.after);
+            let money = Money::new(self, listing, action, before, &adjustments)?;
+            let terms = action.terms().map_err(|cause| action.inapplicable(cause))?;
+            let (ex_price, effect) = ex_price(terms, before.price(), &money)?;
+            let after = match ex_price.map(Num::get).transpose()? {
+                Some(price) if price < Decimal::ZERO => {
+                    let show = |price| significant(price, 10).normalize();
+                    let (from, to) = (show(before.price()), show(price));
+                    return Err(action.inapplicable(format!(
+                        "it would take the price from {from} to {to} {}",
+                        before.currency()
+                    )));
+                }
+                Some(price) => Mark::theoretical(price, before.currency(), action.ex_date),
+                None => before,
+            };
+            adjustments.push(Adjustment { action, before, after, effect });
+        }
+        Ok(adjustments)
+    }
+}
+
+/// The theoretical ex price, where there is one, from the price `p` before the action.
+fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<Num>, Effect<'a>)> {
+    Ok(match terms {
+        Terms::Resize(ratio) => (Some(ratio.divide(p)), Effect::Resize(ratio)),
+        Terms::Cash(amount) => {
+            let (paid, amount) = ((money.paid(amount) * money.rebase).get()?, money.amount(amount).get()?);
+            (Some(num(p) - amount), Effect::Cash { amount, paid: (paid, money.currency) })
+        }
+        // Global Demographic Trend guideline, 3.5.2: r = (p − B − N) / (old / new + 1).
+        Terms::Rights { ratio, price, disadvantage } => {
+            let right = ((num(p) - money.price(price) - money.amount(disadvantage)) * ratio.new
+                / ratio.on_top().new)
+                .get()?;
+            if right > Decimal::ZERO {
+                (Some(num(p) - right), Effect::Rights(ratio))
+            } else {
+                (None, Effect::Lapsed)
+            }
+        }
+        Terms::Buyback { ratio, price } => match money.price(price).get()? {
+            offer if offer > p => {
+                (Some(ratio.taken_out().divide(num(p) - ratio.times(offer))), Effect::Buyback(ratio))
+            }
+            _ => (None, Effect::Lapsed),
+        },
+        Terms::SpinOffValue(amount) => (Some(num(p) - money.amount(amount)), Effect::SpinOff(None)),
+        Terms::SpinOff { ratio, price, child } => {
+            let child_price = (money.paid(price).get()?, money.currency);
+            (
+                Some(num(p) - ratio.times(money.price(price))),
+                Effect::SpinOff(child.map(|id| (id, ratio, child_price))),
+            )
+        }
+        Terms::Acquisition { shares } => (None, Effect::Acquisition(shares)),
+        Terms::Exit { price } => (price.map(|price| money.price(price)), Effect::Exit),
+    })
+}
+
+/// Turns an action's amounts into the listing currency, at the last fixing before the ex-date.
+struct Money {
+    currency: Currency,
+    unit: Decimal,
+    rate: Decimal,
+    /// Turns an amount per old share into one per share after this morning's split.
+    rebase: Num,
+}
+
+impl Money {
+    fn new(
+        pricer: &Pricer<'_>,
+        listing: &Listing,
+        action: &Action,
+        mark: Mark,
+        earlier: &[Adjustment<'_>],
+    ) -> Result<Self> {
+        let unit = action.currency.unwrap_or_else(|| listing.unit(action.ex_date));
+        let has_money = !matches!(
+            action.terms(),
+            Ok(Terms::Resize(_) | Terms::Acquisition { .. } | Terms::Exit { price: None })
+        );
+        let rate = if has_money {
+            pricer.convert(unit.currency, mark.currency(), action.ex_date - 1)?
+        } else {
+            Decimal::ONE
+        };
+        let rebase =
+            earlier.iter().fold(num(1), |factor, adjustment| match (adjustment.effect, action.basis) {
+                (Effect::Resize(ratio), Some(Basis::Old)) => ratio.divide(factor),
+                _ => factor,
+            });
+        Ok(Self { currency: unit.currency, unit: unit.size(), rate, rebase })
+    }
+
+    fn paid(&self, value: Decimal) -> Num {
+        num(value) * self.unit
+    }
+
+    fn price(&self, value: Decimal) -> Num {
+        self.paid(value) * self.rate
+    }
+
+    fn amount(&self, value: Decimal) -> Num {
+        self.price(value) * self.rebase
+    }
+}

@@ -1,0 +1,159 @@
+//! Instruments, and their descriptions through time.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::event::Facts;
+use indexlog_model::facts::Instrument;
+use indexlog_model::{Date, Id, InstrumentNo, Isin, Unit, did_you_mean, quoted};
+
+use crate::records::{self, Record};
+use crate::{Error, Result};
+
+/// One instrument. Its earliest description also holds before its own date.
+#[derive(Debug)]
+pub struct Listing {
+    first: (Instrument, Unit),
+    changes: Vec<(Instrument, Unit)>,
+}
+
+impl Listing {
+    pub fn id(&self) -> &Id {
+        &self.first.0.id
+    }
+
+    pub fn number(&self) -> InstrumentNo {
+        self.first.0.number
+    }
+
+    pub fn on(&self, date: Date) -> &Instrument {
+        &self.version(date).0
+    }
+
+    /// What its closes of that date are quoted in.
+    pub fn unit(&self, date: Date) -> Unit {
+        self.version(date).1
+    }
+
+    /// Its quote unit, if that is the same on every date.
+    pub fn only_unit(&self) -> Option<Unit> {
+        self.changes.iter().all(|(_, unit)| *unit == self.first.1).then_some(self.first.1)
+    }
+
+    /// Every description that it has had, oldest first.
+    pub fn descriptions(&self) -> impl Iterator<Item = &Instrument> {
+        std::iter::once(&self.first).chain(&self.changes).map(|(description, _)| description)
+    }
+
+    fn version(&self, date: Date) -> &(Instrument, Unit) {
+        self.changes.iter().rev().find(|(change, _)| change.date <= Some(date)).unwrap_or(&self.first)
+    }
+}
+
+pub struct Instruments {
+    /// In the order of their ids.
+    listings: Vec<Listing>,
+    /// For each number, the place in `listings`.
+    places: Vec<Option<usize>>,
+    by_isin: BTreeMap<Isin, Vec<usize>>,
+}
+
+impl Instruments {
+    /// More than any market has, and few enough that a table of them is small.
+    pub const MAX: usize = 2_000_000;
+
+    pub(crate) fn new(records: &[Record]) -> Result<Self> {
+        let mut listings: Vec<Listing> = Vec::new();
+        for row in records::facts::<Instrument>(records)?.into_values() {
+            match listings.last_mut().filter(|listing| *listing.id() == row.id) {
+                Some(listing) => {
+                    let (before, unit) = listing.version(Date::LAST);
+                    listing.changes.push((before.changed_by(&row), row.currency.unwrap_or(*unit)));
+                }
+                None => listings.extend(
+                    row.currency.map(|unit| Listing { first: (row.fact, unit), changes: Vec::new() }),
+                ),
+            }
+        }
+        let mut places = vec![None; numbers_used(records)?];
+        let mut by_isin: BTreeMap<Isin, Vec<usize>> = BTreeMap::new();
+        for (place, listing) in listings.iter().enumerate() {
+            match places.get_mut(listing.number().index()) {
+                Some(slot @ None) => *slot = Some(place),
+                _ => {
+                    return Err(Error::Impossible(format!(
+                        "the log gives {} a number that is not its own",
+                        listing.id()
+                    )));
+                }
+            }
+            for isin in listing.descriptions().filter_map(|description| description.isin.clone()) {
+                let holders = by_isin.entry(isin).or_default();
+                holders.extend(Some(place).filter(|place| holders.last() != Some(place)));
+            }
+        }
+        Ok(Self { listings, places, by_isin })
+    }
+
+    /// One more than the highest number that was ever given out.
+    pub fn numbers_used(&self) -> usize {
+        self.places.len()
+    }
+
+    /// In the order of their ids.
+    pub fn all(&self) -> &[Listing] {
+        &self.listings
+    }
+
+    pub fn by_id(&self, id: &str) -> Option<&Listing> {
+        let place = self.listings.binary_search_by(|listing| (**listing.id()).cmp(id)).ok()?;
+        self.listings.get(place)
+    }
+
+    pub fn by_number(&self, number: InstrumentNo) -> Result<&Listing> {
+        let place = self.places.get(number.index()).copied().flatten();
+        place.map(|place| &self.listings[place]).ok_or_else(|| self.unknown(&format!("number {}", number.0)))
+    }
+
+    /// Every instrument that has had this ISIN.
+    pub fn by_isin(&self, isin: &str) -> impl Iterator<Item = &Listing> {
+        self.by_isin.get(isin).into_iter().flatten().map(|place| &self.listings[*place])
+    }
+
+    /// By id, or else by ISIN.
+    pub fn find(&self, name: &str) -> Result<&Listing> {
+        if let Some(listing) = self.by_id(name) {
+            return Ok(listing);
+        }
+        match self.by_isin(name).collect::<Vec<_>>()[..] {
+            [listing] => Ok(listing),
+            [] => Err(self.unknown(name)),
+            ref several => {
+                let ids: Vec<&str> = several.iter().map(|listing| &**listing.id()).collect();
+                Err(Error::AmbiguousIsin { isin: name.into(), ids: ids.join(", ") })
+            }
+        }
+    }
+
+    /// Tickers that are one letter apart are different companies, so only another spelling is suggested.
+    fn unknown(&self, name: &str) -> Error {
+        let ids = self.listings.iter().map(|listing| &**listing.id());
+        let suggestion = did_you_mean(name, ids.filter(|id| id.eq_ignore_ascii_case(name)));
+        Error::UnknownInstrument { name: quoted(name), suggestion }
+    }
+}
+
+/// A number is never given out twice, even when its instrument has been withdrawn.
+fn numbers_used(records: &[Record]) -> Result<usize> {
+    records.iter().try_fold(0, |used, record| {
+        let highest = match record.scope.instruments {
+            Some((_, high)) => Some(high),
+            None => record.event::<Facts<Instrument>>()?.facts.iter().map(|row| row.number).max(),
+        };
+        match highest.map_or(0, |number| number.index() + 1) {
+            count if count > Instruments::MAX => {
+                Err(record.damaged("an instrument's number is out of range"))
+            }
+            count => Ok(count.max(used)),
+        }
+    })
+}

@@ -1,0 +1,22 @@
+//! Market data as known at a position. None of it belongs to any one index.
+
+mod actions;
+mod attributes;
+mod calendars;
+mod closes;
+mod ex_price;
+mod fx;
+mod instruments;
+mod pricer;
+mod shelf;
+
+pub use actions::Actions;
+pub use attributes::Attributes;
+pub use calendars::{Calendar, Calendars, Session, TradingDays};
+pub use closes::Closes;
+pub(crate) use closes::Prices;
+pub(crate) use ex_price::{Adjustment, Effect};
+pub use fx::Fx;
+pub use instruments::{Instruments, Listing};
+pub use pricer::{Mark, Pricer, Quote};
+pub use shelf::Period;

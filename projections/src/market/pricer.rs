@@ -1,0 +1,138 @@
+//! Prices and rates as one rule book sees them.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use indexlog_model::rulebook::{Rounding, RuleBook};
+use indexlog_model::{Currency, Date, Decimal, Id, Price, Unit, round};
+
+use super::Listing;
+use super::fx::RateTable;
+use crate::{Error, Known, Result};
+
+/// The price at which a stock stands, and the date that it is from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Mark {
+    pub quote: Quote,
+    pub date: Date,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Quote {
+    Close(Price, Unit),
+    /// An ex price, which stands until the next close.
+    Theoretical(Decimal, Currency),
+}
+
+impl Mark {
+    pub fn theoretical(price: Decimal, currency: Currency, date: Date) -> Self {
+        Self { quote: Quote::Theoretical(price, currency), date }
+    }
+
+    /// In the major currency.
+    pub fn price(&self) -> Decimal {
+        match self.quote {
+            Quote::Close(price, unit) => {
+                Decimal::from_i128_with_scale(price.ticks().into(), Price::DECIMALS + unit.shift())
+                    .normalize()
+            }
+            Quote::Theoretical(price, _) => price,
+        }
+    }
+
+    pub fn currency(&self) -> Currency {
+        match self.quote {
+            Quote::Close(_, unit) => unit.currency,
+            Quote::Theoretical(_, currency) => currency,
+        }
+    }
+}
+
+pub struct Pricer<'k> {
+    pub(crate) known: &'k Known,
+    pub(crate) currency: Currency,
+    rounding: Rounding,
+    source: Option<&'k Id>,
+    tables: RefCell<Vec<(Currency, Currency, Arc<RateTable>)>>,
+}
+
+impl<'k> Pricer<'k> {
+    pub fn new(known: &'k Known, rules: &'k RuleBook) -> Self {
+        let source = rules.calculation.fx_source.as_ref();
+        Self { known, currency: rules.currency, rounding: rules.rounding, source, tables: RefCell::default() }
+    }
+
+    /// Index currency for one unit of another, rounded as the rule book says.
+    pub fn fx(&self, from: Currency, date: Date) -> Result<Decimal> {
+        let rate = self.convert(from, self.currency, date)?;
+        match self.rounding.fx.map_or(rate, |decimals| round(rate, decimals)) {
+            rounded if rounded.is_zero() => {
+                Err(Error::Impossible(format!("the rate of {from}, {rate}, rounds to zero")))
+            }
+            rounded => Ok(rounded),
+        }
+    }
+
+    /// What one `from` costs in `to`, unrounded.
+    pub(crate) fn convert(&self, from: Currency, to: Currency, date: Date) -> Result<Decimal> {
+        if from == to {
+            return Ok(Decimal::ONE);
+        }
+        let mut tables = self.tables.borrow_mut();
+        let place = tables.iter().position(|(a, b, _)| (*a, *b) == (from, to)).unwrap_or(tables.len());
+        if place == tables.len() {
+            tables.push((from, to, self.known.fx()?.table(from, to, self.source)));
+        }
+        // Where the table has no rate, the long way round says why.
+        tables[place].2.on(date).map_or_else(|| self.known.fx()?.rate(from, to, date, self.source), Ok)
+    }
+
+    /// A close, rounded in its major currency as the rule book says.
+    #[inline]
+    pub(crate) fn close(&self, price: Price, unit: Unit, date: Date) -> Mark {
+        let Some(decimals) = self.rounding.prices else {
+            return Mark { quote: Quote::Close(price, unit), date };
+        };
+        match decimals.checked_sub(unit.shift()).and_then(|decimals| price.round(decimals)) {
+            Some(price) => Mark { quote: Quote::Close(price, unit), date },
+            None => {
+                let unrounded = Mark { quote: Quote::Close(price, unit), date }.price();
+                Mark::theoretical(round(unrounded, decimals), unit.currency, date)
+            }
+        }
+    }
+
+    /// Where a stock stands at a day's close: its last close, through any actions since.
+    pub fn at_close(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
+        self.carried(listing, date, date)
+    }
+
+    /// Where a stock stands at a day's open, after that morning's actions.
+    pub fn at_open(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
+        self.carried(listing, date - 1, date)
+    }
+
+    /// As [`Self::at_close`], for a stock that must have a price.
+    pub(crate) fn needed_at_close(&self, listing: &Listing, date: Date) -> Result<Mark> {
+        self.at_close(listing, date)?.ok_or_else(|| Error::MissingPrice { id: listing.id().clone(), date })
+    }
+
+    fn carried(
+        &self,
+        listing: &Listing,
+        closes_through: Date,
+        actions_through: Date,
+    ) -> Result<Option<Mark>> {
+        let Some((date, price)) = self.known.closes().last(listing.number(), closes_through)? else {
+            return Ok(None);
+        };
+        let mut mark = self.close(price, listing.unit(date), date);
+        if date < actions_through {
+            for morning in self.known.actions().mornings(listing.number(), date + 1, actions_through)? {
+                mark =
+                    self.adjust(listing, mark, morning)?.last().map_or(mark, |adjustment| adjustment.after);
+            }
+        }
+        Ok(Some(mark))
+    }
+}

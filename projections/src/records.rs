@@ -1,0 +1,103 @@
+//! The events that are in force at a position, and the facts that they add up to.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::sync::{Arc, OnceLock};
+
+use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
+use indexlog_model::facts::Fact;
+
+use crate::{Error, Result};
+
+/// A fact, and the entry that recorded it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sourced<T> {
+    pub fact: T,
+    pub entry: Position,
+}
+
+impl<T> Deref for Sourced<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.fact
+    }
+}
+
+impl<T: Fact> Sourced<T> {
+    pub(crate) fn inapplicable(&self, why: impl ToString) -> Error {
+        Error::Inapplicable { fact: self.fact.to_string(), entry: self.entry, why: why.to_string() }
+    }
+}
+
+pub type FactMap<T> = BTreeMap<<T as Fact>::Key, Sourced<T>>;
+
+/// One event, whose payload is read when it is asked for.
+#[derive(Clone)]
+pub(crate) struct Record {
+    pub(crate) position: Position,
+    pub(crate) kind: Kind,
+    pub(crate) scope: Scope,
+    body: Body,
+}
+
+#[derive(Clone)]
+enum Body {
+    Stored(Arc<Entry>, Arc<dyn Payloads>),
+    Draft(Arc<[u8]>),
+}
+
+impl Record {
+    pub(crate) fn stored(entry: &Arc<Entry>, payloads: &Arc<dyn Payloads>) -> Self {
+        let header = &entry.header;
+        let body = Body::Stored(entry.clone(), payloads.clone());
+        Self { position: header.position, kind: header.kind, scope: header.scope, body }
+    }
+
+    pub(crate) fn draft(position: Position, draft: &Draft) -> Self {
+        Self { position, kind: draft.kind, scope: draft.scope, body: Body::Draft(draft.payload.clone()) }
+    }
+
+    pub(crate) fn payload(&self) -> Result<Arc<[u8]>> {
+        match &self.body {
+            Body::Stored(entry, payloads) => Ok(payloads.payload(&entry.header)?),
+            Body::Draft(payload) => Ok(payload.clone()),
+        }
+    }
+
+    pub(crate) fn event<E: Event>(&self) -> Result<E> {
+        E::decode(&self.payload()?).map_err(|cause| self.damaged(cause))
+    }
+
+    pub(crate) fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        ReadError::new(self.position, cause).into()
+    }
+}
+
+/// The facts that stand after these records, which are in the order in which they came into force.
+pub(crate) fn facts<'a, T: Fact>(records: impl IntoIterator<Item = &'a Record>) -> Result<FactMap<T>> {
+    let mut standing = FactMap::new();
+    for record in records {
+        let Facts::<T> { facts, withdrawn } = record.event()?;
+        for fact in withdrawn {
+            standing.remove(&fact.key());
+        }
+        standing.extend(facts.into_iter().map(|fact| (fact.key(), Sourced { fact, entry: record.position })));
+    }
+    Ok(standing)
+}
+
+/// A projection that is built when it is first needed.
+pub(crate) struct Lazy<T>(OnceLock<Result<T>>);
+
+impl<T> Default for Lazy<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T> Lazy<T> {
+    pub(crate) fn get(&self, build: impl FnOnce() -> Result<T>) -> Result<&T> {
+        self.0.get_or_init(build).as_ref().map_err(Clone::clone)
+    }
+}

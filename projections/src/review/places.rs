@@ -1,0 +1,190 @@
+//! Fills one group's places from its ranked stocks, under the rank buffer and the limits on counts.
+
+use indexlog_model::counted;
+use indexlog_model::rulebook::expression::Value;
+use indexlog_model::rulebook::{CountLimit, Selection};
+
+use super::select::Contender;
+use crate::{Error, Result};
+
+/// What became of a ranked stock. A limit is named by its place in the rule book.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Seat {
+    Included,
+    Buffered,
+    Ranked,
+    NoPlace,
+    Capped(usize),
+    /// The places left are needed for a floor that it does not count towards.
+    Reserved(usize),
+}
+
+impl Seat {
+    pub(super) fn is_taken(self) -> bool {
+        matches!(self, Self::Included | Self::Buffered | Self::Ranked)
+    }
+
+    /// What to say after the stock's rank.
+    pub(super) fn remark(
+        self,
+        selection: &Selection,
+        contender: &Contender<'_>,
+        count: Option<usize>,
+    ) -> String {
+        let subject = |limit: &CountLimit| limit.subject().map(ToString::to_string).unwrap_or_default();
+        match self {
+            Self::Included => contender
+                .included
+                .map(|decision| {
+                    format!("; included by the committee on {}: {}", decision.date, decision.reason)
+                })
+                .unwrap_or_default(),
+            Self::Buffered => {
+                format!("; a member within the buffer of {}", selection.buffer.unwrap_or_default())
+            }
+            Self::Ranked => String::new(),
+            Self::NoPlace if count == Some(0) => "; that group has no places".into(),
+            Self::NoPlace => format!("; no place is left of {}", count.unwrap_or_default()),
+            Self::Capped(place) => {
+                let limit = &selection.limits[place];
+                let value = limit
+                    .each
+                    .as_ref()
+                    .map(|_| format!(" {}", contender.limit_values[place]))
+                    .unwrap_or_default();
+                format!(
+                    "; there are already {} with {}{value}",
+                    limit.at_most.unwrap_or_default(),
+                    subject(limit)
+                )
+            }
+            Self::Reserved(place) => {
+                let limit = &selection.limits[place];
+                format!(
+                    "; the places left are kept for at least {} with {}",
+                    limit.at_least.unwrap_or_default(),
+                    subject(limit)
+                )
+            }
+        }
+    }
+}
+
+/// One seat for each of `ranked`. `within` names the group in messages.
+pub(super) fn fill(
+    selection: &Selection,
+    ranked: &[Contender<'_>],
+    count: Option<usize>,
+    may_fall_short: bool,
+    within: &str,
+) -> Result<Vec<Seat>> {
+    let mut group = Group {
+        limits: &selection.limits,
+        ranked,
+        count,
+        taken: Vec::new(),
+        seats: vec![Seat::NoPlace; ranked.len()],
+    };
+    for place in (0..ranked.len()).filter(|place| ranked[*place].included.is_some()) {
+        group.take(place, Seat::Included);
+    }
+    for place in (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|place| ranked[*place].member) {
+        group.offer(place, if Some(place) < count { Seat::Ranked } else { Seat::Buffered });
+    }
+    (0..ranked.len()).for_each(|place| group.offer(place, Seat::Ranked));
+    if may_fall_short {
+        return Ok(group.seats);
+    }
+    if let Some(count) = count.filter(|count| group.taken.len() < *count) {
+        let (filled, eligible) = (group.taken.len(), ranked.len());
+        let skipped = if filled < eligible {
+            format!(", and its limits skip {}", eligible - filled)
+        } else {
+            String::new()
+        };
+        return Err(Error::ReviewStopped(format!(
+            "it fills {filled} of {}{within}: {eligible} eligible{skipped}",
+            counted(count, "place")
+        )));
+    }
+    let unmet = group.floors().find(|(_, needed)| *needed > 0);
+    match unmet {
+        Some((limit, needed)) => {
+            let subject = selection.limits[limit].subject().map(ToString::to_string).unwrap_or_default();
+            let at_least = selection.limits[limit].at_least.unwrap_or_default();
+            Err(Error::ReviewStopped(format!(
+                "it finds {} of at least {at_least} with {subject}{within}",
+                at_least - needed
+            )))
+        }
+        None => Ok(group.seats),
+    }
+}
+
+struct Group<'a, 'k> {
+    limits: &'a [CountLimit],
+    ranked: &'a [Contender<'k>],
+    count: Option<usize>,
+    taken: Vec<usize>,
+    seats: Vec<Seat>,
+}
+
+impl Group<'_, '_> {
+    fn take(&mut self, place: usize, seat: Seat) {
+        self.taken.push(place);
+        self.seats[place] = seat;
+    }
+
+    fn offer(&mut self, place: usize, seat: Seat) {
+        if self.seats[place] != Seat::NoPlace || self.count.is_some_and(|count| self.taken.len() >= count) {
+            return;
+        }
+        match self.obstacle(place) {
+            Some(obstacle) => self.seats[place] = obstacle,
+            None => self.take(place, seat),
+        }
+    }
+
+    fn obstacle(&self, place: usize) -> Option<Seat> {
+        for (limit, CountLimit { each, at_most, .. }) in self.limits.iter().enumerate() {
+            let counts = each.is_some() || self.meets(place, limit);
+            if counts
+                && at_most.is_some_and(|at_most| {
+                    self.taken_with(limit, self.ranked[place].limit_values[limit]) >= at_most
+                })
+            {
+                return Some(Seat::Capped(limit));
+            }
+        }
+        let left_after = self.count? - self.taken.len() - 1;
+        let needs: Vec<(usize, usize)> = self
+            .floors()
+            .map(|(limit, needed)| (limit, needed.saturating_sub(self.meets(place, limit).into())))
+            .collect();
+        // Floors that no stock serves two of need places of their own; others may share them.
+        let shared = needs.len() > 1
+            && (0..self.ranked.len())
+                .any(|other| needs.iter().filter(|(limit, _)| self.meets(other, *limit)).count() > 1);
+        let each = needs.iter().map(|(_, needed)| *needed);
+        let needed = if shared { each.max().unwrap_or(0) } else { each.sum() };
+        let unserved = needs.iter().find(|(limit, needed)| *needed > 0 && !self.meets(place, *limit));
+        unserved.filter(|_| needed > left_after).map(|(limit, _)| Seat::Reserved(*limit))
+    }
+
+    /// Each floor, and how many more stocks it needs.
+    fn floors(&self) -> impl Iterator<Item = (usize, usize)> {
+        let floors =
+            self.limits.iter().enumerate().filter_map(|(place, limit)| Some((place, limit.at_least?)));
+        floors.map(|(limit, at_least)| {
+            (limit, at_least.saturating_sub(self.taken_with(limit, Value::Flag(true))))
+        })
+    }
+
+    fn meets(&self, place: usize, limit: usize) -> bool {
+        self.ranked[place].limit_values[limit] == Value::Flag(true)
+    }
+
+    fn taken_with(&self, limit: usize, value: Value<'_>) -> usize {
+        self.taken.iter().filter(|place| self.ranked[**place].limit_values[limit] == value).count()
+    }
+}

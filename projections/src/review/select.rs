@@ -1,0 +1,311 @@
+//! From the candidates to the selected stocks: screens, one line for each issuer, ranks and places.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use indexlog_model::facts::{Decision, Ruling, Waiver};
+use indexlog_model::rulebook::expression::{Field, Value};
+use indexlog_model::rulebook::{Expression, RankKey, Selection};
+use indexlog_model::{Date, Decimal, Id, quoted};
+
+use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
+use super::places::{self, Seat};
+use super::reasons::{lacks, short};
+use super::report::{Stage, Verdict};
+use super::{Pick, Reviewing};
+use crate::calculation::basket;
+use crate::market::Listing;
+use crate::{Error, Result, Sourced};
+
+/// The outcome of a selection day.
+#[derive(Default)]
+pub(crate) struct Selected {
+    /// In the order of their ids.
+    pub(crate) picks: Vec<Pick>,
+    /// The unselected stocks that could stand in, best first, where the rule book has stand-ins.
+    pub(crate) reserves: Vec<Pick>,
+    /// The rest is filled only when reasons are asked for.
+    pub(crate) verdicts: Vec<Verdict>,
+    pub(crate) funnel: Vec<Stage>,
+    pub(crate) defaults: Vec<(Id, usize)>,
+    pub(crate) relied_on_defaults: usize,
+}
+
+/// A stock that has passed the screens, with every value that the later rules need.
+pub(super) struct Contender<'k> {
+    pub(super) stock: &'k Listing,
+    pub(super) member: bool,
+    /// The committee's decision to include it, whatever the rules say.
+    pub(super) included: Option<&'k Sourced<Decision>>,
+    issuer_keys: Vec<Value<'k>>,
+    rank_keys: Vec<Value<'k>>,
+    group: Option<String>,
+    /// One for each of the selection's limits.
+    pub(super) limit_values: Vec<Value<'k>>,
+}
+
+pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Selected> {
+    let mut evaluator = Evaluator::new(review);
+    evaluator.defaults = with_reasons.then(Default::default);
+    let mut selector = Selector { evaluator: &evaluator, with_reasons, selected: Selected::default() };
+    match (&review.rules.selection, &review.rules.basket) {
+        (Some(selection), _) => selector.by_rules(selection)?,
+        (None, Some(basket)) => {
+            let members = basket::members(review.day, basket)?;
+            selector.stage("In the basket", members.len());
+            members.iter().for_each(|stock| selector.pick(stock, None, None, || "in the basket".into()));
+        }
+        (None, None) => {}
+    }
+    let mut selected = selector.selected;
+    if selected.picks.is_empty() {
+        let counts: Vec<String> =
+            selected.funnel.iter().map(|stage| format!("{} {}", stage.name, stage.left)).collect();
+        return Err(Error::ReviewStopped(format!("no stock is left to select ({})", counts.join(", "))));
+    }
+    selected.picks.sort_by(|a, b| a.id.cmp(&b.id));
+    let defaults = evaluator.defaults.map(|defaults| defaults.into_inner()).unwrap_or_default();
+    selected.relied_on_defaults =
+        defaults.values().flatten().collect::<std::collections::BTreeSet<_>>().len();
+    selected.defaults = defaults.into_iter().map(|(name, stocks)| (name, stocks.len())).collect();
+    Ok(selected)
+}
+
+struct Selector<'a, 'k> {
+    evaluator: &'a Evaluator<'a, 'k>,
+    with_reasons: bool,
+    selected: Selected,
+}
+
+impl<'k> Selector<'_, 'k> {
+    fn by_rules(&mut self, selection: &'k Selection) -> Result<()> {
+        let mut pool = self.evaluator.candidates()?.to_vec();
+        self.stage("Candidates", pool.len());
+        let included = self.committee(&mut pool);
+        for screen in &self.evaluator.review.rules.screens {
+            let mut passed = Vec::with_capacity(pool.len());
+            for stock in pool {
+                let looser = screen.members.as_ref().filter(|_| self.evaluator.is_member(stock));
+                let rule = looser.unwrap_or(&screen.rule).term();
+                if included.contains_key(stock.id())
+                    || or_lacking(self.evaluator.holds(rule, stock))? == Ok(true)
+                {
+                    passed.push(stock);
+                } else if self.with_reasons {
+                    let why = self.evaluator.why(rule, stock)?;
+                    self.reject(stock, || {
+                        format!(
+                            "{}: {why}{}",
+                            screen.name,
+                            if looser.is_some() { " for a member" } else { "" }
+                        )
+                    });
+                }
+            }
+            pool = passed;
+            self.stage(&screen.name, pool.len());
+        }
+        let mut contenders = Vec::with_capacity(pool.len());
+        for stock in pool {
+            let included = included.get(stock.id()).copied();
+            match (or_lacking(self.contender(selection, stock, included))?, included) {
+                (Ok(contender), _) => contenders.push(contender),
+                (Err(what), Some(decision)) => {
+                    return Err(decision.inapplicable(format!("{} has {}", stock.id(), lacks(&what))));
+                }
+                (Err(what), None) => self.reject(stock, || lacks(&what)),
+            }
+        }
+        self.stage("Have the values to be ranked and weighted", contenders.len());
+        if !selection.one_per_issuer.is_empty() {
+            contenders = self.one_per_issuer(selection, contenders)?;
+            self.stage("One line for each issuer", contenders.len());
+        }
+        self.fill(selection, contenders)?;
+        self.stage("Selected", self.selected.picks.len());
+        Ok(())
+    }
+
+    /// Takes out whom the committee has excluded, and returns whom it has included. Its last word counts.
+    fn committee(&mut self, pool: &mut Vec<&'k Listing>) -> BTreeMap<&'k Id, &'k Sourced<Decision>> {
+        let day = self.evaluator.review.day;
+        let (mut included, mut excluded) = (BTreeMap::new(), BTreeMap::new());
+        for decision in day.index.decisions(Date::FIRST, day.date) {
+            match decision.ruling() {
+                Ok(Ruling::Include(id)) => drop((included.insert(id, decision), excluded.remove(id))),
+                Ok(Ruling::Exclude(id)) => drop((excluded.insert(id, decision), included.remove(id))),
+                Ok(Ruling::Remove(id) | Ruling::Replace { leaver: id, .. }) => drop(included.remove(id)),
+                _ => {}
+            }
+        }
+        if !excluded.is_empty() {
+            for stock in pool.extract_if(.., |stock| excluded.contains_key(stock.id())) {
+                let decision = excluded[stock.id()];
+                self.reject(stock, || {
+                    format!("excluded by the committee on {}: {}", decision.date, decision.reason)
+                });
+            }
+            self.stage("Not excluded by the committee", pool.len());
+        }
+        included
+    }
+
+    fn contender(
+        &self,
+        selection: &'k Selection,
+        stock: &'k Listing,
+        included: Option<&'k Sourced<Decision>>,
+    ) -> Evaluated<Contender<'k>> {
+        let value = |expression: &'k Expression| self.evaluator.value(expression.term(), stock);
+        // A stock that the committee includes needs no rank.
+        let keys = |keys: &'k [RankKey]| match keys.iter().map(|key| value(&key.by)).collect() {
+            Err(Gap::Lacks(_)) if included.is_some() => Ok(Vec::new()),
+            other => other,
+        };
+        let contender = Contender {
+            stock,
+            member: self.evaluator.is_member(stock),
+            included,
+            issuer_keys: keys(&selection.one_per_issuer)?,
+            rank_keys: keys(&selection.rank)?,
+            group: selection.group.as_ref().map(value).transpose()?.map(|group| group.to_string()),
+            limit_values: selection
+                .limits
+                .iter()
+                .filter_map(|limit| limit.subject())
+                .map(value)
+                .collect::<Evaluated<_>>()?,
+        };
+        self.evaluator.size_and_group(stock)?;
+        Ok(contender)
+    }
+
+    fn one_per_issuer(
+        &mut self,
+        selection: &Selection,
+        mut contenders: Vec<Contender<'k>>,
+    ) -> Result<Vec<Contender<'k>>> {
+        contenders.sort_by(|a, b| {
+            b.included
+                .is_some()
+                .cmp(&a.included.is_some())
+                .then_with(|| order(&selection.one_per_issuer, &a.issuer_keys, &b.issuer_keys))
+        });
+        let (mut kept, mut places): (Vec<Contender<'k>>, BTreeMap<&str, usize>) = Default::default();
+        for contender in contenders {
+            let issuer = or_lacking(self.evaluator.field(Field::Issuer, contender.stock))?
+                .unwrap_or(contender.stock.id());
+            match places.get(issuer).map(|place| &kept[*place]).filter(|_| contender.included.is_none()) {
+                Some(better) => self.reject(contender.stock, || {
+                    let [theirs, own] = [better, &contender]
+                        .map(|line| describe(&selection.one_per_issuer, &line.issuer_keys));
+                    format!(
+                        "one line for each issuer: {} ({theirs}) goes before it ({own})",
+                        better.stock.id()
+                    )
+                }),
+                None => {
+                    places.insert(issuer, kept.len());
+                    kept.push(contender);
+                }
+            }
+        }
+        Ok(kept)
+    }
+
+    fn fill(&mut self, selection: &'k Selection, mut contenders: Vec<Contender<'k>>) -> Result<()> {
+        contenders.sort_by(|a, b| {
+            order(&selection.rank, &a.rank_keys, &b.rank_keys).then_with(|| a.stock.id().cmp(b.stock.id()))
+        });
+        let named = selection.counts.keys().map(|name| Some(name.to_string()));
+        let mut groups: BTreeMap<Option<String>, Vec<Contender<'k>>> =
+            named.map(|name| (name, Vec::new())).collect();
+        contenders
+            .into_iter()
+            .for_each(|contender| groups.entry(contender.group.clone()).or_default().push(contender));
+        let may_fall_short = selection.allow_fewer || self.evaluator.review.waivers.contains(&Waiver::Count);
+        for (group, ranked) in &groups {
+            let named = group.as_deref().and_then(|group| selection.counts.get(group));
+            let count = named.copied().or(selection.count).or((!selection.counts.is_empty()).then_some(0));
+            let within = group.as_deref().map(|group| format!(" in {}", quoted(group))).unwrap_or_default();
+            let seats = places::fill(selection, ranked, count, may_fall_short, &within)?;
+            for ((rank, contender), seat) in (1..).zip(ranked).zip(seats) {
+                let reason = || {
+                    let values = describe(&selection.rank, &contender.rank_keys);
+                    let place = if values.is_empty() {
+                        format!("passes every screen{within}")
+                    } else {
+                        format!("rank {rank}{within} ({values})")
+                    };
+                    format!("{place}{}", seat.remark(selection, contender, count))
+                };
+                let rank = Some(rank).filter(|_| !contender.rank_keys.is_empty());
+                if seat.is_taken() {
+                    self.pick(contender.stock, rank, group.clone(), reason);
+                    continue;
+                }
+                self.verdict(contender.stock, false, rank, reason);
+                if selection.replace_ended && seat == Seat::NoPlace {
+                    self.selected.reserves.push(Pick::new(contender.stock.id().clone(), group.clone()));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn pick(
+        &mut self,
+        stock: &Listing,
+        rank: Option<usize>,
+        group: Option<String>,
+        reason: impl FnOnce() -> String,
+    ) {
+        self.selected.picks.push(Pick::new(stock.id().clone(), group));
+        self.verdict(stock, true, rank, reason);
+    }
+
+    fn reject(&mut self, stock: &Listing, reason: impl FnOnce() -> String) {
+        self.verdict(stock, false, None, reason);
+    }
+
+    fn verdict(
+        &mut self,
+        stock: &Listing,
+        selected: bool,
+        rank: Option<usize>,
+        reason: impl FnOnce() -> String,
+    ) {
+        if self.with_reasons {
+            let (id, member) = (stock.id().clone(), self.evaluator.is_member(stock));
+            self.selected.verdicts.push(Verdict {
+                id,
+                member,
+                selected,
+                rank,
+                weight: None::<Decimal>,
+                reason: reason(),
+            });
+        }
+    }
+
+    fn stage(&mut self, name: &str, left: usize) {
+        self.selected.funnel.push(Stage { name: name.into(), left });
+    }
+}
+
+/// Best first. A stock without values comes last.
+fn order(keys: &[RankKey], a: &[Value<'_>], b: &[Value<'_>]) -> Ordering {
+    let by_key = keys
+        .iter()
+        .zip(a.iter().zip(b))
+        .map(|(key, (a, b))| if key.lowest_first { a.cmp(b) } else { b.cmp(a) });
+    b.len().cmp(&a.len()).then_with(|| by_key.fold(Ordering::Equal, Ordering::then))
+}
+
+fn describe(keys: &[RankKey], values: &[Value<'_>]) -> String {
+    let each = keys.iter().zip(values).map(|(key, value)| match value {
+        Value::Flag(flag) => format!("{} is {flag}", key.by),
+        _ => format!("{} {}", key.by, short(*value)),
+    });
+    each.collect::<Vec<_>>().join(", ")
+}

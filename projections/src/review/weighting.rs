@@ -1,0 +1,111 @@
+//! From the selected stocks to their weights.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::facts::Waiver;
+use indexlog_model::rulebook::Weighting;
+use indexlog_model::rulebook::expression::{Node, Term};
+use indexlog_model::{Decimal, Id, Num, num, quoted};
+
+use super::Reviewing;
+use super::caps::{Limits, percent};
+use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
+use crate::market::Listing;
+use crate::{Error, Result};
+
+/// A stock that a review has selected.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Pick {
+    pub(crate) id: Id,
+    /// The group that it was selected in.
+    pub(crate) group: Option<String>,
+    /// The rest is set on the weighting day. The size is `None` where the committee has set the weight.
+    pub(crate) size: Option<Decimal>,
+    pub(crate) capped_group: Option<String>,
+    pub(crate) weight: Decimal,
+}
+
+impl Pick {
+    pub(crate) fn new(id: Id, group: Option<String>) -> Self {
+        Self { id, group, size: None, capped_group: None, weight: Decimal::ZERO }
+    }
+}
+
+impl<'k> Evaluator<'_, 'k> {
+    /// What a stock's plain weight is in proportion to, and the group whose cap it falls under.
+    pub(super) fn size_and_group(&self, stock: &'k Listing) -> Evaluated<(Decimal, Option<String>)> {
+        let weighting = &self.review.rules.weighting;
+        let size = self.number(weighting.size.term(), stock)?;
+        if size <= Decimal::ZERO {
+            return Err(Gap::Lacks(format!("its weight, since {} is {}", weighting.size, size.normalize())));
+        }
+        let group = weighting.group.as_ref().map(|group| self.value(group.by.term(), stock)).transpose()?;
+        Ok((size, group.map(|group| group.to_string())))
+    }
+}
+
+/// Sets the sizes as of this day, and the weights that follow.
+pub(crate) fn weigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<()> {
+    let (day, evaluator) = (review.day, Evaluator::new(review));
+    let stocks = picks.iter().map(|pick| day.listing(&pick.id)).collect::<Result<Vec<_>>>()?;
+    let numbers: Vec<_> = stocks.iter().map(|stock| stock.number()).collect();
+    day.known.closes().prefetch(day.date, day.date, &numbers)?;
+    if !matches!(review.rules.weighting.size.term(), Term { node: Node::Number(_), .. }) {
+        day.known.attributes().prefetch(&numbers)?;
+    }
+    for (pick, stock) in picks.iter_mut().zip(stocks) {
+        let missing = |what| Error::MissingValue { id: pick.id.clone(), what, purpose: "its weight".into() };
+        let (size, group) = or_lacking(evaluator.size_and_group(stock))?.map_err(missing)?;
+        (pick.size, pick.capped_group) = (Some(size), group);
+    }
+    reweigh(&review.rules.weighting, review.waivers, picks)
+}
+
+/// Solves the weights from the sizes that are set, under the limits that are not waived.
+pub(crate) fn reweigh(weighting: &Weighting, waivers: &[Waiver], picks: &mut [Pick]) -> Result<()> {
+    let unless_waived = |waiver| !waivers.contains(&waiver);
+    let limits = Limits {
+        cap: weighting.cap.filter(|_| unless_waived(Waiver::Cap)).map_or(Decimal::ONE, |cap| cap.0),
+        floor: weighting
+            .floor
+            .filter(|_| unless_waived(Waiver::Floor))
+            .map_or(Decimal::ZERO, |floor| floor.0),
+    };
+    let group_caps = weighting.group.as_ref().filter(|_| unless_waived(Waiver::GroupCap));
+    let (mut free, decided): (Vec<&mut Pick>, Vec<&mut Pick>) =
+        picks.iter_mut().partition(|pick| pick.size.is_some());
+    let mut rest = (num(1) - decided.iter().map(|pick| pick.weight).sum::<Num>()).get()?;
+    let mut outside = String::new();
+    loop {
+        share_out(&limits, &mut free, rest, &outside)?;
+        let mut totals: BTreeMap<String, Num> = BTreeMap::new();
+        for pick in &free {
+            if let Some(group) = &pick.capped_group {
+                *totals.entry(group.clone()).or_insert(num(0)) += pick.weight;
+            }
+        }
+        let before = free.len();
+        for (group, total) in totals {
+            let Some(cap) = group_caps.and_then(|caps| caps.of(&group)) else { continue };
+            if indexlog_model::round(total.get()?, 18) > cap {
+                let mut inside: Vec<&mut Pick> =
+                    free.extract_if(.., |pick| pick.capped_group.as_ref() == Some(&group)).collect();
+                share_out(&limits, &mut inside, cap, &format!(" in {}", quoted(&group)))?;
+                rest = (num(rest) - cap).get()?;
+                let joint = if outside.is_empty() { " outside" } else { " and" };
+                outside += &format!("{joint} {} (capped at {})", quoted(&group), percent(cap));
+            }
+        }
+        if free.len() == before {
+            return Ok(());
+        }
+    }
+}
+
+fn share_out(limits: &Limits, picks: &mut [&mut Pick], total: Decimal, whose: &str) -> Result<()> {
+    let sizes: Vec<Decimal> = picks.iter().filter_map(|pick| pick.size).collect();
+    for (pick, weight) in picks.iter_mut().zip(limits.solve(&sizes, total, whose)?) {
+        pick.weight = weight;
+    }
+    Ok(())
+}

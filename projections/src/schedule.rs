@@ -1,0 +1,248 @@
+//! The dates of reviews, as the rule book and its calendars give them.
+
+use indexlog_model::Date;
+use indexlog_model::facts::DecisionType;
+use indexlog_model::rulebook::{
+    DayUnit, Direction, Month, Ordinal, ReviewDay, RuleBook, Schedule, Step, Variant,
+};
+
+use crate::calculation::{Phase, Run};
+use crate::{Error, Index, Known, Result, Version};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ReviewDates {
+    pub selection: Date,
+    pub weighting: Date,
+    pub rebalance: Date,
+}
+
+impl ReviewDates {
+    /// The base composition is selected, weighted and put in place at one close.
+    pub(crate) fn all_on(date: Date) -> Self {
+        Self { selection: date, weighting: date, rebalance: date }
+    }
+}
+
+/// A review, and the version of the rule book that governs it.
+#[derive(Clone, Copy)]
+pub(crate) struct Scheduled<'k> {
+    pub(crate) dates: ReviewDates,
+    pub(crate) version: &'k Version,
+}
+
+/// The reviews whose selection day lies in a span, in order. None is on or before the base date as a whole.
+pub(crate) fn selecting<'k>(
+    known: &'k Known,
+    index: &'k Index,
+    from: Date,
+    through: Date,
+) -> Result<Vec<Scheduled<'k>>> {
+    let base_date = index.original().base_date;
+    let (from, mut reviews) = (from.max(base_date), Vec::new());
+    // A selection can roll out of its review's month, or lie up to a year ahead of it.
+    let mut month = from.first_of_month().plus_months(-2);
+    while month <= through.plus_months(13).min(Date::LAST) {
+        let review = of_month(known, index, month, from, through)?;
+        reviews.extend(review.filter(|review| {
+            (from..=through).contains(&review.dates.selection) && review.dates.rebalance > base_date
+        }));
+        month = month.plus_months(1);
+    }
+    reviews.sort_by_key(|review| review.dates.selection);
+    Ok(reviews)
+}
+
+/// A month's review belongs to the version in force on its selection day. Where a new version would
+/// have had to select before it came into force, the old one's dates stand.
+fn of_month<'k>(
+    known: &'k Known,
+    index: &'k Index,
+    month: Date,
+    from: Date,
+    through: Date,
+) -> Result<Option<Scheduled<'k>>> {
+    let mut overtaken = None;
+    for version in index.versions() {
+        let Some(dates) = by_version(known, version, month, from, through)? else {
+            overtaken = None;
+            continue;
+        };
+        if Some(dates.selection) < version.rules.effective {
+            return Ok(overtaken);
+        }
+        overtaken = Some(Scheduled { dates, version });
+        if std::ptr::eq(index.version_on(dates.selection), version) {
+            break;
+        }
+    }
+    Ok(overtaken)
+}
+
+/// `None` also where the calendar does not reach the month, but the selection is plainly outside the span.
+fn by_version(
+    known: &Known,
+    version: &Version,
+    month: Date,
+    from: Date,
+    through: Date,
+) -> Result<Option<ReviewDates>> {
+    let rules = &version.rules;
+    let Some(schedule) = rules.schedule.as_ref().filter(|schedule| schedule.months.contains(&month.month()))
+    else {
+        return Ok(None);
+    };
+    let trading_days = known.calendars()?.trading_days(rules);
+    match (Finder { schedule, month, is_trading_day: &|date| trading_days.includes(date) }).dates() {
+        Ok(dates) => Ok(Some(dates)),
+        Err(error) => {
+            let guess = Finder { schedule, month, is_trading_day: &|_| Ok(true) }.day(ReviewDay::Selection);
+            let slack = |direction| holiday_slack(schedule, ReviewDay::Selection, direction);
+            let guess = guess.unwrap_or(month);
+            let outside =
+                guess - slack(Direction::Before) > through || guess + slack(Direction::After) < from;
+            // December's review cannot be known on the first day of a calendar, and is not the index's business.
+            let before_base = month.last_of_month() < rules.base_date && guess < rules.base_date;
+            if outside || before_base { Ok(None) } else { Err(error.on(&rules.id, guess)) }
+        }
+    }
+}
+
+/// Follows a rule book's schedule for some years from a date, as far as its calendars reach, to find its faults early.
+pub fn try_schedule(known: &Known, rules: &RuleBook, from: Date) -> Result<()> {
+    const MONTHS: i32 = 12 * 12;
+    let Some(schedule) = &rules.schedule else { return Ok(()) };
+    let trading_days = known.calendars()?.trading_days(rules);
+    let months = (0..MONTHS).map(|offset| from.first_of_month().plus_months(offset));
+    for month in months.filter(|month| schedule.months.contains(&month.month())) {
+        match (Finder { schedule, month, is_trading_day: &|date| trading_days.includes(date) }).dates() {
+            Ok(_) | Err(Error::OutsideCalendar { .. }) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// How far weekends and holidays can be expected to move a day in one direction.
+fn holiday_slack(schedule: &Schedule, day: ReviewDay, toward: Direction) -> i32 {
+    const LONGEST_HOLIDAY: i32 = 10;
+    let slack = |count: u32, direction| if direction == toward { LONGEST_HOLIDAY + count as i32 } else { 0 };
+    let rule = match schedule.rule(day) {
+        Ok(rule) => rule,
+        Err(other) => return holiday_slack(schedule, other, toward),
+    };
+    let own = rule.steps().iter().map(|step| match *step {
+        Step::From(other) => holiday_slack(schedule, other, toward),
+        Step::InMonth(ordinal, DayUnit::TradingDay, _) => slack(ordinal.nth, counting(ordinal)),
+        Step::Count(count, DayUnit::TradingDay, direction) => slack(count, direction),
+        Step::Nearest(DayUnit::TradingDay, direction) => slack(0, direction),
+        _ => 0,
+    });
+    own.sum::<i32>() + if day == ReviewDay::Rebalance { slack(0, Direction::After) } else { 0 }
+}
+
+fn counting(ordinal: Ordinal) -> Direction {
+    if ordinal.from_end { Direction::Before } else { Direction::After }
+}
+
+/// Follows a schedule's phrases in one month.
+struct Finder<'a> {
+    schedule: &'a Schedule,
+    month: Date,
+    is_trading_day: &'a dyn Fn(Date) -> Result<bool>,
+}
+
+impl Finder<'_> {
+    fn dates(&self) -> Result<ReviewDates> {
+        let [selection, weighting, rebalance] =
+            [ReviewDay::Selection, ReviewDay::Weighting, ReviewDay::Rebalance].map(|day| self.day(day));
+        let (selection, weighting, rebalance) = (selection?, weighting?, rebalance?);
+        if selection > weighting || weighting > rebalance {
+            return Err(Error::Impossible(format!(
+                "the schedule is out of order: selection on {selection}, weighting on {weighting}, rebalance on {rebalance}"
+            )));
+        }
+        Ok(ReviewDates { selection, weighting, rebalance })
+    }
+
+    fn day(&self, day: ReviewDay) -> Result<Date> {
+        let date = match self.schedule.rule(day) {
+            Ok(rule) => rule.steps().iter().try_fold(self.month, |date, step| self.step(date, *step))?,
+            Err(other) => self.day(other)?,
+        };
+        match day {
+            ReviewDay::Rebalance => self.step(date, Step::Nearest(DayUnit::TradingDay, Direction::After)),
+            _ => Ok(date),
+        }
+    }
+
+    fn step(&self, date: Date, step: Step) -> Result<Date> {
+        match step {
+            Step::From(day) => self.day(day),
+            Step::Months(months) => Ok(date.plus_months(months)),
+            Step::Count(count, unit, direction) => self.count(date, count, unit, direction),
+            Step::Nearest(unit, direction) => self.count(date - direction.sign(), 1, unit, direction),
+            Step::InMonth(ordinal, unit, month) => {
+                let first = self.month.plus_months(match month {
+                    Month::Relative(offset) => offset,
+                    Month::Named(number) => -(self.month.month() as i32 - number as i32).rem_euclid(12),
+                });
+                let outside = if ordinal.from_end { first.last_of_month() + 1 } else { first - 1 };
+                let found = self.count(outside, ordinal.nth, unit, counting(ordinal))?;
+                match found.first_of_month() == first {
+                    true => Ok(found),
+                    false => Err(Error::Impossible(format!(
+                        "the month from {first} has fewer than {} such days",
+                        ordinal.nth
+                    ))),
+                }
+            }
+        }
+    }
+
+    fn count(&self, mut date: Date, mut count: u32, unit: DayUnit, direction: Direction) -> Result<Date> {
+        while count > 0 {
+            date = date + direction.sign();
+            count -= u32::from(match unit {
+                DayUnit::Day => true,
+                DayUnit::Weekday => date.is_weekday(),
+                DayUnit::Named(weekday) => date.weekday() == weekday,
+                DayUnit::TradingDay => (self.is_trading_day)(date)?,
+            });
+        }
+        Ok(date)
+    }
+}
+
+/// The reviews that rebalance in a span of dates, after any postponement.
+pub fn schedule(known: &Known, index: &Index, from: Date, to: Date) -> Result<Vec<ReviewDates>> {
+    let base_date = index.original().base_date;
+    let mut reviews: Vec<ReviewDates> =
+        selecting(known, index, base_date, to)?.iter().map(|review| review.dates).collect();
+    let postponed_by_rule = index
+        .versions()
+        .flat_map(|version| &version.rules.schedule)
+        .any(|schedule| schedule.postpone_at_disrupted_share.is_some());
+    let postponed_by_decision =
+        index.decisions(base_date, to).iter().any(|decision| decision.r#type == DecisionType::Postpone);
+    // Whether a rebalance waits depends on who is in the index, so that takes the calculation.
+    if let Some(newest) = known
+        .closes()
+        .newest()?
+        .filter(|newest| *newest >= base_date && (postponed_by_rule || postponed_by_decision))
+    {
+        let through = newest.min(to).max(base_date);
+        let mut run = Run::start(known, index, &[Variant::Price], through)?;
+        run.advance(through, Phase::Over)?;
+        for dates in &mut reviews {
+            let done =
+                run.journal.rebalances.iter().skip(1).find(|done| done.dates.selection == dates.selection);
+            dates.rebalance = match done {
+                Some(done) => done.dates.rebalance,
+                None if dates.rebalance > to => dates.rebalance,
+                None => run.expected_rebalance(*dates)?,
+            };
+        }
+    }
+    reviews.retain(|dates| (from..=to).contains(&dates.rebalance));
+    Ok(reviews)
+}

@@ -1,0 +1,121 @@
+//! Committee decisions.
+
+use indexlog_projections::At;
+
+use crate::support::{World, assert_has, check, scenario};
+
+/// Two members at 100, and two others at 50. The level must not move on the morning of the events.
+#[track_caller]
+fn decided(settings: &str, events: &str) -> World {
+    check(
+        &format!("schedule.months = [1]; schedule.rebalance = 'first thursday'; {settings}"),
+        &format!(
+            "
+        date   A    B    (C)  (D) | level
+        01-02  100  100  50   50  |
+        01-03  -    -    -    -   | 1000.00 | {events}
+        01-04  -    -    -    -   | 1000.00
+        01-05  -    100  -    -   | 1000.00"
+        ),
+    )
+}
+
+#[test]
+fn decisions_change_the_holdings_and_the_basket() {
+    for (events, morning, rebalanced) in [
+        ("decide remove A", "B 100.00", "B 100.00"),
+        ("decide replace A other_id=C", "B 50.00, C 50.00", "B 50.00, C 50.00"),
+        ("decide replace A other_id=B", "B 100.00", "B 100.00"),
+        ("decide replace A other_id=C; C split new=5 old=1", "B 50.00, C 50.00", "B 50.00, C 50.00"),
+        ("decide replace A other_id=C; A acquisition amount=120", "B 50.00, C 50.00", "B 50.00, C 50.00"),
+        ("decide add C value=0.2", "A 40.00, B 40.00, C 20.00", "A 33.33, B 33.33, C 33.33"),
+        (
+            "decide add C value=0.2; decide add D value=0.3; decide remove A",
+            "B 50.00, C 20.00, D 30.00",
+            "B 33.33, C 33.33, D 33.33",
+        ),
+        ("decide shares A value=3", "A 75.00, B 25.00", "A 50.00, B 50.00"),
+        ("decide exclude A; decide include C", "A 50.00, B 50.00", "B 50.00, C 50.00"),
+        ("decide treatment A value=divisor; A spin_off amount=50", "A 33.33, B 66.67", "A 50.00, B 50.00"),
+    ] {
+        for formula in ["divisor", "standard"] {
+            let world = decided(&format!("calculation.formula = '{formula}'"), events);
+            assert_eq!(
+                [world.weights("2024-01-03", At::Close), world.weights("2024-01-05", At::Close)],
+                [morning, rebalanced],
+                "{events}"
+            );
+        }
+    }
+}
+
+#[test]
+fn in_a_price_weighted_index_a_newcomer_gets_one_share() {
+    let weights = |events| decided("weighting.method = 'price'", events).weights("2024-01-05", At::Close);
+    assert_eq!(weights("decide replace A other_id=C"), "B 66.67, C 33.33");
+    assert_eq!(weights("decide add C"), "A 40.00, B 40.00, C 20.00");
+}
+
+#[test]
+fn decisions_reach_a_composition_that_waits_for_its_rebalance() {
+    for hold in ["fixed-shares", "target-weights"] {
+        for (events, weights) in [
+            ("decide remove A", "B 100.00"),
+            ("decide replace A other_id=C", "B 50.00, C 50.00"),
+            ("decide add C value=0.2", "A 40.00, B 40.00, C 20.00"),
+        ] {
+            let world = decided(
+                &format!("schedule.weighting = '2 days before the rebalance'; weighting.hold = '{hold}'"),
+                events,
+            );
+            assert_eq!(world.weights("2024-01-05", At::Close), weights, "{hold}: {events}");
+        }
+    }
+}
+
+#[test]
+fn the_committee_can_postpone_a_rebalance() {
+    let world = decided("", "decide postpone - value=2024-01-06; decide shares A value=3");
+    assert_eq!(world.schedule("2024-01-01", "2024-12-31").unwrap(), ["2024-01-04 2024-01-04 2024-01-08"]);
+    assert_eq!(world.weights("2024-01-05", At::Close), "A 75.00, B 25.00");
+}
+
+#[test]
+fn a_decision_that_cannot_do_what_it_says_is_refused() {
+    for (settings, events, cause) in [
+        ("", "decide remove C", "line 2: C is not a member"),
+        ("", "decide add A value=0.1", "A is a member already"),
+        ("", "decide add C", "needs the newcomer's weight"),
+        ("", "decide add C value=1", "the weight 1 is not below 1"),
+        ("", "decide add C value=0.1; C delisting", "C ended on 2024-01-03"),
+        ("", "decide remove A; decide replace A other_id=C", "but f.csv, line 2 says"),
+        ("", "decide remove B; decide replace A other_id=B", "B leaves that morning"),
+        (
+            "",
+            "decide treatment A value=freeze; A dividend amount=1",
+            "no action on that day that this index can treat as freeze",
+        ),
+        ("weighting.method = 'price'", "decide shares A value=2", "price-weighted"),
+        ("committee.discretion = false", "decide remove A", "allows no discretion"),
+    ] {
+        let table = format!("date A B (C) \n 01-02 100 100 50 \n 01-03 100 100 50 | | {events}");
+        assert_has(scenario(settings, &table).err().expect(events), cause);
+    }
+}
+
+#[test]
+fn removing_a_stock_that_has_left_already_is_set_aside_with_a_flag() {
+    let world = check(
+        "",
+        "date A B \n 01-02 100 100 \n 01-03 - 100 | | A delisting \n 01-04 - 110 | 1100.00 | decide remove A",
+    );
+    assert_has(&world.history().unwrap().flags[0].text, "the decision to remove A is set aside");
+}
+
+#[test]
+fn an_index_cannot_lose_its_last_member() {
+    assert_has(
+        scenario("", "date A (B) \n 01-02 100 1 \n 01-03 - 1 | | A delisting").unwrap().error(),
+        "no member left",
+    );
+}

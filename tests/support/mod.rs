@@ -1,0 +1,17 @@
+mod shell;
+mod table;
+mod world;
+
+pub(crate) use shell::Shell;
+pub(crate) use table::{check, scenario};
+pub(crate) use world::{World, basket, date};
+
+#[track_caller]
+pub(crate) fn assert_has(text: impl AsRef<str>, part: &str) {
+    let text = text.as_ref();
+    assert!(text.contains(part), "expected {part:?} in:\n{text}");
+}
+
+pub(crate) fn project_root() -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
