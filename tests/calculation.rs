@@ -51,9 +51,12 @@ fn sources_that_disagree_are_an_error_until_the_rule_book_names_one() {
 
 #[test]
 fn a_change_of_quote_unit_does_not_move_the_level() {
-    let mut world = scenario("currency = 'GBP'", "date A:GBp \n 01-02 8000 \n 01-03 - \n 01-04 88").unwrap();
-    world.import("instruments", "id,currency,date\nA,GBP,2024-01-03");
-    assert_has(&world.warnings[0], "1 close of A that the log has already");
+    let mut world = scenario("currency = 'GBP'", "date A:GBp \n 01-02 8000").unwrap();
+    let earlier = world.try_import("instruments", "id,currency,date\nA,GBP,2024-01-02");
+    assert_has(earlier.unwrap_err(), "1 close of A that the log has already would be read in another unit");
+    world
+        .import("instruments", "id,currency,date\nA,GBP,2024-01-03")
+        .import("prices", "date,id,close\n2024-01-04,A,88");
     assert_eq!([world.levels_on("2024-01-03"), world.levels_on("2024-01-04")], ["1000.00", "1100.00"]);
 }
 
@@ -281,4 +284,78 @@ fn back_test_figures() {
         long.history().unwrap().performance("PR".parse().unwrap()).unwrap().unwrap().yearly_return.map(shown),
         Some("0.1000".into())
     );
+}
+
+#[test]
+fn an_action_keeps_the_unit_that_its_file_gave() {
+    let table = "date A:GBp \n 01-02 8000 \n 01-04 - | | A special_dividend amount=80 currency=GBp";
+    let mut world = scenario("currency = 'GBP'", table).unwrap();
+    assert_eq!(
+        world
+            .try_import("actions", "ex_date,id,type,amount\n2024-01-04,A,special_dividend,80")
+            .unwrap()
+            .added,
+        0
+    );
+    world
+        .import("instruments", "id,currency,date\nA,GBP,2024-01-03")
+        .import("prices", "date,id,close\n2024-01-04,A,79.2");
+    assert_eq!(world.levels_on("2024-01-04"), "1000.00");
+}
+
+#[test]
+fn a_version_that_changes_a_tax_rate_overrides_the_rates_recorded_before_it() {
+    let table = "date A \n 01-02 100 \n 01-03 100 \n 01-05 90 | | A dividend amount=10";
+    for (stated, level) in [("0.3", "950.00"), ("0.1", "990.00")] {
+        let mut world = scenario("variants = ['NTR']", table).unwrap();
+        world.import("tax-rates", "date,country,rate\n2024-01-03,US,0.5");
+        world.define(&basket(
+            &["A"],
+            &format!("variants = ['NTR']; effective = 2024-01-04; withholding.US = {stated}"),
+        ));
+        assert_eq!(world.levels_on("2024-01-05"), level);
+    }
+}
+
+#[test]
+fn a_new_basket_needs_a_rebalance_at_which_to_take_over() {
+    let mut world = scenario("", "date A (B) \n 01-02 100 100").unwrap();
+    let refusal = world.try_define(&basket(&["B"], "effective = 2024-01-04"), None).unwrap_err();
+    assert_has(refusal, "this version has no [schedule]");
+}
+
+#[test]
+fn start_prices_also_set_market_cap_weights() {
+    let settings = "weighting.method = 'market-cap'; basket.start_prices.A = '300 USD'";
+    let world = scenario(settings, "date A B \n 01-02 100 100 | | shares A 10; shares B 10").unwrap();
+    assert_eq!(world.weights("2024-01-02", At::Close), "A 75.00, B 25.00");
+}
+
+#[test]
+fn a_listed_member_that_ended_before_the_base_is_flagged() {
+    let world = scenario("", "date A B \n 01-01 100 100 | | B delisting \n 01-02 100 -").unwrap();
+    assert_has(
+        &world.history().unwrap().flags[0].text,
+        "B is left out of the basket: it ended on 2024-01-01",
+    );
+    assert_has(&world.review("2024-01-02").unwrap().verdicts[1].reason, "it has ended");
+}
+
+#[test]
+fn a_chain_of_acquisitions_does_not_depend_on_the_ids() {
+    for (first, second) in [("A", "B"), ("B", "A")] {
+        let events = format!(
+            "{first} acquisition other_id={second} new=1 old=1; {second} acquisition other_id=C new=1 old=1"
+        );
+        let table =
+            format!("date A B C D \n 01-02 100 100 100 100 \n 01-03 - - 100 100 | 1000.00 | {events}");
+        let world = check("actions.acquisition = 'acquirer-shares'", &table);
+        assert_eq!(world.weights("2024-01-03", At::Close), "C 75.00, D 25.00");
+    }
+}
+
+#[test]
+fn a_close_that_rounds_to_zero_is_an_error() {
+    let world = scenario("rounding.prices = 2", "date A B \n 01-02 1 1 \n 01-03 0.004 1").unwrap();
+    assert_has(world.error(), "the close of A on 2024-01-03, 0.004 USD, rounds to zero at 2 decimals");
 }

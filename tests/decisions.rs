@@ -119,3 +119,33 @@ fn an_index_cannot_lose_its_last_member() {
         "no member left",
     );
 }
+
+#[test]
+fn a_decision_before_the_base_is_checked_too() {
+    for (events, cause) in
+        [("decide remove C", "C is not a member"), ("decide add C value=0.1", "decide to include it instead")]
+    {
+        assert_has(
+            scenario("", &format!("date A B (C) \n 01-02 100 100 50 | | {events}")).err().expect(events),
+            cause,
+        );
+    }
+}
+
+#[test]
+fn a_decision_that_cannot_be_tried_or_has_no_effect_says_so() {
+    let world = scenario("", "date A B \n 01-02 - - \n 01-03 - - | | decide remove A").unwrap();
+    assert_has(&world.warnings[0], "the decisions of x could not be tried out");
+    let world =
+        scenario("selection.allow_fewer = true", "date (A) (B) \n 01-02 1 - | | decide include B").unwrap();
+    assert_has(&world.history().unwrap().flags[0].text, "the decision to include B is set aside");
+}
+
+#[test]
+fn a_successor_falls_under_the_cap_of_its_own_group() {
+    let settings = "schedule.weighting = '2 days before the rebalance'; weighting.group = { by = 'id', caps = { A = 0.2 } }";
+    assert_eq!(
+        decided(settings, "decide replace A other_id=C").weights("2024-01-05", At::Close),
+        "B 50.00, C 50.00"
+    );
+}

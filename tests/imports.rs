@@ -2,7 +2,7 @@
 
 use indexlog_model::Date;
 
-use crate::support::{World, assert_has, basket, check};
+use crate::support::{World, assert_has, basket, check, scenario};
 
 fn world() -> World {
     let mut world = World::new();
@@ -245,4 +245,44 @@ fn no_bytes_make_an_import_panic() {
         }
     }
     assert!(recorded > 5);
+}
+
+#[test]
+fn an_attribute_that_no_rule_can_read_gets_a_warning() {
+    let mut world = scenario("weighting.method = 'market-cap'", "date A \n 01-02 100").unwrap();
+    world.import("attributes", "date,id,Shares_Outstanding,free_flaot,country\n2024-01-02,A,10,1,DE");
+    assert_has(&world.warnings[0], "no rule book can read the attribute country");
+    assert_has(&world.warnings[1], "free_flaot; did you mean \"free_float\"?");
+    assert_eq!(world.levels_on("2024-01-02"), "1000.00");
+}
+
+#[test]
+fn text_that_matches_a_rule_only_in_another_case_gets_a_warning() {
+    let mut world = scenario("", "date A \n 01-02 100").unwrap();
+    world.import("attributes", "date,id,sector\n2024-01-02,A,Energy");
+    world.define(&basket(
+        &["A"],
+        "id = 'y'; attributes.sector = 'text'; weighting.group = { by = 'sector', caps = { 'energy' = 1 } }",
+    ));
+    assert_has(&world.warnings[0], "sector has the recorded value \"Energy\"");
+}
+
+#[test]
+fn an_instrument_cannot_change_what_a_basket_means_by_an_isin() {
+    let mut world = World::new();
+    world
+        .import("instruments", "id,currency,isin\nA,USD,US0378331005")
+        .define(&basket(&["US0378331005"], ""));
+    for row in ["B,EUR,US0378331005", "US0378331005,EUR,"] {
+        let refusal = world.try_import("instruments", format!("id,currency,isin\n{row}")).unwrap_err();
+        assert_has(refusal, "the basket of x means A by US0378331005");
+    }
+}
+
+#[test]
+fn a_span_cannot_rewrite_the_days_that_a_calendar_covers() {
+    let mut world = scenario("", "date A \n 01-02 100").unwrap();
+    let span = |week| format!("calendar,date,status,through,week\nXNYS,2024-01-01,covers,2045-12-31,{week}");
+    assert_has(world.try_import("calendars", span("sun-thu")).unwrap_err(), "XNYS covers 2024-01-05 already");
+    world.import("calendars", &span("mon-fri"));
 }

@@ -1,6 +1,6 @@
 //! Review dates in words, and their postponement.
 
-use crate::support::{World, assert_has, basket, check};
+use crate::support::{World, assert_has, basket, check, scenario};
 
 /// The review of March 2024 on XNYS, whose last Friday is Good Friday.
 fn march(settings: &str) -> Result<String, String> {
@@ -121,4 +121,14 @@ fn a_change_of_version_neither_repeats_nor_loses_a_review() {
             [format!("2024-{day} 2024-03-15 2024-03-15")]
         );
     }
+}
+
+#[test]
+fn a_review_months_after_its_own_month_is_found_and_a_double_one_is_refused() {
+    let table = "date A \n 01-02 100";
+    let world = scenario("schedule.months = [10]; schedule.rebalance = '3 months after the 15th day'", table)
+        .unwrap();
+    assert_eq!(world.schedule("2024-01-01", "2024-12-31").unwrap(), ["2024-01-15 2024-01-15 2024-01-15"]);
+    let twice = scenario("schedule.months = [3, 9]; schedule.rebalance = 'third friday of march'", table);
+    assert_has(twice.err().unwrap(), "two reviews share");
 }

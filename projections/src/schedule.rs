@@ -39,8 +39,8 @@ pub(crate) fn selecting<'k>(
 ) -> Result<Vec<Scheduled<'k>>> {
     let base_date = index.original().base_date;
     let (from, mut reviews) = (from.max(base_date), Vec::new());
-    // A selection can roll out of its review's month, or lie up to a year ahead of it.
-    let mut month = from.first_of_month().plus_months(-2);
+    // A selection can lie up to a year from its review's month.
+    let mut month = from.first_of_month().plus_months(-13).max(Date::FIRST);
     while month <= through.plus_months(13).min(Date::LAST) {
         let review = of_month(known, index, month, from, through)?;
         reviews.extend(review.filter(|review| {
@@ -113,9 +113,26 @@ pub fn try_schedule(known: &Known, rules: &RuleBook, from: Date) -> Result<()> {
     let Some(schedule) = &rules.schedule else { return Ok(()) };
     let trading_days = known.calendars()?.trading_days(rules);
     let months = (0..MONTHS).map(|offset| from.first_of_month().plus_months(offset));
+    let mut last: Option<ReviewDates> = None;
     for month in months.filter(|month| schedule.months.contains(&month.month())) {
         match (Finder { schedule, month, is_trading_day: &|date| trading_days.includes(date) }).dates() {
-            Ok(_) | Err(Error::OutsideCalendar { .. }) => {}
+            Ok(dates) if (dates.selection - month).abs() > 380 => {
+                return Err(Error::Impossible(format!(
+                    "the selection on {} is more than a year from the month of its review",
+                    dates.selection
+                )));
+            }
+            Ok(dates) => {
+                if last.replace(dates).is_some_and(|last| {
+                    last.selection >= dates.selection || last.rebalance >= dates.rebalance
+                }) {
+                    return Err(Error::Impossible(format!(
+                        "two reviews share the selection on {} or the rebalance on {}",
+                        dates.selection, dates.rebalance
+                    )));
+                }
+            }
+            Err(Error::OutsideCalendar { .. }) => {}
             Err(error) => return Err(error),
         }
     }

@@ -3,8 +3,8 @@
 use indexlog_import::Input;
 use indexlog_model::event::{Hash, Kind, SourceFile};
 use indexlog_model::facts::{Definition, Fact};
-use indexlog_model::rulebook::{MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
-use indexlog_model::{Date, Id, Invalid, counted, did_you_mean};
+use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
+use indexlog_model::{Date, Id, Invalid, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
 
@@ -149,6 +149,16 @@ impl<'a> Checker<'a> {
                 );
             }
         }
+        let members = |rules: &'a RuleBook| {
+            rules
+                .basket
+                .as_ref()
+                .map(|basket| basket.members.iter().collect::<std::collections::BTreeSet<_>>())
+        };
+        let before = self.after.indices()?.get(&rules.id)?.rules_on(rules.effective.unwrap_or(base_date) - 1);
+        if rules.effective.is_some() && rules.schedule.is_none() && members(rules) != members(before) {
+            self.fault("basket", "new members take over at a rebalance, and this version has no [schedule]; give it one, or record decisions instead");
+        }
         if rules.effective.is_some_and(|effective| effective <= base_date) {
             self.fault("effective", format_args!("it is not after the base date, {base_date}"));
         }
@@ -187,9 +197,17 @@ impl<'a> Checker<'a> {
         self.before.attributes().prefetch(&numbers)?;
         let (mut recorded, mut misfits) =
             (std::collections::BTreeSet::new(), std::collections::BTreeMap::new());
+        let mut texts = std::collections::BTreeSet::new();
         for number in numbers {
             for value in self.before.attributes().history(number)? {
                 recorded.insert(&*value.name);
+                texts.extend(
+                    self.rules
+                        .attributes
+                        .get(&value.name)
+                        .filter(|declared| declared.0.r#type == AttributeType::Text)
+                        .map(|_| (&value.name, &value.value)),
+                );
                 if let Some(Err(cause)) =
                     self.rules.attributes.get(&value.name).map(|declared| declared.0.read(&value.value))
                 {
@@ -201,6 +219,16 @@ impl<'a> Checker<'a> {
             let cited = self.before.cite(first.entry);
             let (count, id, date) = (counted(count, "recorded value"), &first.id, first.date);
             self.warnings.push(format!("{count} of {name} will stop a review that reads one, such as that of {id} from {date} ({cited}): {cause}"));
+        }
+        let (source, folded) = (&self.definition.source, self.definition.source.to_lowercase());
+        let quotes = |source: &str, text: &str| {
+            ['\'', '"'].iter().any(|quote| source.contains(&format!("{quote}{text}{quote}")))
+        };
+        for (name, text) in texts
+            .into_iter()
+            .filter(|(_, text)| !quotes(source, text) && quotes(&folded, &text.to_lowercase()))
+        {
+            self.warnings.push(format!("{name} has the recorded value {}, which the rule book spells in another case and so does not match", quoted(text)));
         }
         let undeclared =
             || recorded.iter().copied().filter(|name| !self.rules.attributes.contains_key(*name));

@@ -41,6 +41,7 @@ impl Layout {
             let twice = match columns.iter_mut().find(|column| column.name.eq_ignore_ascii_case(title)) {
                 Some(column) => column.place.replace(place).is_some(),
                 None if kind.open_ended => {
+                    let title = title.to_lowercase();
                     let twice = attributes.iter().any(|(name, _)| **name == *title);
                     attributes.extend(
                         title

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::Date;
-use indexlog_model::facts::Ruling;
+use indexlog_model::facts::{DecisionType, Ruling};
 use indexlog_model::rulebook::Basket;
 
 use super::Day;
 use crate::market::Listing;
 use crate::{Error, Result};
 
-/// The listed members as changed by decisions, less those that have ended. In the order of their ids.
+/// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
 pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket) -> Result<Vec<&'k Listing>> {
     let mut members = BTreeMap::new();
     for name in &basket.members {
@@ -29,19 +29,17 @@ pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket) -> Result<Vec<&'k List
             Ruling::Replace { leaver, successor } => (Some(leaver), Some(successor)),
             _ => continue,
         };
-        leaver.and_then(|id| members.remove(id));
+        // Later ones are checked against the holdings.
+        let is_early = decision.date <= day.rules.base_date && decision.r#type != DecisionType::Exclude;
+        if let Some(stranger) = leaver.filter(|id| members.remove(id).is_none() && is_early) {
+            return Err(decision.inapplicable(format!("{stranger} is not a member")));
+        }
         members
             .extend(newcomer.map(|id| day.listing(id)).transpose()?.map(|listing| (listing.id(), listing)));
     }
     let numbers: Vec<_> = members.values().map(|listing| listing.number()).collect();
     day.known.actions().prefetch(Date::FIRST, day.date, &numbers)?;
-    let mut alive = Vec::new();
-    for listing in members.into_values() {
-        if !day.has_ended(listing)? {
-            alive.push(listing);
-        }
-    }
-    Ok(alive)
+    Ok(members.into_values().collect())
 }
 
 /// A version that brings a new list starts afresh. One that repeats the list leaves the decisions standing.

@@ -260,7 +260,7 @@ impl Book {
                         Some(unit) => unit,
                         None => day.known.instruments().by_number(line.number)?.unit(day.date),
                     };
-                    line.mark = day.pricer.close(price, unit, day.date);
+                    line.mark = day.pricer.close(&line.id, price, unit, day.date)?;
                 }
                 (None, Standing::Staying) if day.could_trade(&line.id, "the treatment stay")? => {
                     line.mark = Mark::theoretical(Decimal::ZERO, line.mark.currency(), day.date);

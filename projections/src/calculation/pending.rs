@@ -8,7 +8,7 @@ use super::Day;
 use super::book::{Book, Line};
 use super::journal::Cause;
 use super::morning::Morning;
-use crate::review::{Pick, Reviewing, Selected, reweigh, weigh};
+use crate::review::{Pick, Reviewing, Selected, regroup, reweigh, weigh};
 use crate::{Error, Result, ReviewDates, Sourced};
 
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
@@ -53,7 +53,7 @@ impl Pending {
 
     /// Stocks that `prices` holds keep their prices.
     pub(super) fn weigh(&mut self, review: Reviewing<'_, '_>, prices: &Book) -> Result<()> {
-        weigh(review, &mut self.picks)?;
+        weigh(review, prices, &mut self.picks)?;
         self.weighted = true;
         if review.rules.weighting.hold == Hold::FixedShares {
             let mut book = Book::new([Variant::Price]);
@@ -78,6 +78,13 @@ impl Pending {
             )));
         }
         let Some(book) = &mut self.shares else {
+            let successors = decisions.iter().filter_map(|decision| decision.other_id.as_ref());
+            for id in successors.chain(stand_ins.iter().map(|(_, successor)| successor)) {
+                self.picks
+                    .iter_mut()
+                    .filter(|pick| pick.id == *id)
+                    .try_for_each(|pick| regroup(review, pick))?;
+            }
             let changed = self.weighted && (changed || self.picks.len() != before || !stand_ins.is_empty());
             return if changed {
                 reweigh(&review.rules.weighting, review.waivers, &mut self.picks)

@@ -127,6 +127,7 @@ impl<'k> Run<'k> {
         let stated = self.stated_prices()?;
         base.weigh(review, &stated)?;
         self.take_over(&base, &stated)?;
+        self.journal.flags.extend_from_slice(&selected.flags);
         Ok(selected)
     }
 
@@ -256,6 +257,7 @@ impl<'k> Run<'k> {
             let selected =
                 select(Reviewing { day: &self.day, rules, held: &self.book, waivers: &waivers }, false)?;
             self.pending.push(Pending::new(review.dates, rules, &selected));
+            self.journal.flags.extend(selected.flags);
         }
         for place in 0..self.pending.len() {
             if self.pending[place].dates.weighting == date {

@@ -9,7 +9,7 @@ use super::book::{Line, MAX_TRACKS, Standing};
 use super::journal::Cause;
 use super::morning::{Morning, Outcome};
 use crate::market::{Adjustment, Effect, Mark};
-use crate::{Error, Result, Sourced};
+use crate::{Error, Result, Sourced, Version};
 
 impl Morning<'_, '_> {
     /// Applies the actions of these lines: by type, and within a type by id.
@@ -20,7 +20,20 @@ impl Morning<'_, '_> {
             let listing = self.day.known.instruments().by_number(line.number)?;
             adjustments.extend(self.day.pricer.adjust(listing, line.mark, actions)?);
         }
-        adjustments.sort_by_key(|adjustment| adjustment.action.r#type);
+        // An acquirer that is itself acquired this morning first gains its target's shares.
+        let acquirer = |id: &&Id| {
+            let mut all = actions.iter().flat_map(|(_, actions)| actions);
+            all.find(|action| action.r#type == ActionType::Acquisition && action.id == **id)?
+                .other_id
+                .as_ref()
+        };
+        adjustments.sort_by_cached_key(|Adjustment { action, .. }| {
+            let target = Some(&action.id).filter(|_| action.r#type == ActionType::Acquisition);
+            (
+                action.r#type,
+                std::cmp::Reverse(std::iter::successors(target, acquirer).take(actions.len() + 1).count()),
+            )
+        });
         adjustments.iter().try_for_each(|adjustment| {
             self.apply(adjustment).map_err(|error| match error {
                 Error::OutOfRange(cause) => adjustment.action.inapplicable(cause),
@@ -210,9 +223,16 @@ impl Day<'_> {
             }
         })?;
         let recorded = self.known.tax_rates()?;
+        // A version of the rule book that changes the rate overrides what was recorded before it.
+        let stated = |version: &&Version| version.rules.withholding.get(country).copied();
+        let versions = self.index.versions().zip(self.index.versions().skip(1));
+        let restated = versions
+            .filter(|(old, new)| stated(old) != stated(new))
+            .filter_map(|(_, new)| new.rules.effective);
+        let since = restated.filter(|date| *date <= self.date).max().unwrap_or(Date::FIRST);
         let changed = [Some(self.index.id().clone()), None].into_iter().find_map(|index| {
             let key = |date| (country.clone(), index.clone(), date);
-            recorded.range(key(Date::FIRST)..=key(self.date)).next_back().map(|(_, change)| change.rate)
+            recorded.range(key(since)..=key(self.date)).next_back().map(|(_, change)| change.rate)
         });
         (changed.or_else(|| self.rules.withholding.get(country).map(|rate| rate.0)))
             .ok_or_else(|| Error::MissingTaxRate { country: country.clone(), id: action.id.clone() })

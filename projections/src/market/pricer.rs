@@ -89,16 +89,17 @@ impl<'k> Pricer<'k> {
 
     /// A close, rounded in its major currency as the rule book says.
     #[inline]
-    pub(crate) fn close(&self, price: Price, unit: Unit, date: Date) -> Mark {
-        let Some(decimals) = self.rounding.prices else {
-            return Mark { quote: Quote::Close(price, unit), date };
-        };
-        match decimals.checked_sub(unit.shift()).and_then(|decimals| price.round(decimals)) {
-            Some(price) => Mark { quote: Quote::Close(price, unit), date },
-            None => {
-                let unrounded = Mark { quote: Quote::Close(price, unit), date }.price();
-                Mark::theoretical(round(unrounded, decimals), unit.currency, date)
-            }
+    pub(crate) fn close(&self, id: &Id, price: Price, unit: Unit, date: Date) -> Result<Mark> {
+        let unrounded = Mark { quote: Quote::Close(price, unit), date };
+        let Some(decimals) = self.rounding.prices else { return Ok(unrounded) };
+        if let Some(price) = decimals.checked_sub(unit.shift()).and_then(|decimals| price.round(decimals)) {
+            return Ok(Mark { quote: Quote::Close(price, unit), date });
+        }
+        match round(unrounded.price(), decimals) {
+            rounded if rounded.is_zero() => Err(Error::Impossible(format!(
+                "the close of {id} on {date}, {price} {unit}, rounds to zero at {decimals} decimals"
+            ))),
+            rounded => Ok(Mark::theoretical(rounded, unit.currency, date)),
         }
     }
 
@@ -126,7 +127,7 @@ impl<'k> Pricer<'k> {
         let Some((date, price)) = self.known.closes().last(listing.number(), closes_through)? else {
             return Ok(None);
         };
-        let mut mark = self.close(price, listing.unit(date), date);
+        let mut mark = self.close(listing.id(), price, listing.unit(date), date)?;
         if date < actions_through {
             for morning in self.known.actions().mornings(listing.number(), date + 1, actions_through)? {
                 mark =

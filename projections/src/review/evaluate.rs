@@ -13,6 +13,7 @@ use indexlog_model::rulebook::expression::{Field, Node, Operation, Term, Value};
 use indexlog_model::{Date, Decimal, Id, InstrumentNo, OutOfRange, num};
 
 use super::Reviewing;
+use crate::calculation::Book;
 use crate::market::Listing;
 use crate::{Error, Result, Sourced};
 
@@ -49,6 +50,8 @@ pub(super) fn or_lacking<T>(evaluated: Evaluated<T>) -> Result<std::result::Resu
 
 pub(super) struct Evaluator<'a, 'k> {
     pub(super) review: Reviewing<'a, 'k>,
+    /// Stocks that this book holds stand at its prices, such as those that a rule book states for its base.
+    pub(super) prices: Option<&'a Book>,
     candidates: OnceCell<Vec<&'k Listing>>,
     /// For each percentile, by its text, the values of all who are counted, in ascending order.
     populations: RefCell<BTreeMap<&'k str, Rc<[Value<'k>]>>>,
@@ -58,7 +61,13 @@ pub(super) struct Evaluator<'a, 'k> {
 
 impl<'a, 'k> Evaluator<'a, 'k> {
     pub(super) fn new(review: Reviewing<'a, 'k>) -> Self {
-        Self { review, candidates: OnceCell::new(), populations: RefCell::default(), defaults: None }
+        Self {
+            review,
+            prices: None,
+            candidates: OnceCell::new(),
+            populations: RefCell::default(),
+            defaults: None,
+        }
     }
 
     /// All instruments that have had a close and have not ended, in the order of their ids.

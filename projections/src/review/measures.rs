@@ -45,7 +45,8 @@ impl<'k> Evaluator<'_, 'k> {
     }
 
     fn mark(&self, stock: &Listing) -> Result<Mark> {
-        self.review.day.pricer.needed_at_close(stock, self.date())
+        let held = self.prices.and_then(|book| Some(book.lines()[book.place(stock.id())?].mark));
+        held.map_or_else(|| self.review.day.pricer.needed_at_close(stock, self.date()), Ok)
     }
 
     fn price(&self, stock: &Listing) -> Result<Num> {
@@ -165,7 +166,7 @@ impl<'k> Evaluator<'_, 'k> {
             }
             let trade = price.zip(volume.filter(|volume| *volume > 0));
             if let Some((price, volume)) = trade {
-                let close = day.pricer.close(price, stock.unit(date), date);
+                let close = day.pricer.close(stock.id(), price, stock.unit(date), date)?;
                 value += num(close.price()) * volume * day.pricer.fx(close.currency(), date)?;
             }
             sessions += u32::from(session != Session::Closed);
@@ -191,7 +192,9 @@ impl<'k> Evaluator<'_, 'k> {
             {
                 before = day.pricer.adjust(stock, mark, morning)?.last().map(|adjustment| adjustment.after);
             }
-            if let Some(close) = price.map(|price| day.pricer.close(price, stock.unit(date), date)) {
+            if let Some(close) =
+                price.map(|price| day.pricer.close(stock.id(), price, stock.unit(date), date)).transpose()?
+            {
                 let comparable = before
                     .replace(close)
                     .filter(|mark| mark.currency() == close.currency() && !mark.price().is_zero());

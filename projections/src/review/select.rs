@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+use indexlog_model::event::Position;
 use indexlog_model::facts::{Decision, Ruling, Waiver};
 use indexlog_model::rulebook::expression::{Field, Value};
 use indexlog_model::rulebook::{Expression, RankKey, Selection};
@@ -15,7 +16,7 @@ use super::report::{Stage, Verdict};
 use super::{Pick, Reviewing};
 use crate::calculation::basket;
 use crate::market::Listing;
-use crate::{Error, Result, Sourced};
+use crate::{Error, Flag, Result, Sourced};
 
 /// The outcome of a selection day.
 #[derive(Default)]
@@ -24,6 +25,7 @@ pub(crate) struct Selected {
     pub(crate) picks: Vec<Pick>,
     /// The unselected stocks that could stand in, best first, where the rule book has stand-ins.
     pub(crate) reserves: Vec<Pick>,
+    pub(crate) flags: Vec<Flag>,
     /// The rest is filled only when reasons are asked for.
     pub(crate) verdicts: Vec<Verdict>,
     pub(crate) funnel: Vec<Stage>,
@@ -53,7 +55,26 @@ pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Se
         (None, Some(basket)) => {
             let members = basket::members(review.day, basket)?;
             selector.stage("In the basket", members.len());
-            members.iter().for_each(|stock| selector.pick(stock, None, None, || "in the basket".into()));
+            for stock in members {
+                match review.day.known.actions().ending(stock.number(), review.day.date)? {
+                    None => selector.pick(stock, None, None, || "in the basket".into()),
+                    Some(ending) => {
+                        selector
+                            .reject(stock, || format!("in the basket, but it has ended: {}", ending.fact));
+                        if review.held.lines().is_empty() {
+                            selector.flag(
+                                ending.entry,
+                                format!(
+                                    "{} is left out of the basket: it ended on {}",
+                                    stock.id(),
+                                    ending.ex_date
+                                ),
+                            );
+                        }
+                    }
+                }
+            }
+            selector.stage("Have not ended", selector.selected.picks.len());
         }
         (None, None) => {}
     }
@@ -82,6 +103,15 @@ impl<'k> Selector<'_, 'k> {
         let mut pool = self.evaluator.candidates()?.to_vec();
         self.stage("Candidates", pool.len());
         let included = self.committee(&mut pool);
+        for (id, decision) in &included {
+            let day = self.evaluator.review.day;
+            if pool.iter().all(|stock| stock.id() != *id) && !day.has_ended(day.listing(id)?)? {
+                self.flag(
+                    decision.entry,
+                    format!("the decision to include {id} is set aside: it has no close yet"),
+                );
+            }
+        }
         for screen in &self.evaluator.review.rules.screens {
             let mut passed = Vec::with_capacity(pool.len());
             for stock in pool {
@@ -286,6 +316,10 @@ impl<'k> Selector<'_, 'k> {
                 reason: reason(),
             });
         }
+    }
+
+    fn flag(&mut self, entry: Position, text: String) {
+        self.selected.flags.push(Flag { date: self.evaluator.review.day.date, entry: Some(entry), text });
     }
 
     fn stage(&mut self, name: &str, left: usize) {

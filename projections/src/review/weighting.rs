@@ -10,6 +10,7 @@ use indexlog_model::{Decimal, Id, Num, num, quoted};
 use super::Reviewing;
 use super::caps::{Limits, percent};
 use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
+use crate::calculation::Book;
 use crate::market::Listing;
 use crate::{Error, Result};
 
@@ -45,8 +46,9 @@ impl<'k> Evaluator<'_, 'k> {
 }
 
 /// Sets the sizes as of this day, and the weights that follow.
-pub(crate) fn weigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<()> {
-    let (day, evaluator) = (review.day, Evaluator::new(review));
+pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]) -> Result<()> {
+    let (day, mut evaluator) = (review.day, Evaluator::new(review));
+    evaluator.prices = Some(prices);
     let stocks = picks.iter().map(|pick| day.listing(&pick.id)).collect::<Result<Vec<_>>>()?;
     let numbers: Vec<_> = stocks.iter().map(|stock| stock.number()).collect();
     day.known.closes().prefetch(day.date, day.date, &numbers)?;
@@ -59,6 +61,19 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<()>
         (pick.size, pick.capped_group) = (Some(size), group);
     }
     reweigh(&review.rules.weighting, review.waivers, picks)
+}
+
+/// A successor takes over the leaver's size, but falls under the cap of its own group.
+pub(crate) fn regroup(review: Reviewing<'_, '_>, successor: &mut Pick) -> Result<()> {
+    let Some(group) = review.rules.weighting.group.as_ref().filter(|_| successor.size.is_some()) else {
+        return Ok(());
+    };
+    let value =
+        or_lacking(Evaluator::new(review).value(group.by.term(), review.day.listing(&successor.id)?))?;
+    let missing =
+        |what| Error::MissingValue { id: successor.id.clone(), what, purpose: "the cap of its group".into() };
+    successor.capped_group = Some(value.map_err(missing)?.to_string());
+    Ok(())
 }
 
 /// Solves the weights from the sizes that are set, under the limits that are not waived.

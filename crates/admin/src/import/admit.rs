@@ -1,13 +1,14 @@
 //! What each kind of fact must satisfy, given what the log knows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_import::{Faults, FromRow, Place};
 use indexlog_model::event::{Draft, Scope};
 use indexlog_model::facts::{
     Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate,
 };
-use indexlog_model::rulebook::Attribute;
+use indexlog_model::rulebook::expression::is_reserved;
+use indexlog_model::rulebook::{Attribute, STANDARD_ATTRIBUTES};
 use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_mean, num};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Known};
@@ -56,6 +57,9 @@ pub(super) trait Admit: FromRow {
         findings.retain(rows, |fact| fact.admit(known))
     }
 
+    /// Takes over a recorded fact's spelling of the same thing.
+    fn respell(&mut self, _recorded: &Self, _known: &Known) {}
+
     /// The numbers of instruments that the rows themselves bring.
     fn numbers(_rows: &[(Place, Self)]) -> BTreeMap<Id, InstrumentNo> {
         BTreeMap::new()
@@ -81,14 +85,21 @@ pub(super) fn resolve<'k>(known: &'k Known, name: &mut Id) -> Result<&'k Listing
 
 impl Admit for Action {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        let unit = resolve(known, &mut self.id)?.unit(self.ex_date);
+        resolve(known, &mut self.id)?;
         if let Some(other) = &mut self.other_id {
             resolve(known, other).map_err(|cause| Invalid(format!("other_id: {cause}")))?;
         }
-        self.currency =
-            self.currency.filter(|currency| *currency != unit && self.amount.or(self.price).is_some());
+        self.currency = self.currency.filter(|_| self.amount.or(self.price).is_some());
         self.basis = self.basis.filter(|basis| *basis == Basis::Old);
         Ok(indexlog_model::facts::Fact::check(self)?)
+    }
+
+    /// An empty currency is the quote unit.
+    fn respell(&mut self, recorded: &Self, known: &Known) {
+        let quoted = known.instruments().by_id(&self.id).map(|listing| listing.unit(self.ex_date));
+        if self.currency.or(quoted) == recorded.currency.or(quoted) {
+            self.currency = recorded.currency;
+        }
     }
 }
 
@@ -139,6 +150,18 @@ impl Admit for AttributeValue {
                 if readers.iter().all(|(_, attribute)| **attribute != declared.0) {
                     readers.push((id, &declared.0));
                 }
+            }
+        }
+        let read = || types.keys().map(|name| &***name).chain(STANDARD_ATTRIBUTES);
+        let given: BTreeSet<&str> = rows.iter().map(|(_, value)| &*value.name).collect();
+        for name in given.iter().copied() {
+            let hint = did_you_mean(name, read().filter(|other| !given.contains(other)));
+            if is_reserved(name) {
+                findings.warnings.push(format!(
+                    "no rule book can read the attribute {name}: that name has a built-in meaning"
+                ));
+            } else if !hint.is_empty() && read().all(|other| other != name) {
+                findings.warnings.push(format!("no rule book reads the attribute {name}{hint}"));
             }
         }
         // A row about an unknown instrument is one fault, however many values it has.
@@ -200,6 +223,25 @@ impl Admit for CalendarFact {
         findings: &mut Findings<'_>,
     ) -> Result<(), Refusal> {
         let after = known.with(drafts)?;
+        for (place, span) in new {
+            let is_listed = |date| {
+                new.iter()
+                    .any(|(_, day)| (&day.calendar, day.date, day.through) == (&span.calendar, date, None))
+            };
+            for date in span.through.into_iter().flat_map(|through| span.date.through(through)) {
+                if let Ok(before) = known.calendars()?.session(&span.calendar, date)
+                    && before != after.calendars()?.session(&span.calendar, date)?
+                    && !is_listed(date)
+                {
+                    let calendar = &span.calendar;
+                    findings.faults.add_contradiction(
+                        *place,
+                        format_args!("{calendar} covers {date} already, with another trading week"),
+                    );
+                    break;
+                }
+            }
+        }
         for (place, day) in new.iter().filter(|(_, fact)| fact.status != DayStatus::Covers) {
             if let Err(cause) = after.calendars()?.session(&day.calendar, day.date) {
                 findings.faults.add(

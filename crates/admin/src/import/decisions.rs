@@ -32,7 +32,17 @@ impl Admit for Decision {
             Ruling::Add(_, None) if !rules.is_price_weighted() => {
                 return refuse("the type add needs the newcomer's weight as its value".into());
             }
-            Ruling::Remove(_) | Ruling::Replace { .. } | Ruling::Add(..) if rules.basket.is_some() => None,
+            Ruling::Add(_, Some(_)) if self.date <= rules.base_date && !rules.is_price_weighted() => {
+                return refuse(format!(
+                    "the rule book sets the weights on the base date, {}; decide to include it instead",
+                    rules.base_date
+                ));
+            }
+            Ruling::Remove(_) | Ruling::Replace { .. } | Ruling::Add(..)
+                if rules.basket.is_some() && self.date <= rules.base_date =>
+            {
+                None
+            }
             Ruling::Remove(_)
             | Ruling::Replace { .. }
             | Ruling::Add(..)
@@ -71,7 +81,10 @@ impl Admit for Decision {
                 Err(error) => error,
                 Ok(()) => continue,
             };
-            let Error::Inapplicable { fact, why, .. } = error.cause() else { continue };
+            let Error::Inapplicable { fact, why, .. } = error.cause() else {
+                findings.warnings.push(format!("the decisions of {index} could not be tried out: {error}"));
+                continue;
+            };
             match rows.iter().find(|(_, decision)| decision.to_string() == *fact) {
                 Some((place, decision)) if Some(decision.date - 1) <= known.closes().newest()? => {
                     findings.faults.add(*place, why)

@@ -32,7 +32,8 @@ pub(super) fn read<T: Admit>(known: &Known, files: Files<'_>, faults: &mut Fault
     ))?;
     let total = rows.len() as u64;
     let mut new = Vec::new();
-    for (key, (place, fact)) in distinct(rows, findings.faults) {
+    for (key, (place, mut fact)) in distinct(rows, findings.faults) {
+        recorded.get(&key).inspect(|recorded| fact.respell(recorded, known));
         match recorded.get(&key).map(|recorded| (recorded, recorded.merge(&fact))) {
             None => new.push((place, fact)),
             Some((recorded, Some(merged))) => {

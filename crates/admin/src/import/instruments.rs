@@ -83,14 +83,41 @@ impl Admit for Instrument {
                 let reread =
                     closes.iter().filter(|close| before.unit(close.date) != listing.unit(close.date)).count();
                 if reread > 0 {
-                    findings.warnings.push(format!(
-                        "{} of {} that the log has already are now read in another unit",
-                        counted(reread, "close"),
-                        row.id
-                    ));
+                    let (closes, id) = (counted(reread, "close"), &row.id);
+                    findings.faults.add_contradiction(
+                        *place,
+                        format_args!(
+                            "{closes} of {id} that the log has already would be read in another unit"
+                        ),
+                    );
                 }
             }
         }
-        Ok(())
+        check_baskets(known, &after, new, findings)
     }
+}
+
+/// A basket that names a member by its ISIN must go on meaning the same line.
+fn check_baskets(
+    known: &Known,
+    after: &Known,
+    new: &[(Place, Instrument)],
+    findings: &mut Findings<'_>,
+) -> Result<(), Refusal> {
+    for (place, row) in new {
+        for isin in [Some(&*row.id), row.isin.as_deref()].into_iter().flatten() {
+            let Ok(meant) = known.instruments().find(isin).map(Listing::id) else { continue };
+            if after.instruments().find(isin).map(Listing::id) == Ok(meant) {
+                continue;
+            }
+            for index in known.indices()?.ids() {
+                let mut baskets =
+                    known.indices()?.get(index)?.versions().flat_map(|version| &version.rules.basket);
+                if baskets.any(|basket| basket.members.iter().any(|member| **member == *isin)) {
+                    findings.faults.add(*place, format_args!("the basket of {index} means {meant} by {isin}, which would then be unclear; first correct that rule book to name it by its id"));
+                }
+            }
+        }
+    }
+    Ok(())
 }

@@ -18,7 +18,8 @@ pub const ISSUER_MARKET_CAP: &str = "issuer_market_cap";
 pub const FORWARD_DIVIDEND: &str = "forward_dividend";
 
 /// Numbers that every rule book can use without declaring them.
-pub(super) const STANDARD: [&str; 4] = [SHARES_OUTSTANDING, FREE_FLOAT, ISSUER_MARKET_CAP, FORWARD_DIVIDEND];
+pub const STANDARD_ATTRIBUTES: [&str; 4] =
+    [SHARES_OUTSTANDING, FREE_FLOAT, ISSUER_MARKET_CAP, FORWARD_DIVIDEND];
 
 /// Refuses an impossible value of a standard attribute.
 pub fn check_standard_attribute(name: &str, value: &str) -> Result<(), Invalid> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::attributes::STANDARD;
+use super::attributes::STANDARD_ATTRIBUTES;
 use super::check::Faults;
 use super::expression::{Names, Type, is_reserved};
 use super::{AttributeType, Expression, Number, RuleBook, Selection, Weighting, WeightingMethod};
@@ -32,6 +32,11 @@ pub(super) fn check(rules: &mut RuleBook, faults: &mut Faults) {
     if let Some(selection) = &mut rules.selection {
         compiler.selection(selection);
         counts(selection, compiler.faults);
+        compiler.faults.require(
+            !selection.replace_ended || selection.limits.is_empty(),
+            "selection.replace_ended",
+            "a stand-in could break the limits on counts, so the two cannot be combined",
+        );
     }
     compiler.weighting(&mut rules.weighting);
     limits(&rules.weighting, faults);
@@ -45,9 +50,14 @@ fn declarations(rules: &RuleBook, faults: &mut Faults) {
             &path,
             format_args!("{name} is built in; give the attribute another name"),
         );
+        faults.require(
+            name.to_lowercase() == **name,
+            &path,
+            "an attribute's name is in lower case, as import records it",
+        );
         let is_number = matches!(attribute.r#type, AttributeType::Number | AttributeType::Fraction);
         faults.require(
-            is_number || !STANDARD.contains(&&**name),
+            is_number || !STANDARD_ATTRIBUTES.contains(&&**name),
             &path,
             format_args!("{name} is always a number"),
         );
@@ -67,7 +77,9 @@ fn declarations(rules: &RuleBook, faults: &mut Faults) {
         }
     }
     for name in rules.measures.keys() {
-        let taken = is_reserved(name) || rules.attributes.contains_key(name) || STANDARD.contains(&&**name);
+        let taken = is_reserved(name)
+            || rules.attributes.contains_key(name)
+            || STANDARD_ATTRIBUTES.contains(&&**name);
         faults.require(!taken, format_args!("measures.{name}"), format_args!("the name {name} is taken"));
     }
     rules.lists.iter().for_each(|(name, list)| faults.distinct(&format!("lists.{name}"), list));

@@ -18,7 +18,7 @@ use serde::Deserialize;
 
 pub use attributes::{
     Attribute, AttributeType, Declared, FORWARD_DIVIDEND, ISSUER_MARKET_CAP, Literal, SHARES_OUTSTANDING,
-    check_standard_attribute,
+    STANDARD_ATTRIBUTES, check_standard_attribute,
 };
 pub use calculation::{ActionRules, Calculation, Fee, FeeForm, Formula, Reinvest, Rounding, Variant};
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};

@@ -9,7 +9,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub(super) use names::{Names, is_reserved};
+pub(super) use names::Names;
+pub use names::is_reserved;
 pub(super) use parser::Type;
 
 use super::Attribute;

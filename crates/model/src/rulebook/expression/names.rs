@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::parser::{self, Type, Typed};
 use super::{Field, Measure, Node};
-use crate::rulebook::attributes::STANDARD;
+use crate::rulebook::attributes::STANDARD_ATTRIBUTES;
 use crate::rulebook::{Attribute, AttributeType, Declared};
 use crate::{Id, Invalid, Text, did_you_mean, quoted};
 
@@ -29,7 +29,7 @@ fn built_in() -> impl Iterator<Item = &'static str> {
 }
 
 /// Whether the language has a meaning of its own for a name.
-pub(crate) fn is_reserved(name: &str) -> bool {
+pub fn is_reserved(name: &str) -> bool {
     built_in().chain(KEYWORDS).any(|reserved| reserved == name)
 }
 
@@ -49,7 +49,7 @@ impl<'a> Names<'a> {
         lists: &'a BTreeMap<Id, Vec<Text>>,
         measures: &'a BTreeMap<Id, String>,
     ) -> Self {
-        let standard = STANDARD
+        let standard = STANDARD_ATTRIBUTES
             .iter()
             .filter_map(|name| Some((name.parse().ok()?, Attribute::of(AttributeType::Number))));
         let declared = attributes.iter().map(|(name, declared)| (name.clone(), declared.0.clone()));
