@@ -1,9 +1,13 @@
 //! The manual's examples run, and what is generated from the code is current.
 //! `UPDATE=1 cargo test` writes the generated files anew.
 
-use indexlog_model::event::{Facts, Header, Imported};
+use indexlog_model::event::{
+    Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, PublishedLevels,
+    Recorded, Rejected, Revoked,
+};
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, TaxRate,
+    Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
+    ReviewResult, TaxRate, Termination,
 };
 use indexlog_model::rulebook::RuleBook;
 use schemars::{SchemaGenerator, json_schema, schema_for};
@@ -48,7 +52,27 @@ fn the_event_schemas_are_current() {
         Facts<Decision>,
         Facts<Disruption>
     );
-    events!(Facts<CalendarFact>, Facts<TaxRate>, Facts<Definition>, Imported);
+    events!(
+        Facts<CalendarFact>,
+        Facts<TaxRate>,
+        Facts<Definition>,
+        Facts<ReviewResult>,
+        Facts<Termination>,
+        Facts<Operator>
+    );
+    events!(
+        PublishedLevels,
+        Accepted,
+        Imported,
+        Announced,
+        Published,
+        Corrected,
+        Proposed,
+        Approved,
+        Rejected,
+        Revoked,
+        Recorded
+    );
     let description = "The payload of each kind of event that is stored as JSON, under the name of its kind.";
     let schema = json_schema!({ "$schema": generator.settings().meta_schema, "description": description, "properties": kinds, "$defs": generator.definitions() });
     assert_current("schema/events.json", &pretty(&schema));
@@ -72,7 +96,13 @@ fn run_examples(shell: &Shell, page: &str) {
     let sessions = blocks(page, "console").concat();
     assert!(!sessions.is_empty(), "{page} has no example");
     for step in format!("\n{sessions}").split("\n$ ").skip(1) {
-        let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
+        let end = if step.lines().next().is_some_and(|line| line.ends_with("<<END")) {
+            step.find("\nEND").map(|place| place + 4)
+        } else {
+            step.find('\n')
+        };
+        let (command, expected) = step.split_at(end.unwrap_or(step.len()));
+        let expected = expected.trim_start_matches('\n');
         let output = shell.script(&format!("{{ {command}\n}} 2>&1")).output().unwrap();
         let printed = String::from_utf8_lossy(&output.stdout);
         let mut parts = expected.trim_end().split("...");
@@ -92,6 +122,13 @@ fn the_readme_s_commands_give_its_levels() {
     let shell = Shell::new();
     shell.copy_in(&project_root().join("examples/quickstart"), "examples/quickstart");
     run_examples(&shell, "README.md");
+}
+
+#[test]
+fn the_guides_commands_work_on_the_readme_s_log() {
+    for page in ["administrator", "corrections", "identity", "auditor", "clients"] {
+        run_examples(&Shell::quickstart(), &format!("docs/{page}.md"));
+    }
 }
 
 #[test]

@@ -3,13 +3,18 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod actions;
+mod audit;
 mod calculation;
 mod calendars;
 mod command_line;
+mod corrections;
 mod decisions;
 mod docs;
+mod governance;
+mod identity;
 mod imports;
 mod properties;
+mod publication;
 mod reviews;
 mod rulebook_errors;
 mod rulebooks;

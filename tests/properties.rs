@@ -1,7 +1,7 @@
 //! Seeded properties of the whole engine. A failure names its seed.
 
 use fastrand::Rng;
-use indexlog_admin::{Desk, define, import};
+use indexlog_admin::{Desk, Identity, define, import};
 use indexlog_import::{Files, Input};
 use indexlog_log::Log;
 use indexlog_model::event::Position;
@@ -186,14 +186,19 @@ fn an_answer_at_a_position_never_changes_as_the_log_grows() {
         let (mut random, folder) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
         let open =
             || Desk::new(Log::open_for_writing(&folder.path().join("log.db").to_string_lossy()).unwrap());
-        let (desk, actor, mut seen) = (open(), "maker".parse().unwrap(), vec!["no index".to_string()]);
+        let (desk, actor, mut seen) =
+            (open(), Identity { actor: "maker".parse().unwrap(), key: None }, vec!["no index".to_string()]);
         for (kind, text) in Case::new(&mut random, true).commands(Some(&mut random)) {
             let input = [Input::text("f", text)];
             match kind {
-                "rulebook" => drop(desk.execute(&actor, |known, _| define(known, &input[0], None)).unwrap()),
+                "rulebook" => drop(
+                    desk.execute(&actor, |known, today| define(known, &input[0], None, None, today)).unwrap(),
+                ),
                 _ => drop(
-                    desk.execute(&actor, |known, _| import(known, kind.parse().unwrap(), Files::new(&input)))
-                        .unwrap(),
+                    desk.execute(&actor, |known, today| {
+                        import(known, kind.parse().unwrap(), Files::new(&input), today)
+                    })
+                    .unwrap(),
                 ),
             }
             // Until a command's last entry, the answer is that of the command before.

@@ -92,7 +92,7 @@ fn check_open(known: &Known, index: &Index, date: Date) -> Result<()> {
             index.id()
         )));
     }
-    let newest = Run::reach(known, index, date.min(base_date))?;
+    let newest = Run::reach(known, index, if date > index.last_date() { date } else { date.min(base_date) })?;
     match date <= newest || date <= known.calendars()?.trading_days(index.rules_on(date)).after(newest)? {
         true => Ok(()),
         false => Run::reach(known, index, date - 1).map(drop),

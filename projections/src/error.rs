@@ -22,6 +22,8 @@ pub enum Error {
     AmbiguousIsin { isin: String, ids: String },
     #[error("{index} has no variant {variant}; it has {known}")]
     UnknownVariant { index: Id, variant: Variant, known: String },
+    #[error("there is no proposal or correction {0}")]
+    UnknownProposal(Position),
     #[error("there is no calendar {0}")]
     UnknownCalendar(CalendarName),
     #[error("the calendar {calendar} does not cover {date}; it covers {covered}")]

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::event::{Position, ReadError};
-use indexlog_model::facts::{Decision, Definition};
+use indexlog_model::facts::{Action, Decision, Definition, Ruling, Termination, Treatment};
 use indexlog_model::rulebook::{RuleBook, Variant};
 use indexlog_model::{Date, Id, did_you_mean, quoted};
 
@@ -20,6 +20,7 @@ pub struct Indices {
 struct Unread {
     definitions: Vec<Sourced<Definition>>,
     decisions: Vec<Sourced<Decision>>,
+    termination: Option<Sourced<Termination>>,
     index: Lazy<Index>,
 }
 
@@ -28,6 +29,7 @@ impl Indices {
         position: Position,
         definitions: FactMap<Definition>,
         decisions: FactMap<Decision>,
+        mut terminations: FactMap<Termination>,
     ) -> Self {
         let mut all: BTreeMap<Id, Unread> = BTreeMap::new();
         for definition in definitions.into_values() {
@@ -38,6 +40,7 @@ impl Indices {
                 index.decisions.push(decision);
             }
         }
+        all.iter_mut().for_each(|(id, index)| index.termination = terminations.remove(id));
         Self { position, all }
     }
 
@@ -51,7 +54,16 @@ impl Indices {
             position: self.position,
             suggestion: did_you_mean(name, self.ids().map(|id| &**id)),
         })?;
-        unread.index.get(|| Index::new(&unread.definitions, unread.decisions.clone()))
+        unread.index.get(|| {
+            Ok(Index {
+                termination: unread.termination.clone(),
+                ..Index::new(&unread.definitions, unread.decisions.clone())?
+            })
+        })
+    }
+
+    pub fn all(&self) -> Result<Vec<&Index>> {
+        self.ids().map(|id| self.get(id)).collect()
     }
 }
 
@@ -63,6 +75,7 @@ pub struct Version {
 pub struct Index {
     first: Version,
     later: Vec<Version>,
+    pub termination: Option<Sourced<Termination>>,
     decisions: Vec<Sourced<Decision>>,
 }
 
@@ -81,6 +94,7 @@ impl Index {
             later: versions.map(|version| version.map(rebased)).collect::<Result<_>>()?,
             first,
             decisions,
+            termination: None,
         })
     }
 
@@ -96,6 +110,16 @@ impl Index {
     /// The first version's rules. No later one changes the currency, the base or the variants.
     pub fn original(&self) -> &RuleBook {
         &self.first.rules
+    }
+
+    /// The name under which its reviews and links are recorded. One on trial has none, even if it shares another's id.
+    pub(crate) fn recorded_as(&self) -> &str {
+        if self.first.definition.entry == Position(0) { "" } else { self.id() }
+    }
+
+    /// There is no level after this date.
+    pub fn last_date(&self) -> Date {
+        self.termination.as_ref().map_or(Date::LAST, |termination| termination.last_date)
     }
 
     /// Oldest first.
@@ -115,6 +139,21 @@ impl Index {
     pub fn decisions(&self, from: Date, through: Date) -> &[Sourced<Decision>] {
         let later = &self.decisions[self.decisions.partition_point(|decision| decision.date < from)..];
         &later[..later.partition_point(|decision| decision.date <= through)]
+    }
+
+    /// The committee's choice for an action, or else the rule book's.
+    pub fn treatment(&self, action: &Action) -> Option<Treatment> {
+        let rules = self.rules_on(action.ex_date);
+        let decided = |decision: &Sourced<Decision>| match decision.ruling() {
+            Ok(Ruling::Treatment(id, treatment)) if *id == action.id => {
+                rules.treatments(action.r#type).find(|allowed| *allowed == treatment)
+            }
+            _ => None,
+        };
+        self.decisions(action.ex_date, action.ex_date)
+            .iter()
+            .find_map(decided)
+            .or_else(|| rules.treatment(action.r#type))
     }
 
     /// The one that was asked for, or else all of them.

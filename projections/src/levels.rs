@@ -1,7 +1,8 @@
 //! An index's calculated levels.
 
+use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, fixed};
+use indexlog_model::{Date, Decimal, fixed, significant};
 
 use crate::calculation::{Phase, Run};
 use crate::{Flag, Index, Known, Rebalance, Result};
@@ -25,6 +26,21 @@ pub struct Level {
 impl Level {
     pub fn rounded(&self) -> Decimal {
         fixed(self.value, self.decimals)
+    }
+
+    /// How it stands beside the level that was published, if any.
+    pub fn status(&self, published: Option<Decimal>) -> &'static str {
+        match published {
+            None => "unpublished",
+            Some(published) if published == self.rounded() => "published",
+            Some(_) => "differs",
+        }
+    }
+
+    /// As it is published.
+    pub fn official(&self) -> OfficialLevel {
+        let divisor = self.divisor.map(|divisor| significant(divisor, 15).normalize());
+        OfficialLevel { date: self.date, variant: self.variant, level: self.rounded(), divisor }
     }
 }
 

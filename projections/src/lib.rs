@@ -3,22 +3,27 @@
 //! Nothing here reads a clock, a file or a random number. Payloads come through
 //! [`indexlog_model::event::Payloads`], and only when an answer needs them.
 
+pub mod audit;
 mod calculation;
+mod coming;
 mod composition;
-mod contents;
 mod error;
+pub mod esg;
+pub mod governance;
 mod index;
 mod known;
+mod ledger;
 mod levels;
 pub mod market;
 mod performance;
+pub mod publication;
 mod records;
 mod review;
 mod schedule;
 
 pub use calculation::{Cause, Change, Flag, Rebalance};
+pub use coming::coming_actions;
 pub use composition::{At, Composition, Constituent, composition};
-pub use contents::{Statement, statements, summary};
 pub use error::{Error, Result};
 pub use index::{Index, Indices, Version};
 pub use known::{Known, KnownAt};
@@ -26,4 +31,7 @@ pub use levels::{History, Level, LevelQuery, levels, try_decisions};
 pub use performance::Performance;
 pub use records::{FactMap, Sourced};
 pub use review::{Review, Stage, Verdict, review};
-pub use schedule::{ReviewDates, schedule, try_schedule};
+pub use schedule::{ReviewDates, schedule, selected_by, try_schedule};
+
+/// The version that publications name. Any change to a result needs a new one.
+pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

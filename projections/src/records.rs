@@ -36,6 +36,8 @@ pub type FactMap<T> = BTreeMap<<T as Fact>::Key, Sourced<T>>;
 #[derive(Clone)]
 pub(crate) struct Record {
     pub(crate) position: Position,
+    /// The entry that put it in force: the last of its command, or the approval.
+    pub(crate) since: Position,
     pub(crate) kind: Kind,
     pub(crate) scope: Scope,
     body: Body,
@@ -51,11 +53,23 @@ impl Record {
     pub(crate) fn stored(entry: &Arc<Entry>, payloads: &Arc<dyn Payloads>) -> Self {
         let header = &entry.header;
         let body = Body::Stored(entry.clone(), payloads.clone());
-        Self { position: header.position, kind: header.kind, scope: header.scope, body }
+        Self {
+            position: header.position,
+            since: header.position,
+            kind: header.kind,
+            scope: header.scope,
+            body,
+        }
     }
 
     pub(crate) fn draft(position: Position, draft: &Draft) -> Self {
-        Self { position, kind: draft.kind, scope: draft.scope, body: Body::Draft(draft.payload.clone()) }
+        Self {
+            position,
+            since: position,
+            kind: draft.kind,
+            scope: draft.scope,
+            body: Body::Draft(draft.payload.clone()),
+        }
     }
 
     pub(crate) fn payload(&self) -> Result<Arc<[u8]>> {
@@ -67,6 +81,10 @@ impl Record {
 
     pub(crate) fn event<E: Event>(&self) -> Result<E> {
         E::decode(&self.payload()?).map_err(|cause| self.damaged(cause))
+    }
+
+    pub(crate) fn sourced<E: Event>(&self) -> Result<Sourced<E>> {
+        Ok(Sourced { fact: self.event()?, entry: self.position })
     }
 
     pub(crate) fn damaged(&self, cause: impl std::fmt::Display) -> Error {

@@ -26,8 +26,17 @@ impl ReviewDates {
 /// A review, and the version of the rule book that governs it.
 #[derive(Clone, Copy)]
 pub(crate) struct Scheduled<'k> {
+    /// The first day of its month in the schedule. The base composition has none.
+    pub(crate) month: Option<Date>,
     pub(crate) dates: ReviewDates,
     pub(crate) version: &'k Version,
+}
+
+impl<'k> Scheduled<'k> {
+    pub(crate) fn base(index: &'k Index) -> Self {
+        let date = index.original().base_date;
+        Self { month: None, dates: ReviewDates::all_on(date), version: index.version_on(date) }
+    }
 }
 
 /// The reviews whose selection day lies in a span, in order. None is on or before the base date as a whole.
@@ -70,7 +79,7 @@ fn of_month<'k>(
         if Some(dates.selection) < version.rules.effective {
             return Ok(overtaken);
         }
-        overtaken = Some(Scheduled { dates, version });
+        overtaken = Some(Scheduled { month: Some(month), dates, version });
         if std::ptr::eq(index.version_on(dates.selection), version) {
             break;
         }
@@ -232,6 +241,19 @@ impl Finder<'_> {
 
 /// The reviews that rebalance in a span of dates, after any postponement.
 pub fn schedule(known: &Known, index: &Index, from: Date, to: Date) -> Result<Vec<ReviewDates>> {
+    let to = to.min(index.last_date());
+    let mut reviews = postponed(known, index, to, to)?;
+    reviews.retain(|dates| (from..=to).contains(&dates.rebalance));
+    Ok(reviews)
+}
+
+/// The reviews that have selected by a date, with their rebalances after any postponement.
+pub fn selected_by(known: &Known, index: &Index, date: Date) -> Result<Vec<ReviewDates>> {
+    postponed(known, index, date, Date::LAST)
+}
+
+/// The reviews that select through `to`. A rebalance that is scheduled after `horizon` is left as scheduled.
+fn postponed(known: &Known, index: &Index, to: Date, horizon: Date) -> Result<Vec<ReviewDates>> {
     let base_date = index.original().base_date;
     let mut reviews: Vec<ReviewDates> =
         selecting(known, index, base_date, to)?.iter().map(|review| review.dates).collect();
@@ -240,7 +262,7 @@ pub fn schedule(known: &Known, index: &Index, from: Date, to: Date) -> Result<Ve
         .flat_map(|version| &version.rules.schedule)
         .any(|schedule| schedule.postpone_at_disrupted_share.is_some());
     let postponed_by_decision =
-        index.decisions(base_date, to).iter().any(|decision| decision.r#type == DecisionType::Postpone);
+        index.decisions(base_date, horizon).iter().any(|decision| decision.r#type == DecisionType::Postpone);
     // Whether a rebalance waits depends on who is in the index, so that takes the calculation.
     if let Some(newest) = known
         .closes()
@@ -255,11 +277,10 @@ pub fn schedule(known: &Known, index: &Index, from: Date, to: Date) -> Result<Ve
                 run.journal.rebalances.iter().skip(1).find(|done| done.dates.selection == dates.selection);
             dates.rebalance = match done {
                 Some(done) => done.dates.rebalance,
-                None if dates.rebalance > to => dates.rebalance,
+                None if dates.rebalance > horizon => dates.rebalance,
                 None => run.expected_rebalance(*dates)?,
             };
         }
     }
-    reviews.retain(|dates| (from..=to).contains(&dates.rebalance));
     Ok(reviews)
 }

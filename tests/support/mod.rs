@@ -1,3 +1,4 @@
+mod desk;
 mod shell;
 mod table;
 mod world;

@@ -54,6 +54,7 @@ impl Shell {
             .current_dir(self.0.path())
             .env("PATH", path)
             .env("INDEXLOG_ACTOR", "maker")
+            .env_remove("INDEXLOG_KEY")
             .env_remove("INDEXLOG_LOG");
         command
     }

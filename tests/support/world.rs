@@ -50,7 +50,12 @@ impl World {
     }
 
     pub(crate) fn try_import(&mut self, kind: &str, text: impl AsRef<[u8]>) -> Result<Imported, String> {
-        self.apply(import(&self.known, kind.parse().unwrap(), Files::new(&[Input::text("f.csv", text)])))
+        self.apply(import(
+            &self.known,
+            kind.parse().unwrap(),
+            Files::new(&[Input::text("f.csv", text)]),
+            Date::LAST - 1,
+        ))
     }
 
     #[track_caller]
@@ -60,7 +65,8 @@ impl World {
     }
 
     pub(crate) fn try_define(&mut self, text: &str, base_date: Option<&str>) -> Result<(), String> {
-        self.apply(define(&self.known, &Input::text("x.toml", text), base_date.map(date))).map(drop)
+        self.apply(define(&self.known, &Input::text("x.toml", text), base_date.map(date), None, Date::FIRST))
+            .map(drop)
     }
 
     #[track_caller]

@@ -1,28 +1,38 @@
 //! `define`: records a rule book, or a later version of one.
 
 use indexlog_import::Input;
-use indexlog_model::event::{Hash, Kind, SourceFile};
+use indexlog_model::event::{Hash, Kind, Proposed, SourceFile, Subject};
 use indexlog_model::facts::{Definition, Fact};
 use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
-use indexlog_model::{Date, Id, Invalid, counted, did_you_mean, quoted};
+use indexlog_model::{Date, Id, Invalid, Text, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
 
-use crate::drafts::pack;
+use crate::drafts::{closing, pack};
 use crate::import::Batch;
-use crate::{Plan, Refusal, calendars};
+use crate::{Plan, Refusal, calendars, changes, guard};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Defined {
     pub index: Id,
     pub effective: Option<Date>,
+    /// Whether it waits for approval.
+    pub waits: bool,
 }
 
-pub fn define(known: &Known, input: &Input, base_date: Option<Date>) -> Result<Plan<Defined>, Refusal> {
+/// A later version of a published index is only proposed, and needs a reason.
+pub fn define(
+    known: &Known,
+    input: &Input,
+    base_date: Option<Date>,
+    reason: Option<&Text>,
+    today: Date,
+) -> Result<Plan<Defined>, Refusal> {
     let (definition, file) = read(input, base_date)?;
-    let outcome = Defined { index: definition.index.clone(), effective: definition.effective };
-    let batch = match known.all_facts::<Definition>()?.get(&definition.key()) {
-        Some(recorded) if recorded.merge(&definition).is_some() => Batch::default(),
+    let mut outcome =
+        Defined { index: definition.index.clone(), effective: definition.effective, waits: false };
+    let mut batch = match known.all_facts::<Definition>()?.get(&definition.key()) {
+        Some(recorded) if recorded.merge(&definition).is_some() => return Ok(Plan::new(Vec::new(), outcome)),
         Some(recorded) => {
             return Err(Refusal::AlreadyDefined {
                 index: outcome.index,
@@ -32,6 +42,21 @@ pub fn define(known: &Known, input: &Input, base_date: Option<Date>) -> Result<P
         }
         None => admit(known, definition, file, input)?,
     };
+    if outcome.effective.is_some() && known.publication(&outcome.index)?.through().is_some() {
+        changes::check(known, &batch.drafts, today)?;
+        let reason = reason.ok_or_else(|| {
+            Invalid(format!(
+                "{} has been published, so a new version needs a --reason, and the approval of oversight",
+                outcome.index
+            ))
+        })?;
+        batch.drafts.push(closing(&Proposed::new(Subject::Version, reason.clone(), batch.files))?);
+        outcome.waits = true;
+        return Ok(Plan { drafts: batch.drafts, outcome, warnings: batch.warnings });
+    }
+    if outcome.effective.is_some() {
+        guard::protect(known, &batch.drafts, Kind::RuleBooks, std::slice::from_ref(input))?;
+    }
     let Plan { drafts, warnings, .. } = batch.commit(Kind::RuleBooks)?;
     Ok(Plan { drafts, outcome, warnings })
 }

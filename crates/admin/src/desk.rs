@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use indexlog_log::{Author, Log, LogError};
-use indexlog_model::event::{Draft, Entry};
-use indexlog_model::{Id, Timestamp};
+use indexlog_model::event::{Draft, Entry, Kind, Position, PublicKey, SecretKey};
+use indexlog_model::{Date, Id, Timestamp};
 use indexlog_projections::{Known, KnownAt};
 
 use crate::Refusal;
+use crate::authority::{Act, authorise};
 
 const ATTEMPTS: u64 = 100;
 
@@ -19,11 +20,30 @@ pub struct Plan<T> {
     pub warnings: Vec<String>,
 }
 
+impl<T> Plan<T> {
+    pub(crate) fn new(drafts: Vec<Draft>, outcome: T) -> Self {
+        Self { drafts, outcome, warnings: Vec::new() }
+    }
+}
+
+/// Who is writing. The key counts only in a log that has operators.
+#[derive(Clone)]
+pub struct Identity {
+    pub actor: Id,
+    pub key: Option<SecretKey>,
+}
+
 pub struct Done<T> {
     pub outcome: T,
     pub warnings: Vec<String>,
     /// The entry that committed the command, if it recorded anything.
     pub entry: Option<Entry>,
+}
+
+impl<T> Done<T> {
+    pub fn position(&self) -> Option<Position> {
+        self.entry.as_ref().map(|entry| entry.header.position)
+    }
 }
 
 pub struct Desk {
@@ -35,7 +55,7 @@ impl Desk {
         Self { log: Arc::new(log) }
     }
 
-    pub fn log(&self) -> &Log {
+    pub fn log(&self) -> &Arc<Log> {
         &self.log
     }
 
@@ -43,17 +63,22 @@ impl Desk {
         Ok(Known::new(at.cut(&self.log.entries()?)?, self.log.clone())?)
     }
 
-    /// If another writer gets in first, the command is decided afresh on what that one wrote.
+    /// If another writer gets in first, the command is decided afresh on what that one wrote. It is given today's date.
     pub fn execute<T>(
         &self,
-        actor: &Id,
-        mut command: impl FnMut(&Known, &Author) -> Result<Plan<T>, Refusal>,
+        identity: &Identity,
+        mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Refusal> {
         for attempt in 1..=ATTEMPTS {
             let known = self.known(KnownAt::Head)?;
-            let Plan { drafts, outcome, warnings } = command(&known, &author(actor))?;
+            let Plan { drafts, outcome, warnings } = command(&known, now().date())?;
+            let key = if must_sign(&known, identity, &drafts)? { identity.key.clone() } else { None };
             // The time is that of the append, so that no entry claims to have been known before it was.
-            match self.log.append(known.position(), &author(actor), &drafts) {
+            match self.log.append(
+                known.position(),
+                &Author { actor: identity.actor.clone(), time: now(), key },
+                &drafts,
+            ) {
                 Ok(entry) => return Ok(Done { outcome, warnings, entry }),
                 Err(LogError::Conflict(_)) if drafts.is_empty() => {
                     return Ok(Done { outcome, warnings, entry: None });
@@ -68,6 +93,27 @@ impl Desk {
     }
 }
 
-fn author(actor: &Id) -> Author {
-    Author { actor: actor.clone(), time: Timestamp::from(SystemTime::now()) }
+pub fn now() -> Timestamp {
+    SystemTime::now().into()
+}
+
+fn must_sign(known: &Known, identity: &Identity, drafts: &[Draft]) -> Result<bool, Refusal> {
+    let is_signed_by = |key: &PublicKey| identity.key.as_ref().map(SecretKey::public) == Some(*key);
+    let mut signed = false;
+    for command in drafts.split_inclusive(|draft| draft.kind.closes_command()) {
+        let Some((closing, body)) = command.split_last() else { continue };
+        let kinds: Vec<Kind> = body.iter().map(|draft| draft.kind).collect();
+        signed |= authorise(
+            known,
+            &Act {
+                after: known.position(),
+                actor: &identity.actor,
+                kinds,
+                closing,
+                operators: body,
+                is_signed_by: &is_signed_by,
+            },
+        )?;
+    }
+    Ok(signed)
 }

@@ -1,17 +1,34 @@
 //! Commands. Each is a function from what is known and a request to events, or to a named refusal.
 //! [`Desk`] is the one place that appends.
 
+mod announce;
+mod approval;
+mod authority;
 mod calendars;
+mod changes;
+pub mod correction;
 mod define;
 mod desk;
 mod drafts;
+mod guard;
 mod import;
+mod matters;
+mod operators;
+mod pack;
+mod publish;
 mod refusal;
 mod verify;
 
+pub use announce::announce;
+pub use approval::{Approval, approve, reject};
 pub use calendars::shipped_calendars;
+pub use changes::terminate;
 pub use define::{Defined, Trial, define, try_out};
-pub use desk::{Desk, Done, Plan};
+pub use desk::{Desk, Done, Identity, Plan, now};
 pub use import::{IMPORT_KINDS, Imported, import};
+pub use matters::{documents, record};
+pub use operators::{register, revoke};
+pub use pack::{Pack, audit_pack};
+pub use publish::{Progress, Publish, Release, publish, spans};
 pub use refusal::Refusal;
 pub use verify::{Verified, verify};

@@ -1,8 +1,10 @@
 use indexlog_import::Faults;
 use indexlog_log::LogError;
-use indexlog_model::event::{Hash, Kind, Position};
+use indexlog_model::event::{Finding, Hash, Kind, Position};
 use indexlog_model::rulebook::RuleBookError;
 use indexlog_model::{Id, Invalid, counted};
+use indexlog_projections::publication::{Difference, Effect};
+use indexlog_projections::{ENGINE, Error};
 
 /// Why a command did nothing.
 #[derive(Debug, thiserror::Error)]
@@ -17,14 +19,72 @@ pub enum Refusal {
         "the log does not hold an entry with the hash {hash}: it was cut short or rewritten, or is another log; it ends at {head}"
     )]
     HeadNotFound { hash: Hash, head: Position },
+    #[error(
+        "that would change what has been published or announced, so nothing was recorded{}",
+        effects_listing(effects)
+    )]
+    Guarded { kind: Kind, files: Vec<String>, effects: Vec<Effect> },
+    #[error(
+        "with that, what has been published could no longer be calculated, so nothing was recorded\n  {0}"
+    )]
+    Unpublishable(Error),
+    #[error("{} in the way, so nothing was published{}", if .0.len() == 1 { "1 finding is".into() } else { format!("{} findings are", .0.len()) }, lines(.0))]
+    Blocked(Vec<Finding>),
+    #[error("the impact has changed since proposal {proposal} was made, so nothing was approved{how}")]
+    Moved { proposal: Position, how: String },
+    #[error("{0}")]
+    NotAllowed(String),
+    #[error("it is not signed with the registered key of {0}")]
+    Unsigned(Id),
+    #[error("entry {entry} should not be in the log: {cause}")]
+    Unauthorised { entry: Position, cause: Box<Refusal> },
+    #[error("{}", difference(.0))]
+    Differs(Box<Difference>),
     #[error("other writers kept getting in first, so nothing was recorded")]
     Busy,
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error(transparent)]
-    Projection(#[from] indexlog_projections::Error),
+    Projection(#[from] Error),
     #[error(transparent)]
     Log(#[from] LogError),
+}
+
+impl Refusal {
+    /// For an error in a calculation over days that have been published.
+    pub(crate) fn unpublishable(error: Error) -> Self {
+        if matches!(error, Error::Damaged(_)) { error.into() } else { Self::Unpublishable(error) }
+    }
+}
+
+fn lines(items: &[impl std::fmt::Display]) -> String {
+    const SHOWN: usize = 100;
+    let more = (items.len() > SHOWN).then(|| format!("\n  and {} more", items.len() - SHOWN));
+    items.iter().take(SHOWN).map(|item| format!("\n  {item}")).chain(more).collect()
+}
+
+fn effects_listing(effects: &[Effect]) -> String {
+    let each = effects.iter().flat_map(|Effect { index, levels, reviews }| {
+        let levels = levels.first().map(|first| {
+            format!("{index}: {}, starting with {first}", counted(levels.len(), "published level"))
+        });
+        levels.into_iter().chain(reviews.first().map(|first| format!("{index}: {first}")))
+    });
+    lines(&each.collect::<Vec<_>>())
+}
+
+fn difference(Difference { entry, index, engine, what, .. }: &Difference) -> String {
+    let verdict = match engine == ENGINE {
+        true => {
+            format!("It names this same engine, {ENGINE}, so the entry or its inputs have been tampered with")
+        }
+        false => format!(
+            "It was calculated by engine {engine} and this is {ENGINE}. The chain is intact: the two engines differ, which is no sign of tampering"
+        ),
+    };
+    format!(
+        "entry {entry} ({index}) does not follow from the inputs that were known then: {what}.\n  {verdict}"
+    )
 }
 
 fn headline(faults: &Faults) -> String {

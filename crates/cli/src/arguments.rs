@@ -4,7 +4,10 @@ use clap::{Args, Parser, Subcommand};
 use indexlog_model::{Date, Id};
 use indexlog_projections::KnownAt;
 
-use crate::commands::{audit, backtest, catalogue, demo, holdings, market, record, reviews};
+use crate::commands::{
+    audit, backtest, catalogue, clients, corrections, demo, explain, governance, history, holdings, market,
+    operators, pack, proposals, publish, record, reviews, transfer,
+};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output::Format;
@@ -27,9 +30,12 @@ pub(crate) struct Options {
     /// The log; the first write creates it [default: indexlog.db]
     #[arg(long, global = true, env = "INDEXLOG_LOG", hide_env_values = true, value_name = "PATH")]
     pub(crate) log: Option<String>,
-    /// Who is recorded as the author of a write [default: your user name]
+    /// Who is recorded as the author of a write [default: the owner of --key, or your user name]
     #[arg(long, global = true, env = "INDEXLOG_ACTOR", hide_env_values = true, value_name = "NAME")]
     pub(crate) actor: Option<Id>,
+    /// The file with your signing key, once the log has operators
+    #[arg(long, global = true, env = "INDEXLOG_KEY", hide_env_values = true, value_name = "FILE")]
+    pub(crate) key: Option<std::path::PathBuf>,
     /// Tables for people, CSV or JSON for programs
     #[arg(long, global = true, value_enum, default_value_t)]
     pub(crate) format: Format,
@@ -38,14 +44,56 @@ pub(crate) struct Options {
     pub(crate) known_at: Option<KnownAt>,
 }
 
-#[derive(Subcommand)]
-pub(crate) enum Command {
+/// Lists each command once, with its help and the type that runs it.
+macro_rules! commands {
+    ($($(#[$help:meta])+ $name:ident($command:ty),)+) => {
+        #[derive(Subcommand)]
+        pub(crate) enum Command {
+            $($(#[$help])+ $name($command),)+
+        }
+
+        impl Command {
+            pub(crate) fn run(self, context: &Context) -> Outcome {
+                match self {
+                    $(Self::$name(command) => command.run(context),)+
+                }
+            }
+        }
+    };
+}
+
+commands! {
     /// Build a sample administration on a synthetic market, in a new log
     Demo(demo::Demo),
     /// Record files of facts, whole or not at all
     Import(record::Import),
     /// Record a rule book, or a later version of one
     Define(record::Define),
+    /// Show what is missing, waiting, overdue or coming up
+    Status(publish::Status),
+    /// Fix the result of a review before its rebalance
+    Announce(publish::Announce),
+    /// Check the inputs, and record official levels
+    Publish(publish::Publish),
+    /// Propose, approve or reject a correction
+    #[command(subcommand)]
+    Correction(corrections::Correction),
+    /// List corrections and other proposals, or show what one changes
+    Proposals(proposals::Proposals),
+    /// Put another person's proposal in force
+    Approve(proposals::Approve),
+    /// Turn a proposal down
+    Reject(proposals::Reject),
+    /// Propose the end of an index
+    Terminate(governance::Terminate),
+    /// Keep a complaint, a consultation or another matter, with its documents
+    Record(governance::Record),
+    /// List those matters, or write out the documents of one
+    Records(governance::Records),
+    /// List, register or revoke the people who may write
+    Operators(operators::Operators),
+    /// Make a signing key
+    Keygen(operators::Keygen),
     /// List the indices and their variants
     Indices(catalogue::Indices),
     /// Show an index's levels and divisors
@@ -56,6 +104,14 @@ pub(crate) enum Command {
     Schedule(reviews::Schedule),
     /// Show why each candidate of a review is in or out
     Review(reviews::Review),
+    /// List the corporate actions that lie ahead of an index
+    Actions(clients::Actions),
+    /// List the notices to clients
+    Notices(clients::Notices),
+    /// Show an index's ESG disclosure
+    Esg(clients::Esg),
+    /// Write the files of one published day for clients
+    ClientFiles(clients::ClientFiles),
     /// Run a rule book on the log's data, and record nothing
     Backtest(backtest::Backtest),
     /// List the shipped rule books, or print one as a starting point
@@ -66,35 +122,24 @@ pub(crate) enum Command {
     Prices(market::Prices),
     /// List the calendars, or show the holidays of one
     Calendars(market::Calendars),
+    /// Derive one level, with the source of every number
+    Explain(explain::Explain),
+    /// Show everything that has happened to one published level
+    History(history::History),
+    /// Show what has changed since an earlier point of knowledge, and why
+    Diff(history::Diff),
     /// List the log's entries, or show what one says
     Log(audit::Log),
     /// Show the newest entry's position and hash
     Head(audit::Head),
-    /// Check the whole log
+    /// Check the whole log, and replay what was published
     Verify(audit::Verify),
-}
-
-impl Command {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
-        match self {
-            Self::Demo(command) => command.run(context),
-            Self::Import(command) => command.run(context),
-            Self::Define(command) => command.run(context),
-            Self::Indices(command) => command.run(context),
-            Self::Levels(command) => command.run(context),
-            Self::Composition(command) => command.run(context),
-            Self::Schedule(command) => command.run(context),
-            Self::Review(command) => command.run(context),
-            Self::Backtest(command) => command.run(context),
-            Self::Rulebooks(command) => command.run(context),
-            Self::Instruments(command) => command.run(context),
-            Self::Prices(command) => command.run(context),
-            Self::Calendars(command) => command.run(context),
-            Self::Log(command) => command.run(context),
-            Self::Head(command) => command.run(context),
-            Self::Verify(command) => command.run(context),
-        }
-    }
+    /// Write a report on an index and period, with the data to replay it
+    AuditPack(pack::AuditPack),
+    /// Write the whole log as JSON Lines
+    Export(transfer::Export),
+    /// Fill a new log from an export, with the same hashes
+    Restore(transfer::Restore),
 }
 
 #[derive(Args, Clone, Copy)]

@@ -1,12 +1,16 @@
 //! What every command gets from the global options.
 
-use indexlog_admin::{Desk, Done, Plan, Refusal};
-use indexlog_log::{Author, Log};
-use indexlog_model::Id;
+use std::path::Path;
+
+use indexlog_admin::{Desk, Done, Identity, Plan, Refusal};
+use indexlog_import::Input;
+use indexlog_log::Log;
+use indexlog_model::Date;
+use indexlog_model::event::SecretKey;
 use indexlog_projections::{Known, KnownAt};
 
 use crate::arguments::Options;
-use crate::failure::Failure;
+use crate::failure::{Failure, Outcome};
 use crate::output::Output;
 
 pub(crate) struct Context {
@@ -47,27 +51,75 @@ impl Context {
         Ok(Desk::new(Log::open_for_writing(self.location())?).known(self.known_at())?)
     }
 
-    pub(crate) fn actor(&self) -> Result<Id, Failure> {
-        if self.options.known_at.is_some() {
-            return Err(Failure::usage(
-                "--known-at is for reading; a write always goes to the end of the log",
-            ));
+    pub(crate) fn refuse_known_at(&self) -> Result<(), Failure> {
+        match self.options.known_at {
+            Some(_) => {
+                Err(Failure::usage("--known-at is for reading; a write always goes to the end of the log"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn identity(&self, desk: &Desk) -> Result<Identity, Failure> {
+        self.refuse_known_at()?;
+        let key = self
+            .options
+            .key
+            .as_deref()
+            .filter(|path| !path.as_os_str().is_empty())
+            .map(read_key)
+            .transpose()?;
+        let mut actor = self.options.actor.clone();
+        if let Some(public) = key.as_ref().filter(|_| actor.is_none()).map(SecretKey::public) {
+            let known = desk.known(KnownAt::Head)?;
+            let mut operators = known.register()?.tenures().iter().map(|tenure| &tenure.operator);
+            actor = operators.find(|operator| operator.key == public).map(|operator| operator.name.clone());
         }
         let user = || whoami::username().ok()?.parse().ok();
-        self.options
-            .actor
-            .clone()
-            .or_else(user)
-            .ok_or_else(|| Failure::usage("your user name is unknown; give --actor NAME"))
+        Ok(Identity {
+            actor: actor
+                .or_else(user)
+                .ok_or_else(|| Failure::usage("your user name is unknown; give --actor NAME"))?,
+            key,
+        })
     }
 
     /// Runs a command that writes, and shows its warnings.
     pub(crate) fn execute<T>(
         &self,
-        command: impl FnMut(&Known, &Author) -> Result<Plan<T>, Refusal>,
+        mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Failure> {
-        let done = Desk::new(Log::open_for_writing(self.location())?).execute(&self.actor()?, command)?;
+        let desk = Desk::new(Log::open_for_writing(self.location())?);
+        let done = desk.execute(&self.identity(&desk)?, &mut command)?;
         self.out.warn_all(&done.warnings);
         Ok(done)
     }
+
+    /// The same, with a spinner, for a command that calculates.
+    pub(crate) fn decide<T>(
+        &self,
+        mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
+    ) -> Result<Done<T>, Failure> {
+        self.execute(|known, today| self.out.calculating(|| command(known, today)))
+    }
+
+    /// Tells an auditor how far the names in an answer can be trusted.
+    pub(crate) fn assure(&self, known: &Known) -> Outcome {
+        let register = known.register()?;
+        if self.out.is_for_people() {
+            return self.out.say(format_args!("\n{}", register.assurance()));
+        }
+        if register.founded().is_none() {
+            self.out.note(register.assurance());
+        }
+        Ok(())
+    }
+}
+
+fn read_key(path: &Path) -> Result<SecretKey, Failure> {
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        Failure::new(format_args!("the key {} cannot be read: {cause}", path.display()))
+    };
+    let bytes = Input::File(path.into()).read_all(1024).map_err(|error| unreadable(&error))?;
+    SecretKey::from_file_text(&String::from_utf8_lossy(&bytes)).map_err(|cause| unreadable(&cause))
 }

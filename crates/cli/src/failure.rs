@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use indexlog_admin::Refusal;
 use indexlog_log::LogError;
 use indexlog_model::Invalid;
-use indexlog_projections::Error;
+use indexlog_model::event::Kind;
+use indexlog_projections::{ENGINE, Error};
 
 use crate::output::inert;
 
@@ -85,6 +86,7 @@ impl From<Error> for Failure {
             Error::Damaged(_) => DAMAGED.into(),
             Error::UnknownIndex { .. } => "`indexlog indices` lists them, and `indexlog define` adds one".into(),
             Error::UnknownInstrument { .. } => "`indexlog instruments` lists them, and `indexlog import instruments` adds more".into(),
+            Error::UnknownProposal(_) => "`indexlog proposals` lists them".into(),
             Error::UnknownCalendar(calendar) => extend(calendar, "FIRST", "LAST"),
             Error::OutsideCalendar { calendar, date, .. } => extend(calendar, &format!("{}-01-01", date.year()), &format!("{}-12-31", date.year())),
             Error::MissingPrice { .. } => "add the close with: indexlog import prices FILE".into(),
@@ -105,14 +107,48 @@ fn extend(calendar: &str, first: &str, last: &str) -> String {
     )
 }
 
+/// The command that puts these files in force as a correction.
+fn correct(kind: Kind, files: &[String]) -> String {
+    let is_plain = |name: &str| name.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
+    let quote = |name: &String| {
+        if is_plain(name) { name.clone() } else { format!("'{}'", name.replace('\'', r"'\''")) }
+    };
+    let kind = if kind == Kind::RuleBooks { "rulebook" } else { kind.as_str() };
+    format!(
+        "indexlog correction propose {kind} {} --reason \"...\"",
+        files.iter().map(quote).collect::<Vec<_>>().join(" ")
+    )
+}
+
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Projection(error) => error.into(),
-            Refusal::Log(error) => error.into(),
-            Refusal::AlreadyDefined { .. } => Self::new(refusal)
-                .hint("to change the rules from a date, give the new version a key `effective`"),
-            _ => Self::new(refusal),
-        }
+        let hint = match refusal {
+            Refusal::Projection(error) => return error.into(),
+            Refusal::Log(error) => return error.into(),
+            Refusal::AlreadyDefined { ref file, .. } => format!(
+                "to change the rules from a date, give the new version a key `effective`\nHint: to mend a mistake: {}",
+                correct(Kind::RuleBooks, std::slice::from_ref(file))
+            ),
+            Refusal::Faulty { kind, ref faults } if faults.contradictions() > 0 => {
+                correct(kind, faults.files())
+            }
+            Refusal::Guarded { kind, ref files, .. } if !files.is_empty() => correct(kind, files),
+            Refusal::Blocked(ref findings) => {
+                let key = findings
+                    .first()
+                    .map(|first| format!("{}:{}", first.check, first.subject))
+                    .unwrap_or_default();
+                format!("fix the inputs, or let a finding through with: --accept '{key}' --reason \"...\"")
+            }
+            Refusal::Moved { proposal, .. } => {
+                format!("indexlog reject {proposal} --reason \"...\", and have it proposed again")
+            }
+            Refusal::Unsigned(_) => "name your key file with --key or INDEXLOG_KEY".into(),
+            Refusal::Differs(ref difference) if difference.engine != ENGINE => {
+                "indexlog correction propose calculation --reason \"...\"".into()
+            }
+            _ => return Self::new(refusal),
+        };
+        Self::new(refusal).hint(hint)
     }
 }

@@ -62,6 +62,19 @@ impl Output {
         let _ = writeln!(io::stderr(), "Warning: {}", inert(&text.to_string(), false));
     }
 
+    pub(crate) fn note(&self, text: impl Display) {
+        let _ = writeln!(io::stderr(), "Note: {}", inert(&text.to_string(), false));
+    }
+
+    /// A table under a heading, for people. One with no rows is left out.
+    pub(crate) fn section(&self, heading: impl Display, table: &Table) -> Outcome {
+        if self.is_for_people() && !table.is_empty() {
+            self.say(format_args!("\n{heading}"))?;
+            self.table(table)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn warn_all(&self, warnings: &[impl Display]) {
         warnings.iter().take(Self::MAX_WARNINGS).for_each(|warning| self.warn(warning));
         if warnings.len() > Self::MAX_WARNINGS {

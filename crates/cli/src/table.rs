@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use indexlog_model::event::Position;
-use indexlog_model::{Date, Decimal, fixed, significant};
+use indexlog_model::{Date, Decimal, Id, Timestamp, fixed, significant};
 use unicode_width::UnicodeWidthStr;
 
 use crate::output::inert;
@@ -62,6 +62,8 @@ cell_from! {
     String => Cell::Text,
     &str => Cell::text,
     Date => Cell::text,
+    Timestamp => Cell::text,
+    &Id => Cell::text,
 }
 
 impl<T: Into<Cell>> From<Option<T>> for Cell {
@@ -85,6 +87,10 @@ impl Table {
     /// `columns` are separated by commas.
     pub(crate) fn new(columns: &'static str, rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
         Self { columns: columns.split(',').collect(), rows: rows.into_iter().collect() }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.rows.is_empty()
     }
 
     /// Numbers line up on their decimal points. A column with nothing in it is left out.

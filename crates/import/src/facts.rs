@@ -1,7 +1,7 @@
 //! The columns of each kind of file, and the facts that a row stands for.
 
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Disruption, Fact, Fixing, Instrument, TaxRate,
+    Action, AttributeValue, CalendarFact, Decision, Disruption, Fact, Fixing, Instrument, Operator, TaxRate,
 };
 
 use crate::row::{Columns, Row};
@@ -147,5 +147,18 @@ impl FromRow for TaxRate {
         let (date, country, rate) =
             (row.required("date"), row.required("country"), row.required_number("rate"));
         Some(vec![Self { index: row.optional("index"), date: date?, country: country?, rate: rate? }])
+    }
+}
+
+impl FromRow for Operator {
+    const COLUMNS: Columns = columns(&["name", "key", "roles"], &[]);
+
+    fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
+        let each = |text: &str| {
+            text.split([' ', ',', ';']).filter(|word| !word.is_empty()).map(str::parse).collect()
+        };
+        let (name, key, roles) =
+            (row.required("name"), row.required("key"), row.read_required(row.layout.column("roles"), each));
+        Some(vec![Self { name: name?, key: key?, roles: roles? }])
     }
 }

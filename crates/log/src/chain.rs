@@ -29,8 +29,10 @@ pub(crate) fn seal(
         previous: previous.map(|entry| entry.hash).unwrap_or_default(),
     };
     let line = serde_json::to_vec(&header).map_err(|error| LogError::Store(error.to_string()))?;
-    let stored = StoredHeader { position: header.position, hash: Hash::of(&line), line };
-    Ok((Entry { header, hash: stored.hash }, StoredEntry { header: stored, payload: draft.payload.clone() }))
+    let hash = Hash::of(&line);
+    let signature = author.key.as_ref().map(|key| key.sign(hash));
+    let stored = StoredHeader { position: header.position, hash, signature, line };
+    Ok((Entry { header, hash, signature }, StoredEntry { header: stored, payload: draft.payload.clone() }))
 }
 
 /// Checks that a stored header is whole and follows `previous`.
@@ -52,7 +54,7 @@ pub(crate) fn follow(previous: Option<&Entry>, stored: &StoredHeader) -> Result<
     require(previous.is_none_or(|entry| entry.header.time <= header.time), "its time runs backwards")?;
     match (header.version > header.kind.version()).then(|| newer(position, &stored.line)).flatten() {
         Some(error) => Err(error),
-        None => Ok(Entry { header, hash: stored.hash }),
+        None => Ok(Entry { header, hash: stored.hash, signature: stored.signature }),
     }
 }
 

@@ -14,6 +14,10 @@ pub enum LogError {
     Damaged(#[from] ReadError),
     #[error("an event of {0} bytes is over the limit of {MAX_PAYLOAD}")]
     TooLarge(usize),
+    #[error("{0} is an export, which can be read but not added to; restore it into a log first")]
+    ReadOnly(String),
+    #[error("the log has entries already, and a copy goes only into an empty one")]
+    NotEmpty,
     #[error("the store failed: {0}")]
     Store(String),
 }

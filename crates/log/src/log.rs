@@ -2,17 +2,20 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use indexlog_model::event::{Draft, Entry, Hash, Header, Payloads, Position, ReadError};
+use indexlog_model::event::{Draft, Entry, Hash, Header, Payloads, Position, ReadError, SecretKey};
 use indexlog_model::{Id, Timestamp};
 
+use crate::json_lines::{self, JsonLines};
 use crate::sqlite::Sqlite;
-use crate::{LogError, Store, chain};
+use crate::{Excerpt, LogError, Store, StoredEntry, chain};
 
 /// Who writes a command, and when by their clock.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Author {
     pub actor: Id,
     pub time: Timestamp,
+    /// Signs every entry of the command.
+    pub key: Option<SecretKey>,
 }
 
 pub struct Log {
@@ -22,18 +25,18 @@ pub struct Log {
 }
 
 impl Log {
-    /// Opens a log that exists.
+    /// Opens a log that exists. A name that ends in `.jsonl` is an export.
     pub fn open(location: &str) -> Result<Self, LogError> {
-        let store = Sqlite::new(location);
-        match store.exists() {
-            true => Ok(Self::on(store)),
+        match Sqlite::new(location).exists() {
+            true if JsonLines::is_named(location) => Ok(Self::on(JsonLines::open(location)?)),
+            true => Ok(Self::on(Sqlite::new(location))),
             false => Err(LogError::Missing(location.into())),
         }
     }
 
     /// Opens a log that the first append creates, if it does not exist.
     pub fn open_for_writing(location: &str) -> Result<Self, LogError> {
-        Ok(Self::on(Sqlite::new(location)))
+        if JsonLines::is_named(location) { Self::open(location) } else { Ok(Self::on(Sqlite::new(location))) }
     }
 
     pub fn on(store: impl Store + 'static) -> Self {
@@ -58,7 +61,7 @@ impl Log {
         Ok(checked.clone())
     }
 
-    /// Appends one command, if the log still ends at `expected`. Returns its last entry.
+    /// Appends whole commands, if the log still ends at `expected`. Returns the last entry.
     pub fn append(
         &self,
         expected: Position,
@@ -72,7 +75,8 @@ impl Log {
         let mut last = entries.last().map(|entry| Entry::clone(entry));
         let mut stored = Vec::with_capacity(drafts.len());
         for (place, draft) in drafts.iter().enumerate() {
-            let (entry, bytes) = chain::seal(last.as_ref(), author, draft, place + 1 == drafts.len())?;
+            let commit = draft.kind.closes_command() || place + 1 == drafts.len();
+            let (entry, bytes) = chain::seal(last.as_ref(), author, draft, commit)?;
             last = Some(entry);
             stored.push(bytes);
         }
@@ -81,6 +85,48 @@ impl Log {
         }
         self.store.append(expected, &stored)?;
         Ok(last)
+    }
+
+    /// Writes the entries up to a position as JSON Lines. An excerpt has only the payloads that `keeps` names.
+    pub fn export(
+        &self,
+        through: Position,
+        excerpt: Option<&Excerpt>,
+        keeps: &dyn Fn(Position) -> bool,
+        out: &mut dyn std::io::Write,
+    ) -> Result<std::io::Result<()>, LogError> {
+        let entries = self.entries()?;
+        let entries = &entries[..entries.len().min(through.0 as usize)];
+        let mut written = json_lines::write_title(out, Position(entries.len() as u64), excerpt);
+        for (entry, stored) in entries.iter().zip(self.store.headers(Position(0))?) {
+            if written.is_ok() {
+                let payload = keeps(stored.position).then(|| self.payload(&entry.header)).transpose()?;
+                written = json_lines::write_entry(out, &stored, payload.as_deref());
+            }
+        }
+        Ok(written)
+    }
+
+    /// Fills an empty log with another's entries, with the same hashes, in one append.
+    pub fn copy_from(&self, source: &Self) -> Result<Position, LogError> {
+        let mut copies = Vec::new();
+        for (entry, header) in source.entries()?.iter().zip(source.store.headers(Position(0))?) {
+            copies.push(StoredEntry { payload: source.payload(&entry.header)?, header });
+        }
+        match self.store.append(Position(0), &copies) {
+            Err(LogError::Conflict(_)) => Err(LogError::NotEmpty),
+            result => result.map(|()| Position(copies.len() as u64)),
+        }
+    }
+
+    /// For an audit pack: what its payloads suffice for.
+    pub fn excerpt(&self) -> Option<&Excerpt> {
+        self.store.excerpt()
+    }
+
+    /// Whether an audit pack has left an entry's payload out.
+    pub fn leaves_out(&self, position: Position) -> Result<bool, LogError> {
+        Ok(self.excerpt().is_some() && self.store.payload(position)?.is_none())
     }
 
     /// The store's own check of its structure.
@@ -99,6 +145,7 @@ impl Payloads for Log {
         match self.store.payload(header.position).map_err(|error| fault(&error))? {
             Some(payload) if Hash::of(&payload) == header.payload => Ok(payload),
             Some(_) => Err(fault(&"its payload does not match its hash")),
+            None if self.excerpt().is_some() => Err(fault(&"this audit pack leaves its payload out")),
             None => Err(fault(&"its payload is missing")),
         }
     }

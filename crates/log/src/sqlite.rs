@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use indexlog_model::event::{Hash, Position, ReadError};
+use indexlog_model::event::{Hash, Position, ReadError, Signature};
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior, params};
 
 use crate::{LogError, Store, StoredEntry, StoredHeader};
@@ -18,7 +18,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Headers have a table of their own, so that reading them all touches no payload.
 const SCHEMA: &str = "
-    CREATE TABLE headers (position INTEGER PRIMARY KEY, header TEXT NOT NULL, hash BLOB NOT NULL) STRICT;
+    CREATE TABLE headers (position INTEGER PRIMARY KEY, header TEXT NOT NULL, hash BLOB NOT NULL, signature BLOB) STRICT;
     CREATE TABLE payloads (position INTEGER PRIMARY KEY, payload BLOB NOT NULL) STRICT;
     CREATE TRIGGER headers_no_update BEFORE UPDATE ON headers BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
     CREATE TRIGGER headers_no_delete BEFORE DELETE ON headers BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
@@ -128,11 +128,11 @@ impl Store for Sqlite {
             if !has_tables(connection)? {
                 return Ok(Vec::new());
             }
-            let query = "SELECT position, CAST(header AS BLOB), hash FROM headers WHERE position > ? ORDER BY position";
+            let query = "SELECT position, CAST(header AS BLOB), hash, signature FROM headers WHERE position > ? ORDER BY position";
             let mut statement = connection.prepare_cached(query)?;
             let rows = statement.query_map([key(after)], |row| {
-                let (position, line, hash) = <(i64, Vec<u8>, [u8; 32])>::try_from(row)?;
-                Ok(StoredHeader { position: Position(position as u64), line, hash: Hash(hash) })
+                let (position, line, hash, signature) = <(i64, Vec<u8>, [u8; 32], Option<[u8; 64]>)>::try_from(row)?;
+                Ok(StoredHeader { position: Position(position as u64), line, hash: Hash(hash), signature: signature.map(Signature) })
             })?;
             (after.0 + 1..)
                 .zip(rows)
@@ -170,8 +170,13 @@ impl Store for Sqlite {
             }
             for StoredEntry { header, payload } in entries {
                 let position = key(header.position);
-                (transaction.prepare_cached("INSERT INTO headers VALUES (?, CAST(? AS TEXT), ?)")?)
-                    .execute(params![position, header.line, header.hash.0])?;
+                (transaction.prepare_cached("INSERT INTO headers VALUES (?, CAST(? AS TEXT), ?, ?)")?)
+                    .execute(params![
+                        position,
+                        header.line,
+                        header.hash.0,
+                        header.signature.map(|signature| signature.0)
+                    ])?;
                 transaction
                     .prepare_cached("INSERT INTO payloads VALUES (?, ?)")?
                     .execute(params![position, &payload[..]])?;
@@ -192,11 +197,17 @@ impl Store for Sqlite {
             // A header that was deleted from the end leaves its payload behind.
             let query =
                 "SELECT min(position) FROM payloads WHERE position NOT IN (SELECT position FROM headers)";
-            match connection.query_row(query, [], |row| row.get::<_, Option<i64>>(0))? {
-                Some(position) => {
-                    Err(Fault::Log(ReadError::new(Position(position as u64), "its header is missing").into()))
-                }
-                None => Ok(()),
+            if let Some(position) = connection.query_row(query, [], |row| row.get::<_, Option<i64>>(0))? {
+                return Err(Fault::Log(
+                    ReadError::new(Position(position as u64), "its header is missing").into(),
+                ));
+            }
+            let mut statement = connection.prepare("SELECT sql FROM sqlite_schema ORDER BY rowid")?;
+            let found =
+                statement.query_map([], |row| row.get::<_, String>(0))?.collect::<Result<Vec<_>, _>>()?;
+            match found.iter().eq(SCHEMA.lines().filter_map(|line| line.trim().strip_suffix(';'))) {
+                true => Ok(()),
+                false => Err(Fault::Log(LogError::Store("its tables or triggers have been altered".into()))),
             }
         })
     }

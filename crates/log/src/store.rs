@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use indexlog_model::event::{Hash, Position};
+use indexlog_model::event::{Hash, Position, Signature};
 
 use crate::LogError;
 
@@ -14,6 +14,7 @@ pub struct StoredHeader {
     pub line: Vec<u8>,
     /// Kept so that damage to the newest header shows too, although no entry follows it.
     pub hash: Hash,
+    pub signature: Option<Signature>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -30,6 +31,11 @@ pub trait Store: Send + Sync {
 
     /// Appends all of the entries durably, or none. [`LogError::Conflict`] unless `expected` is the newest position.
     fn append(&self, expected: Position, entries: &[StoredEntry]) -> Result<(), LogError>;
+
+    /// For a store that holds only some payloads: what they suffice for.
+    fn excerpt(&self) -> Option<&crate::Excerpt> {
+        None
+    }
 
     /// The store's own check of its structure.
     fn check(&self) -> Result<(), LogError> {

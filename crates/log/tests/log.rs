@@ -7,7 +7,11 @@ use rusqlite::Connection;
 use tempfile::TempDir;
 
 fn author(time: &str) -> Author {
-    Author { actor: "maker".parse().unwrap(), time: format!("2024-01-01T{time}:00Z").parse().unwrap() }
+    Author {
+        actor: "maker".parse().unwrap(),
+        time: format!("2024-01-01T{time}:00Z").parse().unwrap(),
+        key: None,
+    }
 }
 
 fn drafts(payloads: &[&str]) -> Vec<Draft> {
@@ -25,11 +29,12 @@ fn location() -> (TempDir, String) {
 
 fn read_all(path: &str) -> Result<Vec<String>, LogError> {
     let log = Log::open(path)?;
-    log.check_store()?;
-    log.entries()?
+    let entries = log.entries()?;
+    let payloads = entries
         .iter()
         .map(|entry| Ok(String::from_utf8_lossy(&log.payload(&entry.header)?).into()))
-        .collect()
+        .collect::<Result<_, LogError>>()?;
+    log.check_store().map(|()| payloads)
 }
 
 /// A log of two commands, "a b" and "c d", after someone has run this SQL on it.
@@ -111,6 +116,7 @@ fn damage_names_the_entry() {
             "UPDATE payloads SET payload = x'00' WHERE position = 3",
             "entry 3 cannot be read: its payload does not match",
         ),
+        ("", "its tables or triggers have been altered"),
         ("DELETE FROM payloads WHERE position = 1", "entry 1 cannot be read: its payload is missing"),
         ("DELETE FROM headers WHERE position > 2", "entry 3 cannot be read: its header is missing"),
         (

@@ -1,10 +1,11 @@
 //! What the calculation did, for those who ask why.
 
-use indexlog_model::event::Position;
+use indexlog_model::event::{Check, Position};
 use indexlog_model::facts::{Action, Decision, Treatment};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id};
 
+use crate::publication::Derived;
 use crate::{ReviewDates, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -16,6 +17,37 @@ pub enum Cause {
     /// The standard formula moved the morning's change of divisor into the shares.
     Rescaling,
     Rebalance,
+    /// A correction scaled the index to continue from its last published level. It names the approval.
+    Link(Position),
+}
+
+impl Cause {
+    pub fn entry(&self) -> Option<Position> {
+        match self {
+            Self::Action(action, _) => Some(action.entry),
+            Self::Decision(decision) => Some(decision.entry),
+            Self::Link(entry) => Some(*entry),
+            Self::Reinvestment | Self::Rescaling | Self::Rebalance => None,
+        }
+    }
+}
+
+impl std::fmt::Display for Cause {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Action(action, Some(treatment)) => {
+                write!(formatter, "{}, treated as {treatment}", action.fact)
+            }
+            Self::Action(action, None) => action.fact.fmt(formatter),
+            Self::Decision(decision) => decision.fact.fmt(formatter),
+            Self::Reinvestment => formatter.write_str("dividend cash is reinvested at the close"),
+            Self::Rescaling => {
+                formatter.write_str("all shares are divided by the divisor, which goes back to 1")
+            }
+            Self::Rebalance => formatter.write_str("rebalance at the close"),
+            Self::Link(_) => formatter.write_str("link to the last published level"),
+        }
+    }
 }
 
 /// One step that changed a variant's shares, prices or divisor. Pairs are before and after.
@@ -37,6 +69,8 @@ pub struct Change {
 pub struct Flag {
     pub date: Date,
     pub entry: Option<Position>,
+    /// Where it blocks a publication: the check, and the stock.
+    pub check: Option<(Check, Id)>,
     pub text: String,
 }
 
@@ -44,6 +78,9 @@ pub struct Flag {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rebalance {
     pub dates: ReviewDates,
+    pub(crate) month: Option<Date>,
+    /// The recorded review that it follows, or else the rule book.
+    pub entry: Position,
     pub added: Vec<Id>,
     pub deleted: Vec<Id>,
     /// Half the sum of the changes of weight.
@@ -57,6 +94,9 @@ pub(crate) struct Journal {
     pub(crate) changes: Vec<Change>,
     pub(crate) flags: Vec<Flag>,
     pub(crate) rebalances: Vec<Rebalance>,
+    /// With this, what the rules give is kept: for reviews that are not recorded, and for the others from this date on.
+    pub(crate) reviews_from: Option<Date>,
+    pub(crate) reviews: Derived,
 }
 
 impl Journal {
@@ -88,6 +128,10 @@ impl Journal {
     }
 
     pub(super) fn flag(&mut self, date: Date, entry: Option<Position>, text: String) {
-        self.flags.push(Flag { date, entry, text });
+        self.flags.push(Flag { date, entry, check: None, text });
+    }
+
+    pub(super) fn block(&mut self, date: Date, entry: Position, check: (Check, Id), text: String) {
+        self.flags.push(Flag { date, entry: Some(entry), check: Some(check), text });
     }
 }

@@ -8,10 +8,11 @@ mod journal;
 mod morning;
 mod pending;
 mod rebalance;
+mod reviews;
 mod run;
 mod treatments;
 
-pub(crate) use book::Book;
+pub(crate) use book::{Book, Line, Standing};
 pub use journal::{Cause, Change, Flag, Rebalance};
 pub(crate) use run::{Phase, Run};
 

@@ -1,6 +1,7 @@
 //! A review between its selection and its rebalance.
 
-use indexlog_model::facts::{Decision, Ruling};
+use indexlog_model::event::Position;
+use indexlog_model::facts::{Decision, Pick, ReviewResult, ReviewStage, Ruling};
 use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
@@ -8,7 +9,8 @@ use super::Day;
 use super::book::{Book, Line};
 use super::journal::Cause;
 use super::morning::Morning;
-use crate::review::{Pick, Reviewing, Selected, regroup, reweigh, weigh};
+use crate::review::{Reviewing, regroup, reweigh, weigh};
+use crate::schedule::Scheduled;
 use crate::{Error, Result, ReviewDates, Sourced};
 
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
@@ -17,6 +19,9 @@ const NOTIONAL: u32 = 1_000_000;
 #[derive(Debug, Clone)]
 pub(crate) struct Pending {
     pub(crate) dates: ReviewDates,
+    pub(super) month: Option<Date>,
+    /// The recorded review that it follows, or else the rule book.
+    pub(super) entry: Position,
     /// A date on which the governing version of the rule book is in force.
     version: Date,
     pub(crate) picks: Vec<Pick>,
@@ -27,16 +32,53 @@ pub(crate) struct Pending {
 }
 
 impl Pending {
-    pub(super) fn new(dates: ReviewDates, rules: &RuleBook, selected: &Selected) -> Self {
-        let (picks, reserves) = (selected.picks.clone(), selected.reserves.clone());
-        Self {
-            dates,
-            version: rules.effective.unwrap_or(Date::FIRST),
-            picks,
-            reserves,
-            weighted: false,
-            shares: None,
+    pub(super) fn new(review: Scheduled<'_>, picks: Vec<Pick>, reserves: Vec<Pick>) -> Self {
+        let Scheduled { month, dates, version } = review;
+        let (entry, version) = (version.definition.entry, version.rules.effective.unwrap_or(Date::FIRST));
+        Self { dates, month, entry, version, picks, reserves, weighted: false, shares: None }
+    }
+
+    /// It as the log would record it today, after one of its stages.
+    pub(super) fn result(&self, day: &Day<'_>, stage: ReviewStage) -> ReviewResult {
+        let shares = |id: &Id| {
+            self.shares.as_ref().and_then(|book| Some(book.lines()[book.place(id)?].shares[0].into()))
+        };
+        ReviewResult {
+            index: day.index.id().clone(),
+            month: self.month,
+            stage,
+            part: 0,
+            date: day.date,
+            selection: self.dates.selection,
+            rebalance: self.dates.rebalance,
+            engine: crate::ENGINE.into(),
+            members: self
+                .picks
+                .iter()
+                .map(|pick| Pick { shares: shares(&pick.id), ..pick.clone() })
+                .collect(),
+            reserves: if stage == ReviewStage::Selection { self.reserves.clone() } else { Vec::new() },
+            short_notice: None,
         }
+    }
+
+    /// Takes recorded weights and shares in place of its own.
+    pub(super) fn adopt(
+        &mut self,
+        recorded: &Sourced<ReviewResult>,
+        day: &Day<'_>,
+        prices: &Book,
+    ) -> Result<()> {
+        (self.picks, self.entry, self.weighted) = (recorded.members.clone(), recorded.entry, true);
+        if let Some(counts) = self.picks.iter().map(|pick| pick.shares).collect::<Option<Vec<_>>>() {
+            let mut book = Book::new([Variant::Price]);
+            for ((mut line, _), count) in self.lines(day, prices)?.into_iter().zip(counts) {
+                line.set_shares(0, num(count))?;
+                book.insert(line);
+            }
+            self.shares = Some(book);
+        }
+        Ok(())
     }
 
     pub(super) fn rules<'k>(&self, day: &Day<'k>) -> &'k RuleBook {

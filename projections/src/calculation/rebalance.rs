@@ -96,7 +96,7 @@ impl Run<'_> {
         let lines = pending.lines(day, prices)?;
         let values = if is_base { [day.rules.base_level.0; 3] } else { self.book.values(pricer, date)? };
         let before = self.weights()?;
-        let changes = compare(ReviewDates { rebalance: date, ..pending.dates }, before, &lines)?;
+        let changes = compare(pending, date, before, &lines)?;
         let (day, mut after) = (&self.day, self.book.emptied());
         after.rebuild(day, lines, values.map(num))?;
         if day.rules.is_price_weighted() {
@@ -174,7 +174,12 @@ impl Run<'_> {
     }
 }
 
-fn compare(dates: ReviewDates, before: Vec<(Id, Decimal)>, after: &[(Line, Decimal)]) -> Result<Rebalance> {
+fn compare(
+    review: &Pending,
+    date: Date,
+    before: Vec<(Id, Decimal)>,
+    after: &[(Line, Decimal)],
+) -> Result<Rebalance> {
     let mut before: BTreeMap<Id, Decimal> = before.into_iter().collect();
     let (is_base, mut added, mut moved) = (before.is_empty(), Vec::new(), num(0));
     for (line, weight) in after {
@@ -184,5 +189,13 @@ fn compare(dates: ReviewDates, before: Vec<(Id, Decimal)>, after: &[(Line, Decim
     }
     moved += before.values().copied().sum::<Num>();
     let turnover = if is_base { Decimal::ONE } else { (moved / 2).get()? };
-    Ok(Rebalance { dates, added, deleted: before.into_keys().collect(), turnover })
+    let dates = ReviewDates { rebalance: date, ..review.dates };
+    Ok(Rebalance {
+        dates,
+        month: review.month,
+        entry: review.entry,
+        added,
+        deleted: before.into_keys().collect(),
+        turnover,
+    })
 }

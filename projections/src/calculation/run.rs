@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use indexlog_model::facts::{Ruling, Waiver};
-use indexlog_model::rulebook::{RuleBook, Variant};
+use indexlog_model::event::Check;
+use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num};
 
 use super::Day;
@@ -12,9 +12,10 @@ use super::fee::Adjusted;
 use super::journal::{Cause, Journal};
 use super::morning::{Morning, positive_divisor, set_divisor};
 use super::pending::Pending;
-use crate::review::{Reviewing, Selected, select};
+use crate::publication::Link;
+use crate::review::Reviewing;
 use crate::schedule::{self, Scheduled};
-use crate::{Error, Index, Known, Level, Result, ReviewDates};
+use crate::{Error, Index, Known, Level, Result};
 
 /// How far a date has got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,10 +33,11 @@ pub(crate) struct Run<'k> {
     variants: Vec<Variant>,
     pub(crate) book: Book,
     /// The reviews that are still to select.
-    upcoming: VecDeque<Scheduled<'k>>,
+    pub(super) upcoming: VecDeque<Scheduled<'k>>,
     pub(crate) pending: Vec<Pending>,
     /// Waivers and postponements decided from this date on are for the next rebalance.
     pub(super) review_from: Date,
+    links: &'k [Link],
     /// Calculation days in a row on which a member was disrupted.
     disrupted_days: u32,
     adjusted: Adjusted,
@@ -44,14 +46,17 @@ pub(crate) struct Run<'k> {
 }
 
 impl<'k> Run<'k> {
-    /// The newest close, provided that it and `date` lie within the index's life.
+    /// The newest close or the termination, provided that it and `date` lie within the index's life.
     pub(crate) fn reach(known: &Known, index: &Index, date: Date) -> Result<Date> {
         let (id, base_date) = (index.id(), index.original().base_date);
         match known.closes().newest()? {
             _ if date < base_date => {
                 Err(Error::NoAnswer(format!("{date} is before the base date of {id}, {base_date}")))
             }
-            Some(newest) if date <= newest => Ok(newest),
+            _ if date > index.last_date() => {
+                Err(Error::NoAnswer(format!("{id} was terminated after {}", index.last_date())))
+            }
+            Some(newest) if date <= newest => Ok(newest.min(index.last_date())),
             Some(newest) => Err(Error::NoAnswer(format!(
                 "{id} cannot be calculated for {date}: the newest close is of {newest}"
             ))),
@@ -68,28 +73,20 @@ impl<'k> Run<'k> {
         variants: &[Variant],
         through: Date,
     ) -> Result<Self> {
-        Ok(Self::begin(known, index, variants, through, false)?.0)
+        Self::before_base(known, index, variants, through)?.compose()
     }
 
-    pub(crate) fn start_with_reasons(
-        known: &'k Known,
-        index: &'k Index,
-        variants: &[Variant],
-    ) -> Result<(Self, Selected)> {
-        Self::begin(known, index, variants, index.original().base_date, true)
-    }
-
-    fn begin(
+    /// The index with no holdings yet, so that its journal can be set up.
+    pub(crate) fn before_base(
         known: &'k Known,
         index: &'k Index,
         variants: &[Variant],
         through: Date,
-        with_reasons: bool,
-    ) -> Result<(Self, Selected)> {
+    ) -> Result<Self> {
         let (date, level) = (index.original().base_date, index.original().base_level.0);
         let holds_shares =
             |track: &Variant| variants.iter().any(|variant| Self::track_of(*variant) == *track);
-        let mut run = Self {
+        Ok(Self {
             day: Day::new(known, index, date),
             phase: Phase::Close,
             variants: variants.to_vec(),
@@ -97,14 +94,12 @@ impl<'k> Run<'k> {
             upcoming: schedule::selecting(known, index, date, through)?.into(),
             pending: Vec::new(),
             review_from: Date::FIRST,
+            links: known.links(index.recorded_as())?,
             disrupted_days: 0,
             adjusted: Adjusted { date, level, net: level },
             levels: Vec::new(),
             journal: Journal::default(),
-        };
-        let selected = run.compose(with_reasons).map_err(|error| error.on(index.id(), date))?;
-        run.record([level; 3], false);
-        Ok((run, selected))
+        })
     }
 
     /// The variant whose holdings stand behind a variant.
@@ -112,23 +107,44 @@ impl<'k> Run<'k> {
         variant.min(Variant::Net)
     }
 
-    fn compose(&mut self, with_reasons: bool) -> Result<Selected> {
-        let (rules, date) = (self.day.rules, self.day.date);
+    pub(crate) fn compose(mut self) -> Result<Self> {
+        self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
+        self.record([self.day.rules.base_level.0; 3], false);
+        Ok(self)
+    }
+
+    fn buy_base(&mut self) -> Result<()> {
         if !self.day.is_calculated()? {
             return Err(Error::Impossible(format!(
                 "the base date is no calculation day of {}",
-                rules.calendar
+                self.day.rules.calendar
             )));
         }
-        let waivers = self.waivers();
-        let review = Reviewing { day: &self.day, rules, held: &self.book, waivers: &waivers };
-        let selected = select(review, with_reasons)?;
-        let mut base = Pending::new(ReviewDates::all_on(date), rules, &selected);
-        let stated = self.stated_prices()?;
-        base.weigh(review, &stated)?;
-        self.take_over(&base, &stated)?;
-        self.journal.flags.extend_from_slice(&selected.flags);
-        Ok(selected)
+        let (selected, stated) = (self.select(Scheduled::base(self.day.index))?, self.stated_prices()?);
+        let base = self.weigh(selected, &stated)?;
+        self.take_over(&base, &stated)
+    }
+
+    /// Scales the index on the morning after the last level that was published before a link.
+    fn link(&mut self, link: &Link) -> Result<()> {
+        let factor = |variant| link.factors.get(&variant).copied().unwrap_or(Decimal::ONE);
+        for track in 0..self.book.tracks.len() {
+            let (variant, before) = (self.book.tracks[track].variant, self.book.tracks[track].divisor);
+            let after = positive_divisor(num(before) / factor(variant))?;
+            self.journal.note(
+                self.day.date,
+                variant,
+                Cause::Link(link.entry),
+                Decimal::ZERO,
+                (before, after),
+            );
+            if let Some(divisor) = set_divisor(&self.day, &mut self.book, track, after)? {
+                self.journal.note(self.day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
+            }
+        }
+        self.adjusted.level = (num(self.adjusted.level) * factor(Variant::Adjusted)).get()?;
+        self.adjusted.net = (num(self.adjusted.net) * factor(Variant::Net)).get()?;
+        self.book.round_shares(self.day.rules.rounding.shares)
     }
 
     /// Steps on to a phase of a date. It never steps back.
@@ -150,7 +166,9 @@ impl<'k> Run<'k> {
     }
 
     fn open(&mut self) -> Result<()> {
+        let yesterday = self.day.date;
         self.day.advance();
+        self.links.iter().filter(|link| link.date == yesterday).try_for_each(|link| self.link(link))?;
         let day = &self.day;
         let decisions = day.index.decisions(day.date, day.date);
         let held = |id: &Id| self.book.place(id).is_some();
@@ -195,9 +213,10 @@ impl<'k> Run<'k> {
                 );
                 return Ok(());
             }
-            self.journal.flag(
+            self.journal.block(
                 date,
-                Some(entry),
+                entry,
+                (Check::Judgement, id),
                 format!("day {days} of a disruption: the level is from the last prices, and needs judgement"),
             );
         }
@@ -248,56 +267,5 @@ impl<'k> Run<'k> {
                 needs_judgement,
             });
         }
-    }
-
-    fn select_and_weigh(&mut self) -> Result<()> {
-        let date = self.day.date;
-        while let Some(review) = self.upcoming.pop_front_if(|review| review.dates.selection == date) {
-            let (rules, waivers) = (&review.version.rules, self.waivers());
-            let selected =
-                select(Reviewing { day: &self.day, rules, held: &self.book, waivers: &waivers }, false)?;
-            self.pending.push(Pending::new(review.dates, rules, &selected));
-            self.journal.flags.extend(selected.flags);
-        }
-        for place in 0..self.pending.len() {
-            if self.pending[place].dates.weighting == date {
-                self.pending[place] = self.weighed(&self.pending[place])?;
-            }
-        }
-        Ok(())
-    }
-
-    /// A pending review with weights: its own, or else those that today's data would give.
-    pub(crate) fn weighed(&self, pending: &Pending) -> Result<Pending> {
-        let mut pending = pending.clone();
-        if !pending.is_weighted() {
-            let review = Reviewing {
-                day: &self.day,
-                rules: pending.rules(&self.day),
-                held: &self.book,
-                waivers: &self.waivers(),
-            };
-            pending
-                .weigh(review, &self.book)
-                .map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-        }
-        Ok(pending)
-    }
-
-    /// Today's selection under these rules, with the reason for every verdict.
-    pub(crate) fn reasons(&self, rules: &'k RuleBook) -> Result<Selected> {
-        let review = Reviewing { day: &self.day, rules, held: &self.book, waivers: &self.waivers() };
-        select(review, true).map_err(|error| error.on(self.day.index.id(), self.day.date))
-    }
-
-    fn waivers(&self) -> Vec<Waiver> {
-        let decisions = self.day.index.decisions(self.review_from, self.day.date).iter();
-        decisions
-            .filter_map(
-                |decision| {
-                    if let Ok(Ruling::Waive(waiver)) = decision.ruling() { Some(waiver) } else { None }
-                },
-            )
-            .collect()
     }
 }

@@ -1,6 +1,7 @@
 //! What each treatment of a corporate action does to the holdings.
 
-use indexlog_model::facts::{Action, ActionType, Ratio, Ruling, Treatment};
+use indexlog_model::event::Check;
+use indexlog_model::facts::{Action, ActionType, Ratio, Treatment};
 use indexlog_model::rulebook::{Reinvest, Variant};
 use indexlog_model::{Currency, Date, Decimal, Id, Num, num};
 
@@ -75,18 +76,8 @@ impl Morning<'_, '_> {
         }
     }
 
-    /// The committee's choice for this action, or else the rule book's.
     fn treatment(&self, action: &Action) -> Option<Treatment> {
-        let decided =
-            self.day.index.decisions(self.day.date, self.day.date).iter().find_map(|decision| match decision
-                .ruling()
-            {
-                Ok(Ruling::Treatment(id, treatment)) if *id == action.id => {
-                    self.day.rules.treatments(action.r#type).find(|allowed| *allowed == treatment)
-                }
-                _ => None,
-            });
-        match decided.or_else(|| self.day.rules.treatment(action.r#type)) {
+        match self.day.index.treatment(action) {
             // A stock that ends before its rebalance never joins the index.
             Some(Treatment::Freeze | Treatment::Stay) if self.journal.is_none() => Some(Treatment::Remove),
             treatment => treatment,
@@ -182,7 +173,7 @@ impl Morning<'_, '_> {
                 "{} is insolvent and has no price, so it leaves at its last close and the index escapes the loss",
                 action.id
             );
-            journal.flag(self.day.date, Some(action.entry), text);
+            journal.block(self.day.date, action.entry, (Check::UnpricedInsolvency, action.id.clone()), text);
         }
         self.remove(place, after, cause)?;
         let acquirer = acquirer.filter(|_| treatment == Some(Treatment::AcquirerShares));

@@ -128,6 +128,15 @@ impl TradingDays<'_> {
         Ok(true)
     }
 
+    /// The day that is so many calculation days before a date.
+    pub fn before(&self, mut date: Date, mut count: u16) -> Result<Date> {
+        while count > 0 && date > Date::FIRST {
+            date = date - 1;
+            count -= u16::from(self.includes(date)?);
+        }
+        Ok(date)
+    }
+
     /// The first calculation day after a date.
     pub fn after(&self, date: Date) -> Result<Date> {
         for later in (date + 1).through(Date::LAST) {

@@ -61,7 +61,7 @@ impl Instruments {
     /// More than any market has, and few enough that a table of them is small.
     pub const MAX: usize = 2_000_000;
 
-    pub(crate) fn new(records: &[Record]) -> Result<Self> {
+    pub(crate) fn new(records: &[Record], numbering: &[Record]) -> Result<Self> {
         let mut listings: Vec<Listing> = Vec::new();
         for row in records::facts::<Instrument>(records)?.into_values() {
             match listings.last_mut().filter(|listing| *listing.id() == row.id) {
@@ -74,7 +74,7 @@ impl Instruments {
                 ),
             }
         }
-        let mut places = vec![None; numbers_used(records)?];
+        let mut places = vec![None; numbers_used(numbering)?];
         let mut by_isin: BTreeMap<Isin, Vec<usize>> = BTreeMap::new();
         for (place, listing) in listings.iter().enumerate() {
             match places.get_mut(listing.number().index()) {

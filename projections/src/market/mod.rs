@@ -7,6 +7,7 @@ mod closes;
 mod ex_price;
 mod fx;
 mod instruments;
+mod moves;
 mod pricer;
 mod shelf;
 
@@ -18,5 +19,6 @@ pub(crate) use closes::Prices;
 pub(crate) use ex_price::{Adjustment, Effect};
 pub use fx::Fx;
 pub use instruments::{Instruments, Listing};
+pub use moves::unexplained_move;
 pub use pricer::{Mark, Pricer, Quote};
 pub use shelf::Period;

@@ -11,7 +11,7 @@ mod weighting;
 
 pub use report::{Review, Stage, Verdict, review};
 pub(crate) use select::{Selected, select};
-pub(crate) use weighting::{Pick, regroup, reweigh, weigh};
+pub(crate) use weighting::{regroup, reweigh, weigh};
 
 use indexlog_model::facts::Waiver;
 use indexlog_model::rulebook::RuleBook;

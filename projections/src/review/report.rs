@@ -1,9 +1,13 @@
 //! One review, with every candidate's verdict.
 
+use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::{Date, Decimal, Id};
 
+use super::Selected;
 use crate::calculation::{Phase, Run};
-use crate::{Error, Index, Known, Rebalance, Result, ReviewDates, schedule};
+use crate::publication::ReviewChange;
+use crate::schedule::{self, Scheduled};
+use crate::{Error, Index, Known, Rebalance, Result, ReviewDates, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Verdict {
@@ -38,6 +42,10 @@ pub struct Review {
     /// What the rebalance changed, or as of the newest close would change.
     pub changes: Rebalance,
     pub rebalanced: bool,
+    /// The stages that have been announced. They stand, whatever has become known since.
+    pub recorded: Vec<Sourced<ReviewResult>>,
+    /// How those would come out on what is known now.
+    pub differences: Vec<ReviewChange>,
 }
 
 /// The review that selects on a date. The base composition counts as one.
@@ -50,19 +58,32 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     if scheduled.is_none() && date != base_date {
         return Err(no_review(known, index, date));
     }
-    let dates = scheduled.map_or(ReviewDates::all_on(date), |review| review.dates);
-    let (mut run, selected) = match scheduled {
-        Some(review) => {
-            let mut run = Run::start(known, index, variant, date)?;
-            run.advance(date, Phase::Close)?;
-            let selected = run.reasons(&review.version.rules)?;
-            (run, selected)
-        }
-        None => Run::start_with_reasons(known, index, variant)?,
+    let review = scheduled.unwrap_or(Scheduled::base(index));
+    let dates = review.dates;
+    let mut run = Run::before_base(known, index, variant, date)?;
+    run.journal.reviews_from = Some(date);
+    if scheduled.is_some() {
+        run = run.compose()?;
+        run.advance(date, Phase::Close)?;
+    }
+    let recorded = known.recorded_reviews(index.id())?;
+    let announced = recorded.get(&(review.month, ReviewStage::Selection));
+    let mut selected = match run.reasons(&review.version.rules) {
+        Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => Selected::default(),
+        other => other?,
     };
+    announced.inspect(|announced| overlay(&mut selected.verdicts, announced));
+    if scheduled.is_none() {
+        run = run.compose()?;
+    }
     let weighted_on = dates.weighting.min(newest);
     run.advance(weighted_on, Phase::Weighted)?;
     let weights = if scheduled.is_some() { run.pending_weights(date)? } else { run.weights()? };
+    let stages = recorded.iter().filter(|((month, _), _)| *month == review.month);
+    let differences = stages
+        .clone()
+        .filter_map(|(key, result)| ReviewChange::between(result, run.journal.reviews.get(key)))
+        .collect();
     let mut verdicts = selected.verdicts;
     for verdict in &mut verdicts {
         verdict.weight = weights.iter().find(|(id, _)| *id == verdict.id).map(|(_, weight)| *weight);
@@ -83,7 +104,36 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
         weighted_on,
         changes,
         rebalanced,
+        recorded: stages.map(|(_, result)| result.clone()).collect(),
+        differences,
     })
+}
+
+/// Who is selected is what was announced. The reasons are from what is known now.
+fn overlay(verdicts: &mut Vec<Verdict>, announced: &Sourced<ReviewResult>) {
+    for pick in &announced.members {
+        if verdicts.iter().all(|verdict| verdict.id != pick.id) {
+            let reason = "the rules give no verdict on it".into();
+            verdicts.push(Verdict {
+                id: pick.id.clone(),
+                member: false,
+                selected: false,
+                rank: None,
+                weight: None,
+                reason,
+            });
+        }
+    }
+    for verdict in verdicts {
+        let selected = announced.members.iter().any(|pick| pick.id == verdict.id);
+        if std::mem::replace(&mut verdict.selected, selected) != selected {
+            let (was, would) = if selected { ("in", "out") } else { ("out", "in") };
+            verdict.reason = format!(
+                "{was} as announced (entry {}); on what is known now it would be {would}: {}",
+                announced.entry, verdict.reason
+            );
+        }
+    }
 }
 
 fn no_review(known: &Known, index: &Index, date: Date) -> Error {

@@ -4,16 +4,16 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use indexlog_model::event::Position;
-use indexlog_model::facts::{Decision, Ruling, Waiver};
+use indexlog_model::facts::{Decision, Pick, Ruling, Waiver};
 use indexlog_model::rulebook::expression::{Field, Value};
 use indexlog_model::rulebook::{Expression, RankKey, Selection};
 use indexlog_model::{Date, Decimal, Id, quoted};
 
+use super::Reviewing;
 use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
 use super::places::{self, Seat};
 use super::reasons::{lacks, short};
 use super::report::{Stage, Verdict};
-use super::{Pick, Reviewing};
 use crate::calculation::basket;
 use crate::market::Listing;
 use crate::{Error, Flag, Result, Sourced};
@@ -319,7 +319,12 @@ impl<'k> Selector<'_, 'k> {
     }
 
     fn flag(&mut self, entry: Position, text: String) {
-        self.selected.flags.push(Flag { date: self.evaluator.review.day.date, entry: Some(entry), text });
+        self.selected.flags.push(Flag {
+            date: self.evaluator.review.day.date,
+            entry: Some(entry),
+            check: None,
+            text,
+        });
     }
 
     fn stage(&mut self, name: &str, left: usize) {

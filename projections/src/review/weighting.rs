@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::facts::Waiver;
+use indexlog_model::facts::{Pick, Waiver};
 use indexlog_model::rulebook::Weighting;
 use indexlog_model::rulebook::expression::{Node, Term};
-use indexlog_model::{Decimal, Id, Num, num, quoted};
+use indexlog_model::{Decimal, Num, num, quoted};
 
 use super::Reviewing;
 use super::caps::{Limits, percent};
@@ -13,24 +13,6 @@ use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
 use crate::calculation::Book;
 use crate::market::Listing;
 use crate::{Error, Result};
-
-/// A stock that a review has selected.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Pick {
-    pub(crate) id: Id,
-    /// The group that it was selected in.
-    pub(crate) group: Option<String>,
-    /// The rest is set on the weighting day. The size is `None` where the committee has set the weight.
-    pub(crate) size: Option<Decimal>,
-    pub(crate) capped_group: Option<String>,
-    pub(crate) weight: Decimal,
-}
-
-impl Pick {
-    pub(crate) fn new(id: Id, group: Option<String>) -> Self {
-        Self { id, group, size: None, capped_group: None, weight: Decimal::ZERO }
-    }
-}
 
 impl<'k> Evaluator<'_, 'k> {
     /// What a stock's plain weight is in proportion to, and the group whose cap it falls under.

@@ -13,14 +13,26 @@ use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_m
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Known};
 
+use super::Mode;
 use crate::Refusal;
 
 pub(super) struct Findings<'a> {
+    pub(super) mode: Mode,
     pub(super) faults: &'a mut Faults,
     pub(super) warnings: &'a mut Vec<String>,
 }
 
 impl Findings<'_> {
+    /// What only a correction may do. There it is a warning.
+    pub(super) fn contradiction(&mut self, place: Place, cause: impl std::fmt::Display) {
+        match self.mode {
+            Mode::Add => self.faults.add_contradiction(place, cause),
+            Mode::Replace | Mode::Withdraw => {
+                self.warnings.push(format!("{}: {cause}", self.faults.name(place)))
+            }
+        }
+    }
+
     /// Keeps the rows that `admit` has nothing against. A damaged log is no fault of a row.
     pub(super) fn retain<T>(
         &mut self,
@@ -59,6 +71,11 @@ pub(super) trait Admit: FromRow {
 
     /// Takes over a recorded fact's spelling of the same thing.
     fn respell(&mut self, _recorded: &Self, _known: &Known) {}
+
+    /// What stands once it has corrected a recorded fact.
+    fn correcting(self, _recorded: &Self) -> Self {
+        self
+    }
 
     /// The numbers of instruments that the rows themselves bring.
     fn numbers(_rows: &[(Place, Self)]) -> BTreeMap<Id, InstrumentNo> {
@@ -136,6 +153,10 @@ impl Admit for Fixing {
 }
 
 impl Admit for AttributeValue {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        resolve(known, &mut self.id).map(drop)
+    }
+
     /// A value must fit the type that any rule book gives to its attribute.
     fn admit_all(
         known: &Known,
@@ -166,8 +187,8 @@ impl Admit for AttributeValue {
         }
         // A row about an unknown instrument is one fault, however many values it has.
         let mut last_unknown = None;
-        rows.retain_mut(|(place, value)| match resolve(known, &mut value.id) {
-            Ok(_) => true,
+        rows.retain_mut(|(place, value)| match value.admit(known) {
+            Ok(()) => true,
             Err(cause) => {
                 if last_unknown.replace(*place) != Some(*place) {
                     findings.faults.add(*place, cause);
@@ -234,7 +255,7 @@ impl Admit for CalendarFact {
                     && !is_listed(date)
                 {
                     let calendar = &span.calendar;
-                    findings.faults.add_contradiction(
+                    findings.contradiction(
                         *place,
                         format_args!("{calendar} covers {date} already, with another trading week"),
                     );

@@ -10,7 +10,7 @@ use indexlog_projections::market::{Listing, Period};
 use indexlog_projections::{Known, Sourced};
 use rayon::prelude::*;
 
-use super::Batch;
+use super::{Batch, Mode};
 use crate::Refusal;
 
 /// Rows that are held before they are packed into events.
@@ -33,10 +33,15 @@ impl Row {
     }
 }
 
-pub(super) fn read(known: &Known, files: Files<'_>, faults: &mut Faults) -> Result<Batch, Refusal> {
+pub(super) fn read(
+    known: &Known,
+    files: Files<'_>,
+    mode: Mode,
+    faults: &mut Faults,
+) -> Result<Batch, Refusal> {
     let by_id: HashMap<&str, &Listing> =
         known.instruments().all().iter().map(|listing| (&**listing.id(), listing)).collect();
-    let mut packer = Packer { known, held: BTreeMap::new(), count: 0, batch: Batch::default() };
+    let mut packer = Packer { known, mode, held: BTreeMap::new(), count: 0, batch: Batch::default() };
     let mut failure = None;
     let sources = read_prices(files, faults, |row, faults| {
         let listing = by_id.get(row.id).copied().map_or_else(|| known.instruments().find(row.id), Ok);
@@ -79,6 +84,7 @@ fn in_quote_unit(row: &PriceRow<'_>, listing: &Listing) -> Result<Price, Invalid
 
 struct Packer<'k> {
     known: &'k Known,
+    mode: Mode,
     /// By period, and then by instrument number.
     held: BTreeMap<Period, Vec<Vec<Row>>>,
     count: usize,
@@ -97,6 +103,8 @@ struct Packed {
 enum Clash {
     Row(Row),
     Recorded(Sourced<Close>),
+    /// There is none to withdraw.
+    Absent,
 }
 
 impl Packer<'_> {
@@ -119,7 +127,7 @@ impl Packer<'_> {
             .into_values()
             .collect::<Vec<_>>()
             .into_par_iter()
-            .map(|rows| pack_period(known, rows))
+            .map(|rows| pack_period(known, rows, self.mode))
             .collect();
         self.batch.unchanged += count;
         for packed in periods {
@@ -135,9 +143,14 @@ impl Packer<'_> {
     }
 
     fn report(&self, listing: &Listing, row: Row, clash: Clash, faults: &mut Faults) {
-        let (other, id) =
-            (if let Clash::Recorded(close) = &clash { close.fact } else { row.close() }, listing.id());
-        let other = if let Clash::Row(first) = &clash { first.close() } else { other };
+        let id = listing.id();
+        let other = match &clash {
+            Clash::Row(first) => first.close(),
+            Clash::Recorded(close) => close.fact,
+            Clash::Absent => {
+                return faults.add(row.place, format_args!("the log has no close of {id} on {}", row.date));
+            }
+        };
         let (has, says) = match (other.price, other.volume) {
             (Some(price), _) if price != row.price => {
                 (format!("{id} closed at {price} on {}", row.date), row.price.to_string())
@@ -151,18 +164,16 @@ impl Packer<'_> {
             Clash::Row(first) => {
                 faults.add(row.place, format!("{has} ({}); this row says {says}", faults.name(first.place)))
             }
-            Clash::Recorded(close) if close.entry > self.known.position() => {
-                faults.add(row.place, format_args!("{has} (an earlier row); this row says {says}"))
-            }
-            Clash::Recorded(close) => faults.add_contradiction(
+            Clash::Recorded(close) if close.entry <= self.known.position() => faults.add_contradiction(
                 row.place,
                 format_args!("{has} ({}); the file says {says}", self.known.cite(close.entry)),
             ),
+            _ => faults.add(row.place, format_args!("{has} (an earlier row); this row says {says}")),
         }
     }
 }
 
-fn pack_period(known: &Known, held: Vec<Vec<Row>>) -> Result<Packed, Refusal> {
+fn pack_period(known: &Known, held: Vec<Vec<Row>>, mode: Mode) -> Result<Packed, Refusal> {
     let held: Vec<(InstrumentNo, Vec<Row>)> =
         (0..).map(InstrumentNo).zip(held).filter(|(_, rows)| !rows.is_empty()).collect();
     let numbers: Vec<InstrumentNo> = held.iter().map(|(number, _)| *number).collect();
@@ -171,7 +182,7 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>) -> Result<Packed, Refusal> {
         dates.fold((Date::LAST, Date::FIRST), |(from, through), date| (from.min(date), through.max(date)));
     let (mut packed, mut tile, mut size) = (Packed::default(), Vec::new(), 0);
     for ((number, rows), recorded) in held.into_iter().zip(known.closes().read(&numbers, from, through)?) {
-        let closes = news(rows, recorded, |row, clash| packed.clashes.push((number, row, clash)));
+        let closes = news(rows, recorded, mode, |row, clash| packed.clashes.push((number, row, clash)));
         size += closes.len();
         packed.added += closes.len() as u64;
         tile.extend(Some((number, closes)).filter(|(_, closes)| !closes.is_empty()));
@@ -186,7 +197,12 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>) -> Result<Packed, Refusal> {
 }
 
 /// What one instrument's rows add to its recorded closes. A volume can be added to a close that had none.
-fn news(mut rows: Vec<Row>, recorded: Vec<Sourced<Close>>, mut clash: impl FnMut(Row, Clash)) -> Vec<Close> {
+fn news(
+    mut rows: Vec<Row>,
+    recorded: Vec<Sourced<Close>>,
+    mode: Mode,
+    mut clash: impl FnMut(Row, Clash),
+) -> Vec<Close> {
     let agree = |a: Close, b: Close| a.price == b.price && a.volume.zip(b.volume).is_none_or(|(a, b)| a == b);
     rows.sort_by_key(|row| row.date);
     rows.dedup_by(|later, first| {
@@ -201,7 +217,16 @@ fn news(mut rows: Vec<Row>, recorded: Vec<Sourced<Close>>, mut clash: impl FnMut
     for row in rows {
         while recorded.next_if(|close| close.date < row.date).is_some() {}
         match recorded.next_if(|close| close.date == row.date) {
-            Some(old) if !agree(old.fact, row.close()) => clash(row, Clash::Recorded(old)),
+            Some(old) if !agree(old.fact, row.close()) => match mode {
+                Mode::Replace => {
+                    closes.push(Close { volume: row.close().volume.or(old.volume), ..row.close() })
+                }
+                Mode::Add | Mode::Withdraw => clash(row, Clash::Recorded(old)),
+            },
+            Some(_) if mode == Mode::Withdraw => {
+                closes.push(Close { date: row.date, price: None, volume: None })
+            }
+            None if mode == Mode::Withdraw => clash(row, Clash::Absent),
             Some(old) if old.volume.is_some() || row.volume == 0 => {}
             _ => closes.push(row.close()),
         }

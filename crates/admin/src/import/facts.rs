@@ -9,19 +9,27 @@ use indexlog_model::event::Scope;
 use indexlog_model::facts::Fact;
 use indexlog_projections::Known;
 
-use super::Batch;
 use super::admit::{Admit, Findings};
-use crate::drafts::pack;
+use super::{Batch, Mode};
+use crate::drafts::{pack, pack_withdrawn};
 use crate::{Refusal, calendars};
 
-pub(super) fn read<T: Admit>(known: &Known, files: Files<'_>, faults: &mut Faults) -> Result<Batch, Refusal> {
+pub(super) fn read<T: Admit>(
+    known: &Known,
+    files: Files<'_>,
+    mode: Mode,
+    faults: &mut Faults,
+) -> Result<Batch, Refusal> {
     let (mut rows, files) = read_facts::<T>(files, faults);
+    if mode == Mode::Withdraw {
+        return Ok(Batch { files, ..withdraw(known, rows, faults)? });
+    }
     let mut batch = Batch { files, ..Batch::default() };
     batch.drafts = calendars::copy_missing(known, rows.iter().filter_map(|(_, fact)| fact.calendar()))?;
     let with_calendars = if batch.drafts.is_empty() { None } else { Some(known.with(&batch.drafts)?) };
     let known = with_calendars.as_ref().unwrap_or(known);
 
-    let mut findings = Findings { faults, warnings: &mut batch.warnings };
+    let mut findings = Findings { mode, faults, warnings: &mut batch.warnings };
     T::admit_all(known, &mut rows, &mut findings)?;
     let numbers = T::numbers(&rows);
     let number = |id: &Id| {
@@ -39,6 +47,7 @@ pub(super) fn read<T: Admit>(known: &Known, files: Files<'_>, faults: &mut Fault
             Some((recorded, Some(merged))) => {
                 new.extend((merged != recorded.fact).then_some((place, merged)))
             }
+            Some((recorded, None)) if mode == Mode::Replace => new.push((place, fact.correcting(recorded))),
             Some((recorded, None)) => {
                 let (has, cited) = (&recorded.fact, known.cite(recorded.entry));
                 findings.faults.add_contradiction(
@@ -53,6 +62,38 @@ pub(super) fn read<T: Admit>(known: &Known, files: Files<'_>, faults: &mut Fault
     (batch.added, batch.unchanged) = (new.len() as u64, total - new.len() as u64);
     batch.drafts.extend(drafts);
     Ok(batch)
+}
+
+/// A row must say what the log has, so that a slip cannot take away another fact.
+fn withdraw<T: Admit>(known: &Known, rows: Vec<(Place, T)>, faults: &mut Faults) -> Result<Batch, Refusal> {
+    let (recorded, mut gone) = (known.all_facts::<T>()?, BTreeMap::new());
+    for (place, written) in rows {
+        let mut fact = written.clone();
+        if fact.admit(known).is_err() {
+            fact = written;
+        }
+        let found = recorded.get(&fact.key()).inspect(|recorded| fact.respell(recorded, known));
+        match found {
+            Some(recorded) if recorded.merge(&fact).is_some() => {
+                drop(gone.insert(fact.key(), recorded.fact.clone()))
+            }
+            Some(recorded) => faults.add(
+                place,
+                format_args!(
+                    "the log has {} ({}); the file withdraws {fact}",
+                    recorded.fact,
+                    known.cite(recorded.entry)
+                ),
+            ),
+            None => faults.add(place, format_args!("the log does not have {fact}")),
+        }
+    }
+    let number = |id: &Id| known.instruments().by_id(id).map(|listing| listing.number());
+    Ok(Batch {
+        added: gone.len() as u64,
+        drafts: pack_withdrawn(gone.into_values().collect(), &number)?,
+        ..Batch::default()
+    })
 }
 
 /// One fact for each key, with the place of its first row.

@@ -23,15 +23,16 @@ impl Admit for Instrument {
         findings: &mut Findings<'_>,
     ) -> Result<(), Refusal> {
         let recorded = known.instruments();
-        let new: BTreeSet<Id> =
-            rows.iter().map(|(_, row)| row.id.clone()).filter(|id| recorded.by_id(id).is_none()).collect();
-        if recorded.numbers_used() + new.len() > Instruments::MAX {
+        let new: BTreeSet<&Id> =
+            rows.iter().map(|(_, row)| &row.id).filter(|id| recorded.by_id(id).is_none()).collect();
+        let mut numbers = if new.is_empty() { BTreeMap::new() } else { known.numbers_given()? };
+        let fresh: Vec<Id> = new.into_iter().filter(|id| !numbers.contains_key(*id)).cloned().collect();
+        if recorded.numbers_used() + fresh.len() > Instruments::MAX {
             return Err(Invalid(format!("a log holds at most {} instruments", Instruments::MAX)).into());
         }
-        let fresh: BTreeMap<Id, u32> = new.into_iter().zip(recorded.numbers_used() as u32..).collect();
+        numbers.extend(fresh.into_iter().zip((recorded.numbers_used() as u32..).map(InstrumentNo)));
         for (_, row) in rows.iter_mut() {
-            row.number =
-                recorded.by_id(&row.id).map_or_else(|| InstrumentNo(fresh[&row.id]), Listing::number);
+            row.number = recorded.by_id(&row.id).map_or_else(|| numbers[&row.id], Listing::number);
         }
         let exchanges: BTreeSet<&CalendarName> =
             rows.iter().filter_map(|(_, row)| row.exchange.as_ref()).collect();
@@ -41,6 +42,11 @@ impl Admit for Instrument {
             }
         }
         Ok(())
+    }
+
+    /// An empty cell keeps the recorded value.
+    fn correcting(self, recorded: &Self) -> Self {
+        recorded.changed_by(&self)
     }
 
     fn numbers(rows: &[(Place, Self)]) -> BTreeMap<Id, InstrumentNo> {
@@ -84,7 +90,7 @@ impl Admit for Instrument {
                     closes.iter().filter(|close| before.unit(close.date) != listing.unit(close.date)).count();
                 if reread > 0 {
                     let (closes, id) = (counted(reread, "close"), &row.id);
-                    findings.faults.add_contradiction(
+                    findings.contradiction(
                         *place,
                         format_args!(
                             "{closes} of {id} that the log has already would be read in another unit"
@@ -117,6 +123,25 @@ fn check_baskets(
                     findings.faults.add(*place, format_args!("the basket of {index} means {meant} by {isin}, which would then be unclear; first correct that rule book to name it by its id"));
                 }
             }
+        }
+    }
+    Ok(())
+}
+
+/// An instrument cannot be withdrawn while other facts are about it.
+pub(crate) fn check_orphans(before: &Known, after: &Known) -> Result<(), Refusal> {
+    for gone in
+        before.instruments().all().iter().filter(|listing| after.instruments().by_id(listing.id()).is_none())
+    {
+        if before.closes().last(gone.number(), Date::LAST)?.is_some()
+            || !before.actions().mornings(gone.number(), Date::FIRST, Date::LAST)?.is_empty()
+            || !before.attributes().history(gone.number())?.is_empty()
+        {
+            return Err(Invalid(format!(
+                "{} still has closes, actions or attributes; withdraw those first",
+                gone.id()
+            ))
+            .into());
         }
     }
     Ok(())

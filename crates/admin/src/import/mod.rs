@@ -7,14 +7,16 @@ mod facts;
 mod instruments;
 
 use indexlog_import::{Faults, Files};
-use indexlog_model::Invalid;
 use indexlog_model::event::{self, Draft, Event, Kind, Scope, SourceFile};
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate,
 };
+use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
 
-use crate::{Plan, Refusal};
+use crate::{Plan, Refusal, guard};
+
+pub(crate) use instruments::check_orphans;
 
 pub const IMPORT_KINDS: [Kind; 9] = [
     Kind::Instruments,
@@ -50,6 +52,13 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
+    pub(crate) fn join(&mut self, other: Self) {
+        self.drafts.extend(other.drafts);
+        self.files.extend(other.files);
+        self.warnings.extend(other.warnings);
+        (self.added, self.unchanged) = (self.added + other.added, self.unchanged + other.unchanged);
+    }
+
     /// Closes the command with the event that says where its facts came from.
     pub(crate) fn commit(self, kind: Kind) -> Result<Plan<Imported>, Refusal> {
         let Self { mut drafts, files, added, unchanged, warnings } = self;
@@ -62,15 +71,33 @@ impl Batch {
     }
 }
 
-pub fn import(known: &Known, kind: Kind, files: Files<'_>) -> Result<Plan<Imported>, Refusal> {
-    read(known, kind, files)?.commit(kind)
+/// What the rows of a file do to the facts that the log has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// They may not contradict them.
+    Add,
+    Replace,
+    Withdraw,
 }
 
-pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>) -> Result<Batch, Refusal> {
+pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Result<Plan<Imported>, Refusal> {
+    let mut batch = read(known, kind, files, Mode::Add)?;
+    guard::protect(known, &batch.drafts, kind, files.inputs)?;
+    // It is tomorrow already in some markets.
+    let closes = batch.drafts.iter().filter(|draft| draft.kind == Kind::Prices);
+    if let Some(last) = closes.map(|draft| draft.scope.last_date()).max().filter(|last| *last > today + 1) {
+        batch.warnings.push(format!(
+            "there are closes of {last}, which is in the future; levels now run through that date"
+        ));
+    }
+    batch.commit(kind)
+}
+
+pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> Result<Batch, Refusal> {
     if files.inputs.len() > MAX_FILES {
         return Err(Invalid(format!("one command takes at most {MAX_FILES} files")).into());
     }
-    let read: fn(&Known, Files<'_>, &mut Faults) -> Result<Batch, Refusal> = match kind {
+    let read: fn(&Known, Files<'_>, Mode, &mut Faults) -> Result<Batch, Refusal> = match kind {
         Kind::Instruments => facts::read::<Instrument>,
         Kind::Prices => closes::read,
         Kind::Fx => facts::read::<Fixing>,
@@ -83,6 +110,6 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>) -> Result<Batch,
         _ => return Err(Invalid(format!("{kind} cannot be imported")).into()),
     };
     let mut faults = files.faults();
-    let batch = read(known, files, &mut faults)?;
+    let batch = read(known, files, mode, &mut faults)?;
     if faults.count() > 0 { Err(Refusal::Faulty { kind, faults }) } else { Ok(batch) }
 }

@@ -1,11 +1,12 @@
 //! `log`, `head` and `verify`.
 
 use clap::Args;
-use indexlog_admin::verify;
-use indexlog_model::event::{Entry, Hash, Kind, Payloads, Position};
+use indexlog_admin::{Verified, verify};
+use indexlog_model::event::{Entry, Hash, Kind, Position};
 use indexlog_model::{Date, Id, Timestamp, counted};
+use indexlog_projections::Error;
+use indexlog_projections::audit::{Statement, statements, summary};
 use indexlog_projections::market::Listing;
-use indexlog_projections::{Error, Statement, statements, summary};
 
 use super::one_of;
 use crate::context::Context;
@@ -63,7 +64,7 @@ impl Log {
         let known = desk.known(context.known_at())?;
         let listing = self.id.as_ref().map(|id| known.instruments().find(id)).transpose()?;
         self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
-        let payload = |entry: &Entry| desk.log().payload(&entry.header).map_err(Error::from);
+        let payload = |entry: &Entry| known.payload(entry);
         let matching = |entry: &Entry| {
             let mut found = Vec::new();
             statements(&known, entry, &payload(entry)?, &mut |statement| {
@@ -96,6 +97,9 @@ impl Log {
             if Some(rows.len()) == self.last {
                 break;
             }
+            if desk.log().leaves_out(entry.header.position)? {
+                continue;
+            }
             let text = match (listing.is_some() || self.index.is_some() || self.date.is_some())
                 .then(|| matching(entry))
                 .transpose()?
@@ -116,7 +120,8 @@ impl Log {
                 hash
             ]);
         }
-        context.out.table(&Table::new("position,time,actor,kind,summary,hash", rows.into_iter().rev()))
+        context.out.table(&Table::new("position,time,actor,kind,summary,hash", rows.into_iter().rev()))?;
+        context.assure(&known)
     }
 
     /// What can be told from the header alone.
@@ -165,23 +170,35 @@ pub(crate) struct Verify {
 
 impl Verify {
     pub(crate) fn run(self, context: &Context) -> Outcome {
-        let bar = context.out.progress("Verifying", Some(1));
-        let verified = verify(&context.desk()?, context.known_at(), self.head, &|done, steps| {
+        let (desk, bar) = (context.desk()?, context.out.progress("Verifying", Some(1)));
+        let known = desk.known(context.known_at())?;
+        let verified = verify(desk.log(), &known, self.head, &|what, done, steps| {
+            bar.set_message(what);
             bar.set_length(steps);
             bar.set_position(done);
         })?;
         drop(bar);
-        let held = verified
-            .held_at
-            .map(|position| format!(" It holds the given hash at position {position}."))
-            .unwrap_or_default();
-        let sentence = format!(
-            "The log is intact: {}, ending in {}.{held}",
-            counted(verified.head.0 as usize, "entry"),
-            verified.hash
-        );
-        context
-            .out
-            .report(sentence, &Table::new("position,hash", [row![verified.head, Cell::text(verified.hash)]]))
+        let Verified { head, hash, held_at, signatures, levels, reviews } = verified;
+        let mut lines =
+            vec![format!("The log is intact: {}, ending in {hash}.", counted(head.0 as usize, "entry"))];
+        lines.extend(held_at.map(|position| format!("It holds the given hash at position {position}.")));
+        lines.extend(desk.log().excerpt().map(|pack| {
+            format!(
+                "It is an audit pack, with the payloads for {} from {} to {} and no others.",
+                pack.index, pack.from, pack.to
+            )
+        }));
+        let [told, fixed, signed] =
+            [(levels, "published level"), (reviews, "review result"), (signatures, "signature")]
+                .map(|(count, noun)| counted(count, noun));
+        lines.push(format!("Replayed {told} and {fixed}, and checked {signed}."));
+        context.out.report(
+            lines.join("\n"),
+            &Table::new(
+                "position,hash,levels,reviews,signatures",
+                [row![head, Cell::text(hash), levels, reviews, signatures]],
+            ),
+        )?;
+        context.assure(&known)
     }
 }

@@ -34,7 +34,7 @@ impl Backtest {
         let query = LevelQuery { to: self.to, ..LevelQuery::default() };
         let history = out.calculating(|| levels(&trial.known, &trial.index, query))?;
         if self.levels {
-            return show_levels(context, &history);
+            return show_levels(context, &history, None);
         }
         warn_of_flags(context, &history);
         let fraction = |value: Decimal| {

@@ -4,13 +4,17 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use indexlog_admin::{Desk, define, import, shipped_calendars};
+use indexlog_admin::correction::{Correction, propose};
+use indexlog_admin::{
+    Approval, Desk, Identity, Publish, approve, define, import, publish, shipped_calendars,
+};
 use indexlog_import::{Files, Input};
 use indexlog_log::Log;
+use indexlog_model::event::{ErrorKind, Kind};
 use indexlog_model::rulebook::RuleBook;
-use indexlog_model::{Date, Id};
+use indexlog_model::{Date, Decimal, fixed};
 use indexlog_projections::market::Session;
-use indexlog_projections::{Known, KnownAt, LevelQuery, levels};
+use indexlog_projections::{At, Known, KnownAt, LevelQuery, composition, levels};
 use indexlog_rulebooks::SHIPPED;
 use indexlog_synthetic::{Setup, exchanges, generate};
 use indicatif::ProgressBar;
@@ -20,10 +24,14 @@ use super::percent;
 use super::record::shipped;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::files;
 use crate::table::{Table, row};
 
 const FIRST: &str = "2007-06-01";
 const LAST: &str = "2025-12-30";
+const BASKET: &str = "solactive-demographic-trend";
+const DECISION: &str = "2025-12-15";
+const WRONG_CLOSE: &str = "2025-12-29";
 const COMPANIES: usize = 336;
 
 #[derive(Args)]
@@ -34,24 +42,15 @@ pub(crate) struct Demo {}
 
 impl Demo {
     pub(crate) fn run(self, context: &Context) -> Outcome {
-        let (actor, path) = (context.actor()?, free_path(context)?);
-        let bar = context.out.progress("Building a synthetic market", Some(8));
-        // The log gets its name only when it is complete.
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let cannot_create =
-            |error| Failure::new(format_args!("{} cannot be created: {error}", path.display()));
-        let scratch =
-            tempfile::Builder::new().prefix(".indexlog-demo-").tempdir_in(folder).map_err(cannot_create)?;
-        let draft = scratch.path().join("demo.db");
-        let table = {
+        let path = free_path(context)?;
+        let bar = context.out.progress("Building a synthetic market", Some(10));
+        let table = files::new_file(&path, |draft| {
             let desk = Desk::new(Log::open_for_writing(&draft.to_string_lossy())?);
-            build(&desk, &actor, &bar)?;
-            overview(&desk.known(KnownAt::Head)?)?
-        };
-        tempfile::TempPath::try_from_path(draft)
-            .map_err(cannot_create)?
-            .persist_noclobber(&path)
-            .map_err(|error| cannot_create(error.error))?;
+            let maker = context.identity(&desk)?;
+            build(&desk, &maker, &bar)?;
+            administer(&desk, &maker, &bar)?;
+            overview(&desk.known(KnownAt::Head)?)
+        })?;
         drop(bar);
         context.out.say(format_args!(
             "Recorded a SYNTHETIC market in {}. No price, rating or level in it is real.\n",
@@ -81,7 +80,7 @@ fn free_path(context: &Context) -> Result<PathBuf, Failure> {
         .ok_or_else(|| Failure::new("no name is free for the demo's log").hint("name a new file with --log"))
 }
 
-fn build(desk: &Desk, actor: &Id, bar: &ProgressBar) -> Outcome {
+fn build(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> Outcome {
     let (first, last): (Date, Date) = (FIRST.parse()?, LAST.parse()?);
     let mut named = Vec::new();
     for (_, text) in SHIPPED {
@@ -107,12 +106,62 @@ fn build(desk: &Desk, actor: &Id, bar: &ProgressBar) -> Outcome {
     {
         bar.inc(1);
         let input = [Input::text(&format!("synthetic-{kind}.csv"), text)];
-        desk.execute(actor, |known, _| import(known, kind, Files::new(&input)))?;
+        desk.execute(maker, |known, today| import(known, kind, Files::new(&input), today))?;
     }
     for (name, _) in SHIPPED {
         let input = shipped(name)?;
-        desk.execute(actor, |known, _| define(known, &input, None))?;
+        desk.execute(maker, |known, today| define(known, &input, None, None, today))?;
     }
+    bar.inc(1);
+    Ok(())
+}
+
+/// A decision of the committee, a publication, and the correction of a close in it.
+fn administer(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> Outcome {
+    let (decided, wrong): (Date, Date) = (DECISION.parse()?, WRONG_CLOSE.parse()?);
+    let known = desk.known(KnownAt::Head)?;
+    let mut members =
+        composition(&known, known.indices()?.get(BASKET)?, wrong, At::Close, None)?.constituents;
+    members.retain(|member| member.price_date == wrong);
+    members.sort_by_key(|member| member.weight);
+    let [smallest, .., largest] = &members[..] else {
+        return Err(Failure::new("the demo's basket has too few members"));
+    };
+    let decision = format!(
+        "date,index,type,id,reason\n{decided},{BASKET},remove,{},Synthetic: it no longer fits the theme",
+        smallest.id
+    );
+    let input = [Input::text("synthetic-decisions.csv", decision)];
+    desk.execute(maker, |known, today| import(known, Kind::Decisions, Files::new(&input), today))?;
+    desk.execute(maker, |known, today| publish(known, &Publish::default(), today))?;
+    bar.inc(1);
+
+    let listing = known.instruments().find(&largest.id)?;
+    let close = known.closes().last(listing.number(), wrong)?.map_or(Decimal::ONE, |(_, close)| close.into());
+    let right = fixed(close.saturating_mul(Decimal::new(1025, 3)), 2);
+    let input =
+        [Input::text("synthetic-late-close.csv", format!("date,id,close\n{wrong},{},{right}", largest.id))];
+    let reason = "Synthetic: the vendor sent a price from before the closing auction".parse()?;
+    let request = Correction {
+        error: ErrorKind::Prices,
+        files: Files::new(&input),
+        withdraw: Files::new(&[]),
+        reason,
+        redo_reviews: false,
+        base_date: None,
+    };
+    let proposal = desk.execute(maker, |known, _| propose(known, &request))?.position().unwrap_or_default();
+    let approver = Identity {
+        actor: format!(
+            "{}-approver",
+            if maker.actor.eq_ignore_ascii_case("demo-approver") { "second" } else { "demo" }
+        )
+        .parse()?,
+        key: None,
+    };
+    desk.execute(&approver, |known, today| {
+        approve(known, &Approval { proposal, outcomes: Vec::new(), reason: None }, today)
+    })?;
     bar.inc(1);
     Ok(())
 }
@@ -155,6 +204,9 @@ Try next:
   indexlog schedule ecpi-silver-economy --from 2025-01-01
   indexlog review ecpi-longevity-winners --date 2025-09-30
   indexlog backtest indxx-longevity --base-date 2010-01-04
+  indexlog explain {BASKET} --date {DECISION}
+  indexlog history {BASKET} --date {WRONG_CLOSE}
+  indexlog proposals
   indexlog log --last 10
   indexlog verify"
     )

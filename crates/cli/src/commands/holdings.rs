@@ -3,7 +3,8 @@
 use clap::{Args, ValueEnum};
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
-use indexlog_projections::{At, Error, History, LevelQuery, composition, levels};
+use indexlog_projections::publication::Publication;
+use indexlog_projections::{At, Error, History, Index, Known, LevelQuery, composition, levels};
 
 use crate::arguments::Span;
 use crate::context::Context;
@@ -19,6 +20,9 @@ pub(crate) struct Levels {
     /// PR, GTR, NTR or AR [default: all that the index has]
     #[arg(long)]
     variant: Option<Variant>,
+    /// Show the official levels instead of the calculated ones
+    #[arg(long)]
+    published: bool,
 }
 
 impl Levels {
@@ -26,6 +30,9 @@ impl Levels {
         let (from, to) = self.span.dates()?;
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
+        if self.published {
+            return context.out.table(&published(&known, index, (from, to), self.variant)?);
+        }
         let query = LevelQuery { from: Some(from), to: Some(to), variant: self.variant };
         let history =
             context.out.calculating(|| levels(&known, index, query)).map_err(|error| match error {
@@ -33,8 +40,28 @@ impl Levels {
                     .also(format_args!("the levels before that day are there with --to {}", date - 1)),
                 other => other.into(),
             })?;
-        show_levels(context, &history)
+        show_levels(context, &history, Some(known.publication(index.id())?))
     }
+}
+
+pub(super) fn published(
+    known: &Known,
+    index: &Index,
+    (from, to): (Date, Date),
+    variant: Option<Variant>,
+) -> Result<Table, Error> {
+    index.variants(variant)?;
+    let publication = known.publication(index.id())?;
+    let rows = publication
+        .levels(from, to)
+        .iter()
+        .filter(|row| variant.is_none_or(|variant| variant == row.variant))
+        .map(|row| {
+            let status = if publication.is_restated(row) { "restated" } else { "published" };
+            let note = (Some(row.date) < index.rules_on(row.date).live_date).then_some("back-tested");
+            row![row.date, row.variant.as_str(), row.level, row.divisor, status, row.entry, note]
+        });
+    Ok(Table::new("date,variant,level,divisor,status,entry,note", rows))
 }
 
 pub(super) fn warn_of_flags(context: &Context, history: &History) {
@@ -43,7 +70,11 @@ pub(super) fn warn_of_flags(context: &Context, history: &History) {
     );
 }
 
-pub(super) fn show_levels(context: &Context, history: &History) -> Outcome {
+pub(super) fn show_levels(
+    context: &Context,
+    history: &History,
+    publication: Option<&Publication>,
+) -> Outcome {
     warn_of_flags(context, history);
     let rows = history.levels.iter().map(|level| {
         let notes = [(level.back_tested, "back-tested"), (level.needs_judgement, "needs judgement")];
@@ -52,9 +83,21 @@ pub(super) fn show_levels(context: &Context, history: &History) -> Outcome {
             .filter(|(holds, _)| *holds)
             .map(|(_, note)| note.to_string())
             .reduce(|a, b| a + "; " + &b);
-        row![level.date, level.variant.as_str(), level.rounded(), level.divisor.map(Cell::precise), note]
+        let official = publication
+            .and_then(|publication| publication.level(level.date, level.variant))
+            .map(|row| row.level);
+        let status = publication.map(|_| level.status(official));
+        row![
+            level.date,
+            level.variant.as_str(),
+            level.rounded(),
+            level.divisor.map(Cell::precise),
+            status,
+            official,
+            note
+        ]
     });
-    context.out.table(&Table::new("date,variant,level,divisor,note", rows))
+    context.out.table(&Table::new("date,variant,level,divisor,status,published,note", rows))
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -104,23 +147,32 @@ impl Composition {
                 review.weighting
             ));
         }
-        let rows = held.constituents.iter().map(|member| {
+        context.out.table(&constituents(&known, &[held]))
+    }
+}
+
+pub(super) fn constituents(known: &Known, compositions: &[indexlog_projections::Composition]) -> Table {
+    let rows = compositions.iter().flat_map(|held| {
+        held.constituents.iter().map(|member| {
             let [shares, price, fx] = [member.shares, member.price, member.fx].map(Cell::precise);
-            let name = known
-                .instruments()
-                .by_id(&member.id)
-                .and_then(|listing| listing.on(self.date).name.as_deref());
+            let line = known.instruments().by_id(&member.id).map(|listing| listing.on(held.date));
+            let (isin, name) =
+                (line.and_then(|line| line.isin.as_deref()), line.and_then(|line| line.name.as_deref()));
             row![
-                &*member.id,
+                &member.id,
                 shares,
                 price,
                 member.currency.as_str(),
                 fx,
                 Cell::weight(member.weight),
                 member.price_date,
+                held.date,
+                held.variant.as_str(),
+                Cell::precise(held.divisor),
+                isin,
                 name
             ]
-        });
-        context.out.table(&Table::new("id,shares,price,currency,fx,weight,price_date,name", rows))
-    }
+        })
+    });
+    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,isin,name", rows)
 }

@@ -3,11 +3,21 @@
 pub(crate) mod audit;
 pub(crate) mod backtest;
 pub(crate) mod catalogue;
+pub(crate) mod clients;
+pub(crate) mod corrections;
 pub(crate) mod demo;
+pub(crate) mod explain;
+pub(crate) mod governance;
+pub(crate) mod history;
 pub(crate) mod holdings;
 pub(crate) mod market;
+pub(crate) mod operators;
+pub(crate) mod pack;
+pub(crate) mod proposals;
+pub(crate) mod publish;
 pub(crate) mod record;
 pub(crate) mod reviews;
+pub(crate) mod transfer;
 
 use std::str::FromStr;
 

@@ -6,12 +6,12 @@ use clap::Args;
 use indexlog_admin::{IMPORT_KINDS, Imported, define, import};
 use indexlog_import::{Files, Input};
 use indexlog_model::event::Kind;
-use indexlog_model::{Date, Id, counted, did_you_mean, quoted};
+use indexlog_model::{Date, Id, Text, counted, did_you_mean, quoted};
 
 use super::one_of;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::table::{Cell, Table, row};
+use crate::table::{Table, row};
 
 const COLUMNS: &str = "\
 Columns of each kind (those in brackets may be missing or empty):
@@ -44,16 +44,17 @@ pub(crate) struct Import {
 impl Import {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let inputs = inputs(self.files)?;
-        let done = context.execute(|known, _| {
+        let done = context.execute(|known, today| {
             let bar = context.out.progress("Reading", Some(inputs.iter().map(Input::size).sum()));
             import(
                 known,
                 self.kind,
                 Files { inputs: &inputs, id: self.id.as_ref(), progress: &|bytes| bar.inc(bytes) },
+                today,
             )
         })?;
         let Imported { rows, added, unchanged } = done.outcome;
-        let position = done.entry.map(|entry| entry.header.position);
+        let position = done.position();
         let (kind, read) = (self.kind, counted(rows as usize, "row"));
         let sentence = match position {
             Some(position) if unchanged == 0 => {
@@ -75,7 +76,7 @@ impl Import {
 }
 
 /// A command may have to read its files twice, which a pipe cannot give.
-fn inputs(paths: Vec<PathBuf>) -> Result<Vec<Input>, Failure> {
+pub(super) fn inputs(paths: Vec<PathBuf>) -> Result<Vec<Input>, Failure> {
     const MAX_PIPED: usize = 1 << 30;
     let input = |path: PathBuf| {
         let is_pipe = path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
@@ -137,15 +138,24 @@ pub(super) fn shipped(name: &str) -> Result<Input, Failure> {
 pub(crate) struct Define {
     #[command(flatten)]
     source: RuleBookSource,
+    /// Why the rules change; a new version of a published index needs it
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<Text>,
 }
 
 impl Define {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let input = self.source.input()?;
-        let done = context.execute(|known, _| define(known, &input, self.source.base_date))?;
+        let done = context.execute(|known, today| {
+            define(known, &input, self.source.base_date, self.reason.as_ref(), today)
+        })?;
         let (index, effective) = (&done.outcome.index, done.outcome.effective);
-        let position = done.entry.map(|entry| entry.header.position);
+        let position = done.position();
         let sentence = match (position, effective) {
+            (Some(id), Some(date)) if done.outcome.waits => format!(
+                "Proposed a version of {index} that applies from {date}. {}",
+                super::proposals::next_step(id)
+            ),
             (None, _) => format!("{index} has this rule book already, so nothing was recorded."),
             (Some(position), None) => format!("Defined {index}. The log is at position {position}."),
             (Some(position), Some(date)) => format!(
@@ -154,7 +164,10 @@ impl Define {
         };
         context.out.report(
             sentence,
-            &Table::new("index,effective,position", [row![Cell::text(index), effective, position]]),
+            &Table::new(
+                "index,effective,position,proposal",
+                [row![index, effective, position, position.filter(|_| done.outcome.waits)]],
+            ),
         )
     }
 }

@@ -68,6 +68,7 @@ impl Review {
                 review.weighted_on, review.dates.weighting
             ));
         }
+        out.warn_all(&review.differences);
         if let Some(name) = &self.id {
             let id = known.instruments().find(name)?.id();
             review.verdicts.retain(|verdict| verdict.id == *id);
@@ -143,6 +144,10 @@ fn summary(review: &projections::Review) -> String {
             if review.rebalanced { "" } else { ", at the newest closes" }
         ),
     ];
+    for result in &review.recorded {
+        let short = result.short_notice.as_ref().map(|note| format!("; {note}")).unwrap_or_default();
+        lines.push(format!("The {} is recorded in entry {}{short}", result.stage, result.entry));
+    }
     if review.relied_on_defaults > 0 {
         let each: Vec<String> =
             review.defaults.iter().map(|(name, count)| format!("{name} {count}")).collect();

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Hash, Kind};
+use super::{Hash, Kind, Signature};
 use crate::{Date, Id, InstrumentNo, Timestamp};
 
 /// The largest payload. It leaves room for a header within the 1 MiB that EventStoreDB takes at once.
@@ -104,6 +104,8 @@ pub struct Header {
 pub struct Entry {
     pub header: Header,
     pub hash: Hash,
+    /// The actor's, once the log has operators. It is checked by `verify`.
+    pub signature: Option<Signature>,
 }
 
 /// An event that is not in the log yet.

@@ -5,14 +5,25 @@
 
 mod closes;
 mod entry;
+mod governance;
 mod hash;
+mod keys;
 mod payload;
+mod publication;
 mod varint;
 
 pub use closes::{Close, CloseSeries, CloseTable, MAX_VOLUME, encode_closes};
 pub use entry::{Draft, Entry, Header, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
+pub use governance::{
+    Approved, Corrected, Document, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected, Resolution,
+    Revoked, Subject,
+};
 pub use hash::{Hash, Hasher};
+pub use keys::{PublicKey, SecretKey, Signature};
 pub use payload::{Event, Facts, Imported, SourceFile};
+pub use publication::{
+    Accepted, Announced, Check, Finding, LevelSpan, OfficialLevel, Published, PublishedLevels,
+};
 
 words! {
     Kind is "a kind of event" {
@@ -26,12 +37,44 @@ words! {
         Calendars = "calendars",
         TaxRates = "tax-rates",
         RuleBooks = "rulebooks",
-        /// Commits the facts before it, and says which files they came from.
+        Reviews = "reviews",
+        Terminations = "terminations",
+        Operators = "operators",
+        Levels = "levels",
+        Accepted = "accepted",
+        /// Bytes of the documents of a record.
+        Document = "document",
+        /// This kind and those after it close a command, and say what it was.
         Imported = "imported",
+        Announced = "announced",
+        Published = "published",
+        Corrected = "corrected",
+        Proposed = "proposed",
+        Approved = "approved",
+        Rejected = "rejected",
+        Revoked = "revoked",
+        Recorded = "recorded",
     }
 }
 
 impl Kind {
+    /// Whether levels are calculated from events of this kind.
+    pub fn is_input(self) -> bool {
+        self <= Self::Terminations
+    }
+
+    /// The first date whose level or review an event can change. `None` if it is no input.
+    ///
+    /// A schedule can count back from a holiday that lies ahead, and an instrument's first description holds for all dates.
+    pub fn reach(self, scope: Scope) -> Option<crate::Date> {
+        let timeless = matches!(self, Self::Instruments | Self::Calendars | Self::RuleBooks);
+        self.is_input().then(|| if timeless { crate::Date::FIRST } else { scope.first_date() })
+    }
+
+    pub fn closes_command(self) -> bool {
+        self >= Self::Imported
+    }
+
     /// The newest version of its payload, which is the one that is written.
     pub fn version(self) -> u32 {
         1

@@ -275,6 +275,10 @@ impl Fact for Action {
         Some(&self.id)
     }
 
+    fn other_instrument(&self) -> Option<&Id> {
+        self.other_id.as_ref()
+    }
+
     fn check(&self) -> Result<(), Invalid> {
         self.check_unused()?;
         match self.terms()? {

@@ -117,6 +117,14 @@ impl Fact for Decision {
         self.id.as_ref()
     }
 
+    fn other_instrument(&self) -> Option<&Id> {
+        self.other_id.as_ref()
+    }
+
+    fn index(&self) -> Option<&Id> {
+        Some(&self.index)
+    }
+
     fn check(&self) -> Result<(), Invalid> {
         use DecisionType::*;
         let takes_no = |name: &str| format!("the type {} takes no {name}", self.r#type);

@@ -49,6 +49,10 @@ impl Fact for Definition {
         self.effective
     }
 
+    fn index(&self) -> Option<&Id> {
+        Some(&self.index)
+    }
+
     fn check(&self) -> Result<(), Invalid> {
         let rules = self.rules().map_err(|error| Invalid(error.to_string()))?;
         require((&rules.id, rules.effective) == (&self.index, self.effective), || {

@@ -8,7 +8,10 @@ mod definition;
 mod disruption;
 mod fx;
 mod instrument;
+mod operator;
+mod review;
 mod tax;
+mod termination;
 
 pub use action::{Action, ActionType, Basis, Ratio, Terms, Treatment};
 pub use attribute::AttributeValue;
@@ -18,7 +21,10 @@ pub use definition::Definition;
 pub use disruption::Disruption;
 pub use fx::Fixing;
 pub use instrument::{Instrument, InstrumentType};
+pub use operator::{Operator, Role};
+pub use review::{Pick, ReviewResult, ReviewStage};
 pub use tax::TaxRate;
+pub use termination::Termination;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -43,6 +49,16 @@ pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeO
         None
     }
 
+    /// A second instrument that it names.
+    fn other_instrument(&self) -> Option<&Id> {
+        None
+    }
+
+    /// The one index that it is about.
+    fn index(&self) -> Option<&Id> {
+        None
+    }
+
     /// Refuses what is impossible whatever else is known.
     fn check(&self) -> Result<(), Invalid>;
 
@@ -54,6 +70,41 @@ pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeO
     /// This fact and a later one with the same key, as one; `None` when they contradict each other.
     fn merge(&self, later: &Self) -> Option<Self> {
         (self == later).then(|| self.clone())
+    }
+}
+
+/// Work that is the same for every type of fact.
+pub trait ForFact {
+    type Output;
+
+    fn run<T: Fact>(self) -> Self::Output;
+}
+
+impl Kind {
+    /// Does the work for the type of fact that events of this kind hold, if they hold one.
+    pub fn for_fact<W: ForFact>(self, work: W) -> Option<W::Output> {
+        macro_rules! dispatch {
+            ($($fact:ty),+) => {
+                match self {
+                    $(<$fact>::KIND => Some(work.run::<$fact>()),)+
+                    _ => None,
+                }
+            };
+        }
+        dispatch!(
+            Instrument,
+            Fixing,
+            Action,
+            AttributeValue,
+            Decision,
+            Disruption,
+            CalendarFact,
+            TaxRate,
+            Definition,
+            ReviewResult,
+            Termination,
+            Operator
+        )
     }
 }
 

@@ -33,6 +33,10 @@ impl Fact for TaxRate {
         Some(self.date)
     }
 
+    fn index(&self) -> Option<&Id> {
+        self.index.as_ref()
+    }
+
     fn check(&self) -> Result<(), Invalid> {
         fraction("rate", self.rate).map(drop)
     }

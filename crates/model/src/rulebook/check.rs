@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::{FeeForm, Formula, Number, Reinvest, ReviewDay, RuleBook, Variant};
+use super::{FeeForm, Formula, Number, Outcome, Reinvest, ReviewDay, RuleBook, Variant};
 use crate::facts::{ActionType, fraction};
 use crate::{Decimal, quoted};
 
@@ -45,7 +45,7 @@ impl Faults {
 
 pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
     let mut faults = Faults::default();
-    for part in [identity, basket, schedule, calculation, actions, fee] {
+    for part in [identity, basket, schedule, calculation, actions, fee, publication] {
         part(rules, &mut faults);
     }
     super::check_review::check(rules, &mut faults);
@@ -190,4 +190,32 @@ fn fee(rules: &RuleBook, faults: &mut Faults) {
         _ => faults.fraction("fee.rate", fee.rate),
     }
     faults.require([360, 365].contains(&fee.day_count), "fee.day_count", "a year has 360 or 365 days");
+}
+
+fn publication(rules: &RuleBook, faults: &mut Faults) {
+    faults.require(
+        rules.publication.move_limit.0 > Decimal::ZERO,
+        "publication.move_limit",
+        "it is not above zero",
+    );
+    let allowed = &rules.corrections.outcomes;
+    faults.distinct("corrections.outcomes", allowed);
+    faults.require(
+        !allowed.contains(&Outcome::Escalate),
+        "corrections.outcomes",
+        "an approver chooses from restate, forward and link",
+    );
+    for (place, rule) in rules.corrections.policy.iter().enumerate() {
+        let (path, outcome) = (format!("corrections.policy.{place}"), rule.outcome);
+        faults.require(
+            outcome == Outcome::Escalate || allowed.contains(&outcome),
+            &path,
+            format_args!("the policy recommends {outcome}, which is not among the outcomes"),
+        );
+        faults.require(
+            rule.below_bp.is_none_or(|below| rule.from_bp < Some(below)),
+            &path,
+            "from_bp is not below below_bp",
+        );
+    }
 }

@@ -7,6 +7,7 @@ mod check_review;
 mod day_rule;
 mod document;
 pub mod expression;
+mod publication;
 mod review;
 mod schedule;
 mod values;
@@ -24,6 +25,7 @@ pub use calculation::{ActionRules, Calculation, Fee, FeeForm, Formula, Reinvest,
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
 pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault};
 pub use expression::Expression;
+pub use publication::{CorrectionRules, Outcome, PolicyRule, PublicationRules};
 pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighting, WeightingMethod};
 pub use schedule::Schedule;
 pub use values::{Calendars, Number, StartPrice};
@@ -75,6 +77,10 @@ pub struct RuleBook {
     pub actions: ActionRules,
     #[serde(default)]
     pub committee: Committee,
+    #[serde(default)]
+    pub publication: PublicationRules,
+    #[serde(default)]
+    pub corrections: CorrectionRules,
     /// What the AR variant deducts from NTR.
     #[serde(default)]
     pub fee: Fee,

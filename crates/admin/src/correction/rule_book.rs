@@ -1,0 +1,67 @@
+//! The correction of a rule book that was mistyped.
+
+use indexlog_model::facts::{Definition, Fact};
+use indexlog_model::rulebook::RuleBook;
+use indexlog_model::{Date, Invalid};
+use indexlog_projections::Known;
+
+use super::Correction;
+use crate::drafts::pack_withdrawn;
+use crate::import::Batch;
+use crate::{Refusal, define};
+
+/// Also returns whether it touches what governs a published index, which one person may not change even if no level moves.
+pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, bool), Refusal> {
+    let (mut batch, mut governs, recorded) = (Batch::default(), false, known.all_facts::<Definition>()?);
+    let refuse = |why: String| Err(Invalid(why).into());
+    for input in request.withdraw.inputs {
+        let (definition, file) = define::read(input, None)?;
+        let Some(standing) = recorded.get(&definition.key()) else {
+            return refuse(format!("the log does not have {definition}"));
+        };
+        let id = &definition.index;
+        let is_told = known.publication(id)?.through().is_some() || !known.recorded_reviews(id)?.is_empty();
+        if definition.effective.is_none() && (is_told || known.indices()?.get(id)?.versions().count() > 1) {
+            return refuse(format!(
+                "{id} has been published or announced, or has later versions, so its first one cannot be withdrawn; terminate it instead"
+            ));
+        }
+        governs |= is_told;
+        batch.join(Batch {
+            drafts: pack_withdrawn(vec![standing.fact.clone()], &|_| None)?,
+            files: vec![file],
+            added: 1,
+            ..Batch::default()
+        });
+    }
+    for input in request.files.inputs {
+        let (mut definition, file) = define::read(input, request.base_date)?;
+        let index = known.indices()?.get(&definition.index)?;
+        let standing = recorded.get(&definition.key());
+        if let Some(standing) = standing.filter(|_| request.base_date.is_none()) {
+            definition.base_date = standing.base_date;
+        }
+        if standing.is_some_and(|standing| standing.merge(&definition).is_some()) {
+            continue;
+        }
+        if let Some(through) = known.publication(index.id())?.through() {
+            if standing.is_none() && definition.effective > Some(through) {
+                return refuse(format!(
+                    "{} is a new version and no correction; propose it with define",
+                    input.name()
+                ));
+            }
+            let new = definition.rules().map_err(|error| Refusal::RuleBook { file: input.name(), error })?;
+            let old = index.rules_on(definition.effective.unwrap_or(Date::FIRST));
+            governs |=
+                standing.is_none() || definition.effective > Some(through) || !same_governance(old, &new);
+        }
+        batch.join(define::admit(&known.with(&batch.drafts)?, definition, file, input)?);
+    }
+    Ok((batch, governs))
+}
+
+fn same_governance(old: &RuleBook, new: &RuleBook) -> bool {
+    (&old.publication, &old.corrections, &old.committee)
+        == (&new.publication, &new.corrections, &new.committee)
+}

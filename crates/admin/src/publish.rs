@@ -1,0 +1,236 @@
+//! `publish`: checks the inputs, and records official levels.
+
+use indexlog_model::event::{
+    Accepted, Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Position, Proposed, Published,
+    PublishedLevels, Scope, Subject,
+};
+use indexlog_model::facts::ReviewResult;
+use indexlog_model::{Date, Id, Invalid, Text, counted};
+use indexlog_projections::publication::{Preparation, prepare};
+use indexlog_projections::{Error, Index, Known};
+use rayon::prelude::*;
+
+use crate::drafts::{closing, pack_levels, pack_reviews};
+use crate::{Plan, Refusal};
+
+#[derive(Debug, Clone, Default)]
+pub struct Publish {
+    /// Without any, every index.
+    pub indices: Vec<String>,
+    /// By default the newest close.
+    pub through: Option<Date>,
+    /// The findings to let through, each `all`, a check, or `check:subject`; and why.
+    pub accept: Option<(Vec<String>, Text)>,
+    /// Publish the other indices when some are blocked.
+    pub skip_blocked: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Progress {
+    Published,
+    /// It waits for the sign-off of this proposal.
+    Waiting(Position),
+    UpToDate,
+    Blocked,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Release {
+    pub index: Id,
+    pub progress: Progress,
+    pub dates: Option<(Date, Date)>,
+    pub levels: usize,
+    /// The levels of the last day.
+    pub last: Vec<OfficialLevel>,
+}
+
+/// What one index has to publish.
+struct Ready {
+    span: LevelSpan,
+    reviews: Vec<ReviewResult>,
+    accepted: Vec<Finding>,
+}
+
+pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec<Release>>, Refusal> {
+    let all = known.indices()?;
+    let mut indices = if request.indices.is_empty() {
+        all.all()?
+    } else {
+        request.indices.iter().map(|name| all.get(name)).collect::<Result<_, _>>()?
+    };
+    indices.sort_by_key(|index| index.id());
+    indices.dedup_by_key(|index| index.id());
+    let waiting = awaiting_sign_off(known)?;
+    let each: Vec<_> = indices
+        .par_iter()
+        .map(|index| {
+            let Some((from, through)) = days_to_publish(known, index, request.through, today)? else {
+                return Ok(None);
+            };
+            if let Some((_, proposal)) = waiting.iter().find(|(id, _)| id == index.id()) {
+                return Err(Error::NoAnswer(format!(
+                    "{} has levels that wait for sign-off; approve or reject proposal {proposal} first",
+                    index.id()
+                )));
+            }
+            Ok(Some((from, through, prepare(known, index, from, through)?)))
+        })
+        .collect();
+
+    let (mut plan, mut blocking) = (Plan::new(Vec::new(), Vec::new()), Vec::new());
+    let (mut direct, mut signed_off) = (Vec::new(), Vec::new());
+    for (index, prepared) in indices.into_iter().zip(each) {
+        let mut release = Release {
+            index: index.id().clone(),
+            progress: Progress::Blocked,
+            dates: None,
+            levels: 0,
+            last: Vec::new(),
+        };
+        match prepared {
+            Ok(None) => release.progress = Progress::UpToDate,
+            Err(error) if request.skip_blocked && !matches!(error, Error::Damaged(_)) => {
+                plan.warnings.push(error.to_string())
+            }
+            Err(error) => return Err(error.into()),
+            Ok(Some((from, through, Preparation { levels, findings, mut reviews, flags }))) => {
+                let (accepted, open): (Vec<_>, Vec<_>) =
+                    findings.into_iter().partition(|finding| request.accepts(finding));
+                if open.is_empty() {
+                    plan.warnings.extend(
+                        flags.iter().map(|flag| format!("{} on {}: {}", index.id(), flag.date, flag.text)),
+                    );
+                    plan.warnings.extend(note_short_notice(index, &mut reviews)?);
+                    let last =
+                        levels.chunk_by(|a, b| a.date == b.date).next_back().unwrap_or_default().to_vec();
+                    release = Release {
+                        progress: Progress::Published,
+                        dates: Some((from, through)),
+                        levels: levels.len(),
+                        last,
+                        ..release
+                    };
+                    let ready = Ready {
+                        span: LevelSpan { index: index.id().clone(), from, through, levels },
+                        reviews,
+                        accepted,
+                    };
+                    if index.rules_on(through).publication.sign_off { &mut signed_off } else { &mut direct }
+                        .push(ready);
+                }
+                blocking.extend(open);
+            }
+        }
+        plan.outcome.push(release);
+    }
+    if !blocking.is_empty() && !request.skip_blocked {
+        return Err(Refusal::Blocked(blocking));
+    }
+    plan.warnings.extend(blocking.iter().map(Finding::to_string));
+    if let Some(through) = direct.iter().map(|ready| ready.span.through).max() {
+        let (indices, levels) =
+            (direct.len() as u64, direct.iter().map(|ready| ready.span.levels.len() as u64).sum());
+        plan.drafts.extend(request.events(known, direct)?);
+        plan.drafts.push(closing(&Published { indices, levels, through })?);
+    }
+    if let Some(through) = signed_off.iter().map(|ready| ready.span.through).max() {
+        let ids: Vec<Id> = signed_off.iter().map(|ready| ready.span.index.clone()).collect();
+        let whose = if let [id] = &ids[..] { id.to_string() } else { counted(ids.len(), "index") };
+        plan.drafts.extend(request.events(known, signed_off)?);
+        plan.drafts.push(closing(&Proposed::new(
+            Subject::Publication,
+            format!("the levels of {whose} through {through}").parse()?,
+            Vec::new(),
+        ))?);
+        let proposal = Position(known.position().0 + plan.drafts.len() as u64);
+        plan.outcome
+            .iter_mut()
+            .filter(|release| ids.contains(&release.index))
+            .for_each(|release| release.progress = Progress::Waiting(proposal));
+    }
+    Ok(plan)
+}
+
+impl Publish {
+    fn accepts(&self, finding: &Finding) -> bool {
+        let names = |key: &String| match key.split_once(':') {
+            Some((check, subject)) => check == finding.check.as_str() && subject == finding.subject,
+            None => key == "all" || key == finding.check.as_str(),
+        };
+        self.accept.as_ref().is_some_and(|(keys, _)| keys.iter().any(names))
+    }
+
+    fn events(&self, known: &Known, ready: Vec<Ready>) -> Result<Vec<Draft>, Invalid> {
+        let (mut spans, mut reviews, mut accepted) = (Vec::new(), Vec::new(), Vec::new());
+        for ready in ready {
+            spans.push(ready.span);
+            reviews.extend(ready.reviews);
+            accepted.extend(ready.accepted);
+        }
+        let mut drafts = pack_reviews(&reviews)?;
+        for (findings, (_, reason)) in accepted.chunks(500).zip(self.accept.iter().cycle()) {
+            let scope = Scope::of(findings.iter().map(|finding| (Some(finding.date), None)));
+            drafts.push(Accepted { reason: reason.clone(), findings: findings.to_vec() }.draft(scope)?);
+        }
+        drafts.extend(pack_levels(known.position(), spans)?);
+        Ok(drafts)
+    }
+}
+
+/// From the day after the last publication through the last calculation day that is asked for.
+fn days_to_publish(
+    known: &Known,
+    index: &Index,
+    asked: Option<Date>,
+    today: Date,
+) -> Result<Option<(Date, Date)>, Error> {
+    let id = index.id();
+    let from = known.publication(id)?.through().map_or(index.original().base_date, |through| through + 1);
+    let newest = known
+        .closes()
+        .newest()?
+        .ok_or_else(|| Error::NoAnswer(format!("{id} cannot be published: the log has no closes")))?;
+    for through in from.through(asked.unwrap_or(newest).min(index.last_date())).rev() {
+        let why = match known.calendars()?.trading_days(index.rules_on(through)).includes(through)? {
+            false => continue,
+            true if through > newest => format!("the newest close is of {newest}"),
+            // It is tomorrow already in some markets.
+            true if through > today + 1 => "that day is in the future".into(),
+            true => return Ok(Some((from, through))),
+        };
+        return Err(Error::NoAnswer(format!("{id} cannot be published through {through}: {why}")));
+    }
+    Ok(None)
+}
+
+fn note_short_notice(index: &Index, reviews: &mut [ReviewResult]) -> Result<Option<String>, Invalid> {
+    let mut rebalances = std::collections::BTreeSet::new();
+    for review in reviews.iter_mut().filter(|review| review.month.is_some()) {
+        review.short_notice = Some("it was not announced before its rebalance".parse()?);
+        rebalances.insert(review.rebalance);
+    }
+    let count = counted(rebalances.len(), "unannounced rebalance");
+    Ok(rebalances.last().map(|last| {
+        format!(
+            "{} is published past {count}, the last on {last}; the record notes the short notice",
+            index.id()
+        )
+    }))
+}
+
+fn awaiting_sign_off(known: &Known) -> Result<Vec<(Id, Position)>, Refusal> {
+    let mut waiting = Vec::new();
+    for proposal in known.proposals()?.waiting().filter(|proposal| proposal.subject == Subject::Publication) {
+        waiting.extend(spans(&known.body(proposal.id)?)?.into_iter().map(|span| (span.index, proposal.id)));
+    }
+    Ok(waiting)
+}
+
+/// The levels among some events.
+pub fn spans(drafts: &[Draft]) -> Result<Vec<LevelSpan>, Invalid> {
+    let events = drafts
+        .iter()
+        .filter(|draft| draft.kind == Kind::Levels)
+        .map(|draft| Ok(PublishedLevels::decode(&draft.payload)?.spans));
+    Ok(events.collect::<Result<Vec<_>, Invalid>>()?.concat())
+}

@@ -1,0 +1,191 @@
+//! `actions`, `notices`, `esg` and `client-files`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use indexlog_model::{Date, Id, fixed, significant};
+use indexlog_projections::esg::{Reading, esg};
+use indexlog_projections::governance::notices;
+use indexlog_projections::{At, Error, Index, Known, coming_actions, composition};
+
+use super::holdings::{constituents, published};
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::table::{Cell, Table, row};
+
+/// How far ahead corporate actions are listed by default.
+const AHEAD: i32 = 30;
+
+#[derive(Args)]
+pub(crate) struct Actions {
+    /// The index's id
+    index: String,
+    /// List the actions after this day, of the stocks held or selected on it [default: the newest close]
+    #[arg(long)]
+    date: Option<Date>,
+    /// The last ex-date [default: 30 days on]
+    #[arg(long, value_name = "DATE")]
+    to: Option<Date>,
+}
+
+fn actions(known: &Known, index: &Index, date: Date, to: Date) -> Result<Table, Error> {
+    let rows = coming_actions(known, index, date, to)?.into_iter().map(|(action, treatment)| {
+        let quoted = known.instruments().by_id(&action.id).map(|listing| listing.unit(action.ex_date));
+        let unit = action.amount.or(action.price).and(action.currency.or(quoted));
+        let (basis, treatment) =
+            (action.basis.map(|basis| basis.as_str()), treatment.map(|treatment| treatment.as_str()));
+        row![
+            action.ex_date,
+            &action.id,
+            action.r#type.as_str(),
+            action.amount,
+            unit.map(Cell::text),
+            action.new,
+            action.old,
+            action.price,
+            action.other_id.as_ref(),
+            basis,
+            action.tax_rate,
+            treatment
+        ]
+    });
+    Ok(Table::new("ex_date,id,type,amount,currency,new,old,price,other_id,basis,tax_rate,treatment", rows))
+}
+
+impl Actions {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        let index = known.indices()?.get(&self.index)?;
+        let date = self.date.or(known.closes().newest()?).unwrap_or(index.original().base_date);
+        context.out.table(
+            &context.out.calculating(|| actions(&known, index, date, self.to.unwrap_or(date + AHEAD)))?,
+        )
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Notices {
+    /// Only those for this index
+    index: Option<Id>,
+}
+
+fn notice_table(known: &Known, index: Option<&Id>) -> Result<Table, Error> {
+    let rows = notices(known, index)?.into_iter().map(|notice| {
+        row![
+            notice.entry,
+            known.entry(notice.entry).map(|entry| entry.header.time),
+            notice.index.as_ref(),
+            notice.kind,
+            notice.date,
+            notice.text
+        ]
+    });
+    Ok(Table::new("entry,time,index,kind,date,text", rows))
+}
+
+impl Notices {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        context.out.table(&notice_table(&known, self.index.as_ref())?)
+    }
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "The factors are those of Delegated Regulation (EU) 2020/1816. Coverage is the weight of the members that have a value."
+)]
+pub(crate) struct Esg {
+    /// The index's id
+    index: String,
+    /// The day whose closing weights count
+    #[arg(long)]
+    date: Date,
+}
+
+fn disclosure(known: &Known, index: &Index, date: Date) -> Result<Table, Error> {
+    let rows = esg(known, index, date)?.into_iter().map(|factor| {
+        let value = match factor.reading {
+            Reading::NoData => Cell::text("no data"),
+            Reading::Number(number) => significant(number, 6).normalize().into(),
+            Reading::Text(text) => text.into(),
+        };
+        row![
+            factor.key,
+            value,
+            factor.coverage.map(|weight| fixed(weight, 4)),
+            factor.mandatory,
+            factor.attribute,
+            factor.description
+        ]
+    });
+    Ok(Table::new("factor,value,coverage,mandatory,attribute,description", rows))
+}
+
+impl Esg {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        context.out.table(
+            &context.out.calculating(|| disclosure(&known, known.indices()?.get(&self.index)?, self.date))?,
+        )
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct ClientFiles {
+    /// The index's id
+    index: String,
+    /// A published day [default: the last]
+    #[arg(long)]
+    date: Option<Date>,
+    /// The new folder to write them into
+    #[arg(long, value_name = "FOLDER")]
+    out: PathBuf,
+}
+
+impl ClientFiles {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        let index = known.indices()?.get(&self.index)?;
+        let (id, through) = (index.id(), known.publication(index.id())?.through());
+        let date = self.date.or(through).filter(|date| Some(*date) <= through);
+        let date = date.ok_or_else(|| {
+            Failure::new(format_args!("{id} has not been published that far"))
+                .hint(format_args!("indexlog publish {id}"))
+        })?;
+        let next = known.calendars()?.trading_days(index.rules_on(date)).after(date)?;
+        let holdings = |date, at| {
+            let each = index
+                .original()
+                .variants
+                .iter()
+                .map(|variant| composition(&known, index, date, at, Some(*variant)));
+            each.collect::<Result<Vec<_>, _>>().map(|all| constituents(&known, &all))
+        };
+        let mut tables = vec![
+            ("levels.csv", published(&known, index, (Date::FIRST, date), None)?),
+            ("closing.csv", holdings(date, At::Close)?),
+            ("actions.csv", actions(&known, index, date, date + AHEAD)?),
+            ("notices.csv", notice_table(&known, Some(id))?),
+            ("esg.csv", disclosure(&known, index, date)?),
+        ];
+        tables.extend(
+            (next <= index.last_date())
+                .then(|| holdings(next, At::Open))
+                .transpose()?
+                .map(|table| ("opening.csv", table)),
+        );
+        match holdings(date, At::Proforma) {
+            Err(Error::NoAnswer(_)) => {}
+            proforma => tables.push(("proforma.csv", proforma?)),
+        }
+        files::new_folder(&self.out, |folder| {
+            tables.iter().try_for_each(|(name, table)| files::write_csv(&folder.join(name), table))
+        })?;
+        context.out.table(&Table::new(
+            "file",
+            tables.iter().map(|(name, _)| row![Cell::text(self.out.join(name).display())]),
+        ))
+    }
+}

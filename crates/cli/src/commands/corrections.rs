@@ -1,0 +1,171 @@
+//! `correction`, and how the impact of one is shown.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+use indexlog_admin::correction::{self, Assessment, Opened};
+use indexlog_import::Files;
+use indexlog_model::event::{ErrorKind, Impact, Position};
+use indexlog_model::{Date, Id, Text, counted, fixed};
+use indexlog_projections::governance::Amendment;
+use indexlog_projections::publication::LevelChange;
+
+use super::one_of;
+use super::proposals::{Approve, Reject};
+use super::record::inputs;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::table::{Cell, Table, row};
+
+#[derive(Subcommand)]
+pub(crate) enum Correction {
+    /// Open a correction, and show its impact
+    Propose(Propose),
+    /// Put another person's correction in force
+    Approve(Approve),
+    /// Turn a correction down
+    Reject(Reject),
+}
+
+impl Correction {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        match self {
+            Self::Propose(command) => command.run(context),
+            Self::Approve(command) => command.run(context),
+            Self::Reject(command) => command.run(context),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "A correction that changes nothing published or announced is in force at once. Any other waits for a second person."
+)]
+pub(crate) struct Propose {
+    /// What was wrong; calculation, for an error of an earlier engine, takes no file
+    #[arg(value_parser = one_of::<ErrorKind>(ErrorKind::WORDS.iter().copied()))]
+    kind: ErrorKind,
+    /// The right facts, as for import; or the right rule book
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Facts to take away, as they were imported
+    #[arg(long, value_name = "FILE")]
+    withdraw: Vec<PathBuf>,
+    /// What happened; clients are told
+    #[arg(long, value_name = "TEXT")]
+    reason: Text,
+    /// The instrument of a file that has no column id
+    #[arg(long)]
+    id: Option<Id>,
+    /// Replace the announced reviews that would have differed; without it they stand
+    #[arg(long)]
+    redo_reviews: bool,
+    /// For a rule book: the base date that stands in for its own [default: as it was defined]
+    #[arg(long, value_name = "DATE")]
+    base_date: Option<Date>,
+}
+
+impl Propose {
+    fn run(self, context: &Context) -> Outcome {
+        if self.base_date.is_some() && self.kind != ErrorKind::RuleBook {
+            return Err(Failure::usage("--base-date is for the correction of a rulebook"));
+        }
+        let (added, withdrawn, out) = (inputs(self.files)?, inputs(self.withdraw)?, &context.out);
+        let files = |inputs| Files { id: self.id.as_ref(), ..Files::new(inputs) };
+        let (files, withdraw) = (files(&added), files(&withdrawn));
+        let request = correction::Correction {
+            error: self.kind,
+            files,
+            withdraw,
+            reason: self.reason,
+            redo_reviews: self.redo_reviews,
+            base_date: self.base_date,
+        };
+        let done = context.decide(|known, _| correction::propose(known, &request))?;
+        let (id, Opened { assessment, waits }) = (done.position().unwrap_or_default(), &done.outcome);
+        if !out.is_for_people() {
+            return out.table(&impacts(id, &assessment.impacts()));
+        }
+        match waits {
+            true => out.say(format_args!(
+                "Correction {id} waits for a second person: indexlog correction approve {id}"
+            ))?,
+            false => out.say(format_args!(
+                "Correction {id} changes nothing that was published or announced, and is in force."
+            ))?,
+        }
+        show(context, id, assessment, Some(SHOWN))
+    }
+}
+
+/// Rows of each list that a proposal shows. `proposals ID` shows all.
+const SHOWN: usize = 12;
+
+pub(super) fn impacts(id: Position, impacts: &[Impact]) -> Table {
+    let rows = impacts.iter().map(|impact| {
+        row![
+            id,
+            &impact.index,
+            impact.first_date,
+            impact.shown_bp(),
+            impact.outcome.as_str(),
+            u64::from(impact.age),
+            impact.review
+        ]
+    });
+    Table::new("correction,index,first_date,max_bp,outcome,published_days,review", rows)
+}
+
+pub(super) fn facts(amendments: &[Amendment]) -> Table {
+    let rows = amendments.iter().map(|amendment| {
+        let (before, entry) = amendment.before.clone().unzip();
+        row![before, entry, amendment.after.as_deref().unwrap_or("withdrawn")]
+    });
+    Table::new("before,entry,after", rows)
+}
+
+pub(super) fn levels(assessment: &Assessment, limit: usize) -> Table {
+    let all = assessment
+        .indices
+        .iter()
+        .flat_map(|index| index.restatement.iter().map(|change| (&index.impact.index, change)));
+    let row = |(index, change): (&Id, &LevelChange)| {
+        row![
+            index,
+            change.date,
+            change.variant.as_str(),
+            change.before,
+            change.after,
+            change.bp().map(|bp| fixed(bp, 2))
+        ]
+    };
+    Table::new("index,date,variant,published,restated,bp", all.take(limit).map(row))
+}
+
+pub(super) fn show(
+    context: &Context,
+    id: Position,
+    assessment: &Assessment,
+    limit: Option<usize>,
+) -> Outcome {
+    let (out, limit) = (&context.out, limit.unwrap_or(usize::MAX));
+    let heading = |count: usize, noun, rest| match count > limit {
+        true => format!("{} {rest}; all are in: indexlog proposals {id}", counted(count, noun)),
+        false => format!("{} {rest}", counted(count, noun)),
+    };
+    let amendments = &assessment.amendments;
+    out.section(
+        heading(amendments.len(), "fact", "to correct"),
+        &facts(&amendments[..limit.min(amendments.len())]),
+    )?;
+    out.section("Its own effect, and what each policy recommends", &impacts(id, &assessment.impacts()))?;
+    let count = assessment.indices.iter().map(|index| index.restatement.len()).sum();
+    out.section(
+        heading(count, "published level", "that a restatement would change"),
+        &levels(assessment, limit),
+    )?;
+    let reviews = assessment.indices.iter().flat_map(|index| {
+        index.effect.reviews.iter().map(|change| row![&index.impact.index, Cell::text(change)])
+    });
+    out.section("Announced reviews", &Table::new("index,difference", reviews))
+}

@@ -1,0 +1,208 @@
+//! `explain`.
+
+use clap::{Args, ValueEnum};
+use indexlog_model::event::Position;
+use indexlog_model::rulebook::{FeeForm, Variant};
+use indexlog_model::{Date, Decimal, significant};
+use indexlog_projections::audit::{Deduction, Explanation, explain, origin};
+use indexlog_projections::{Error, Known};
+
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::table::{Cell, Table, row};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Part {
+    /// Each member's shares, price and FX, and where they came from
+    Members,
+    /// Each action, decision and rebalance since the previous level, with the divisor before and after
+    Changes,
+    /// The sum, the divisor and the level
+    Level,
+}
+
+#[derive(Args)]
+pub(crate) struct Explain {
+    /// The index's id
+    index: String,
+    /// A calculation day
+    #[arg(long)]
+    date: Date,
+    /// PR, GTR, NTR or AR [default: the index's first]
+    #[arg(long)]
+    variant: Option<Variant>,
+    /// Show one part [default: all as a table, the members as CSV or JSON]
+    #[arg(long, value_enum)]
+    part: Option<Part>,
+}
+
+impl Explain {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let (known, out) = (context.known()?, &context.out);
+        let index = known.indices()?.get(&self.index)?;
+        let explained = out.calculating(|| explain(&known, index, self.date, self.variant))?;
+        out.warn_all(
+            &explained.flags.iter().map(|flag| format!("{}: {}", flag.date, flag.text)).collect::<Vec<_>>(),
+        );
+        match self.part {
+            None if out.is_for_people() => {
+                let level = &explained.level;
+                out.say(format_args!(
+                    "{} {} on {}, as known at position {}",
+                    index.id(),
+                    level.variant,
+                    level.date,
+                    known.position()
+                ))?;
+                out.say(derivation(&known, &explained)?)?;
+                out.section(
+                    format_args!("Value = shares × price × fx, in {}", index.original().currency),
+                    &members(&known, &explained)?,
+                )?;
+                out.section("Since the previous level", &changes(&known, &explained)?)?;
+            }
+            None | Some(Part::Members) => out.table(&members(&known, &explained)?)?,
+            Some(Part::Changes) => out.table(&changes(&known, &explained)?)?,
+            Some(Part::Level) => out.table(&level(&explained))?,
+        }
+        context.assure(&known)
+    }
+}
+
+fn precise(number: Decimal) -> Decimal {
+    significant(number, 15).normalize()
+}
+
+fn derivation(known: &Known, explained: &Explanation) -> Result<String, Error> {
+    let Explanation { level, value, divisor, .. } = explained;
+    let (value, divisor, exact, rounded) =
+        (precise(*value), precise(*divisor), precise(level.value), level.rounded());
+    let mut lines = vec![match (&explained.deduction, explained.previous) {
+        (_, None) => format!(
+            "Level = {rounded}, the base level. The holdings are worth {value}, and the divisor is {divisor}."
+        ),
+        (None, _) => format!("Level = value / divisor = {value} / {divisor} = {exact}, shown as {rounded}"),
+        (Some(Deduction { fee, previous_date, previous, previous_net, net }), _) => {
+            let [previous, previous_net, net] = [previous, previous_net, net].map(|number| precise(*number));
+            let (growth, charge) = (
+                format!("{net} / {previous_net}"),
+                format!("{} × {} / {}", fee.yearly(), level.date - *previous_date, fee.day_count),
+            );
+            let formula = match fee.form {
+                FeeForm::Subtractive => format!("{previous} × ({growth} − {charge})"),
+                FeeForm::Multiplicative => format!("{previous} × {growth} × (1 − {charge})"),
+                FeeForm::Points => format!("{previous} × {growth} − {charge}"),
+            };
+            format!(
+                "NTR = value / divisor = {value} / {divisor} = {net}\nLevel = {formula} = {exact}, shown as {rounded}"
+            )
+        }
+    }];
+    lines.push(match &explained.published {
+        None => "It has not been published.".into(),
+        Some(published) if published.level == rounded => {
+            format!("It is published ({}).", origin(known, published.entry)?)
+        }
+        Some(published) => format!(
+            "It DIFFERS from the published {} ({}); `indexlog history` says why.",
+            published.level,
+            origin(known, published.entry)?
+        ),
+    });
+    lines.push(format!("Rule book: {}", origin(known, explained.rule_book)?));
+    Ok(lines.join("\n"))
+}
+
+fn sources(known: &Known, entries: impl IntoIterator<Item = Position>) -> Result<Option<String>, Error> {
+    let mut each = entries
+        .into_iter()
+        .map(|entry| Ok(origin(known, entry)?.to_string()))
+        .collect::<Result<Vec<_>, Error>>()?;
+    each.dedup();
+    Ok(each.into_iter().reduce(|a, b| a + "; " + &b))
+}
+
+fn members(known: &Known, explained: &Explanation) -> Result<Table, Error> {
+    let mut rows = Vec::new();
+    for holding in &explained.holdings {
+        let (member, close) = (&holding.constituent, holding.close.as_ref());
+        let [shares, price, fx, value] =
+            [member.shares, member.price, member.fx, holding.value].map(Cell::precise);
+        let actions = holding.adjusted_by.iter();
+        let note = holding.note.map(|note| {
+            let from = close
+                .map(|close| format!(", from {} {} on {}", close.1, close.2, close.0))
+                .unwrap_or_default();
+            actions
+                .clone()
+                .fold(format!("{note}{from}"), |text, action| format!("{text}, after {}", action.fact))
+        });
+        rows.push(row![
+            &member.id,
+            shares,
+            price,
+            member.currency.as_str(),
+            fx,
+            value,
+            sources(known, [holding.shares_entry])?,
+            sources(
+                known,
+                close.map(|close| close.entry).into_iter().chain(actions.map(|action| action.entry))
+            )?,
+            sources(known, holding.fixings.iter().map(|fixing| fixing.entry))?,
+            holding.fixings.iter().map(|fixing| fixing.fact.to_string()).reduce(|a, b| a + "; " + &b),
+            note
+        ]);
+    }
+    Ok(Table::new(
+        "id,shares,price,currency,fx,value,shares_source,price_source,fx_source,fixings,note",
+        rows,
+    ))
+}
+
+fn changes(known: &Known, explained: &Explanation) -> Result<Table, Error> {
+    let mut rows = Vec::new();
+    for change in &explained.changes {
+        let pair = |pair: Option<(Decimal, Decimal)>| {
+            pair.map(|(before, after)| (precise(before), precise(after))).unzip()
+        };
+        let (price, shares, divisor) = (pair(change.price), pair(change.shares), pair(Some(change.divisor)));
+        let source = sources(known, change.cause.entry())?;
+        rows.push(row![
+            change.date,
+            change.id.as_ref(),
+            price.0,
+            price.1,
+            shares.0,
+            shares.1,
+            precise(change.delta),
+            divisor.0,
+            divisor.1,
+            Cell::text(&change.cause),
+            source
+        ]);
+    }
+    Ok(Table::new(
+        "date,id,price_before,price_after,shares_before,shares_after,delta,divisor_before,divisor_after,what,source",
+        rows,
+    ))
+}
+
+fn level(explained: &Explanation) -> Table {
+    let (level, published) =
+        (&explained.level, explained.published.as_ref().map(|published| published.level));
+    let [value, divisor, unrounded] = [explained.value, explained.divisor, level.value].map(precise);
+    Table::new(
+        "date,variant,value,divisor,unrounded,level,status,published",
+        [row![
+            level.date,
+            level.variant.as_str(),
+            value,
+            divisor,
+            unrounded,
+            level.rounded(),
+            level.status(published),
+            published
+        ]],
+    )
+}

@@ -1,0 +1,153 @@
+//! `terminate`, `record` and `records`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use indexlog_admin::{documents, record, terminate};
+use indexlog_model::event::{Position, RecordType, Recorded};
+use indexlog_model::{Date, Id, Text, counted};
+use indexlog_projections::{Known, Sourced};
+
+use super::one_of;
+use super::proposals::next_step;
+use super::record::inputs;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::table::{Table, row};
+
+#[derive(Args)]
+pub(crate) struct Terminate {
+    /// The index's id
+    index: String,
+    /// Its last day, which must leave the notice that its rule book gives
+    #[arg(long, value_name = "DATE", required_unless_present = "cancel")]
+    after: Option<Date>,
+    /// Propose that a termination which lies ahead does not take place
+    #[arg(long, conflicts_with = "after")]
+    cancel: bool,
+    /// Why; clients are told
+    #[arg(long, value_name = "TEXT")]
+    reason: Text,
+}
+
+impl Terminate {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let id = context
+            .execute(|known, today| terminate(known, &self.index, self.after, &self.reason, today))?
+            .position()
+            .unwrap_or_default();
+        context.out.report(next_step(id), &Table::new("proposal", [row![id]]))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Record {
+    /// What it is
+    #[arg(value_name = "TYPE", value_parser = one_of::<RecordType>(RecordType::WORDS.iter().copied()))]
+    r#type: RecordType,
+    /// Files of any kind, to be kept in the log
+    #[arg(value_name = "DOCUMENT")]
+    documents: Vec<PathBuf>,
+    /// What happened
+    #[arg(long, value_name = "TEXT")]
+    summary: Text,
+    /// The index that it is about [default: all]
+    #[arg(long)]
+    index: Option<Id>,
+    /// When it happened [default: today]
+    #[arg(long)]
+    date: Option<Date>,
+    /// The earlier record that this one answers and closes
+    #[arg(long, value_name = "ID")]
+    closes: Option<u64>,
+}
+
+impl Record {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let (inputs, r#type, closes) = (inputs(self.documents)?, self.r#type, self.closes.map(Position));
+        let matter = |date| Recorded {
+            r#type,
+            date,
+            index: self.index.clone(),
+            summary: self.summary.clone(),
+            closes,
+            documents: Vec::new(),
+        };
+        let id = context
+            .execute(|known, today| record(known, matter(self.date.unwrap_or(today)), &inputs, today))?
+            .position()
+            .unwrap_or_default();
+        context.out.report(
+            format_args!("Recorded {type} {id}, with {}.", counted(inputs.len(), "document")),
+            &Table::new("id", [row![id]]),
+        )
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Records {
+    /// Only this one
+    id: Option<u64>,
+    /// Write its documents into this new folder
+    #[arg(long, value_name = "FOLDER", requires = "id")]
+    out: Option<PathBuf>,
+}
+
+pub(super) fn list(
+    known: &Known,
+    all: &[Sourced<Recorded>],
+    shown: impl Fn(&Sourced<Recorded>) -> bool,
+) -> Table {
+    let rows = all.iter().filter(|matter| shown(matter)).map(|matter| {
+        let names =
+            matter.documents.iter().map(|document| document.name.clone()).reduce(|a, b| a + ", " + &b);
+        let (actor, answer) = (
+            known.entry(matter.entry).map(|entry| &entry.header.actor),
+            all.iter().find(|later| later.closes == Some(matter.entry)),
+        );
+        row![
+            matter.entry,
+            matter.r#type.as_str(),
+            matter.date,
+            matter.index.as_ref(),
+            actor,
+            matter.closes,
+            answer.map(|later| later.entry),
+            names,
+            &*matter.summary
+        ]
+    });
+    Table::new("id,type,date,index,actor,closes,closed_by,documents,summary", rows)
+}
+
+impl Records {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let known = context.known()?;
+        let all = known.events::<Recorded>()?;
+        let find = |id| {
+            all.iter()
+                .find(|matter| matter.entry.0 == id)
+                .ok_or_else(|| Failure::new(format_args!("there is no record {id}")))
+        };
+        if let Some((matter, folder)) = self.id.map(find).transpose()?.zip(self.out) {
+            files::new_folder(&folder, |folder| {
+                for ((number, document), bytes) in
+                    (1..).zip(&matter.documents).zip(documents(&known, matter)?)
+                {
+                    // A name from the log never chooses the folder, and two documents may share one.
+                    let name: String = document
+                        .name
+                        .chars()
+                        .take(60)
+                        .map(|c| if c.is_alphanumeric() || "._- ".contains(c) { c } else { '_' })
+                        .collect();
+                    files::write(&folder.join(format!("{number}-{name}")), |out| Ok(out.write_all(&bytes)?))?;
+                }
+                Ok(())
+            })?;
+        }
+        context.out.table(&list(&known, &all, |matter| self.id.is_none_or(|id| id == matter.entry.0)))
+    }
+}

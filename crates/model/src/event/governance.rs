@@ -1,0 +1,191 @@
+//! What takes a second person, and the records that an administrator must keep.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Event, Hash, Kind, Position, SourceFile};
+use crate::rulebook::{Outcome, Variant};
+use crate::{Date, Decimal, Id, Text};
+
+words! {
+    Subject is "a subject of a proposal" {
+        Correction = "correction",
+        /// Levels that wait for their sign-off.
+        Publication = "publication",
+        Version = "version",
+        Termination = "termination",
+        Operators = "operators",
+    }
+}
+
+words! {
+    /// What a correction is about.
+    ErrorKind is "a kind of correction" {
+        Instruments = "instruments",
+        Prices = "prices",
+        Fx = "fx",
+        Actions = "actions",
+        Attributes = "attributes",
+        Decisions = "decisions",
+        Disruptions = "disruptions",
+        Calendars = "calendars",
+        TaxRates = "tax-rates",
+        RuleBook = "rulebook",
+        /// The facts were right, and the engine was wrong.
+        Calculation = "calculation",
+    }
+}
+
+/// Closes a command whose other entries are not in force until it is approved. Its position is its id.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Proposed {
+    pub subject: Subject,
+    /// For a correction.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<ErrorKind>,
+    pub reason: Text,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<SourceFile>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub impacts: Vec<Impact>,
+    /// Of what a correction replaces and of every value that it changes, so that approval can tell if that has moved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fingerprint: Option<Hash>,
+}
+
+impl Proposed {
+    pub fn new(subject: Subject, reason: Text, files: Vec<SourceFile>) -> Self {
+        Self { subject, error: None, reason, files, impacts: Vec::new(), fingerprint: None }
+    }
+}
+
+impl Event for Proposed {
+    const KIND: Kind = Kind::Proposed;
+}
+
+/// A correction that changes nothing published, and so is in force at once.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Corrected(pub Proposed);
+
+impl Event for Corrected {
+    const KIND: Kind = Kind::Corrected;
+}
+
+/// A correction's own effect on one index: the calculation with it against the one without.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Impact {
+    pub index: Id,
+    /// The first published day that was wrong.
+    pub first_date: Option<Date>,
+    /// The published days from that one on.
+    pub age: u32,
+    pub max_bp: Decimal,
+    /// The selection day of the first recorded review that would have come out otherwise.
+    pub review: Option<Date>,
+    /// What the index's policy recommends.
+    pub outcome: Outcome,
+}
+
+impl Impact {
+    /// To one decimal, or to two digits where it is smaller than that would show.
+    pub fn shown_bp(&self) -> Decimal {
+        if self.max_bp < Decimal::ONE {
+            crate::significant(self.max_bp, 2).normalize()
+        } else {
+            crate::fixed(self.max_bp, 1)
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Approved {
+    pub proposal: Position,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Text>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub resolutions: Vec<Resolution>,
+}
+
+impl Event for Approved {
+    const KIND: Kind = Kind::Approved;
+}
+
+/// How a correction was resolved for one index.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Resolution {
+    pub index: Id,
+    pub outcome: Outcome,
+    pub first_date: Option<Date>,
+    /// The last published day at the time.
+    pub last_date: Option<Date>,
+    /// For a link: what the levels after that day are multiplied by.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub factors: BTreeMap<Variant, Decimal>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rejected {
+    pub proposal: Position,
+    pub reason: Text,
+}
+
+impl Event for Rejected {
+    const KIND: Kind = Kind::Rejected;
+}
+
+/// From this entry on, the operator's key signs nothing.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Revoked {
+    pub operator: Id,
+    pub reason: Text,
+}
+
+impl Event for Revoked {
+    const KIND: Kind = Kind::Revoked;
+}
+
+words! {
+    RecordType is "a type of record" {
+        Complaint = "complaint",
+        Consultation = "consultation",
+        MethodologyReview = "methodology-review",
+        /// An exchange with a contributor of input data.
+        Message = "message",
+        /// A departure from procedure.
+        Deviation = "deviation",
+    }
+}
+
+/// A matter that must be kept. The `document` entries of its command hold its documents' bytes, one after another.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Recorded {
+    pub r#type: RecordType,
+    pub date: Date,
+    /// Without one, it is about every index.
+    pub index: Option<Id>,
+    pub summary: Text,
+    /// The earlier record that this one answers and closes.
+    pub closes: Option<Position>,
+    pub documents: Vec<Document>,
+}
+
+impl Event for Recorded {
+    const KIND: Kind = Kind::Recorded;
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Document {
+    pub name: String,
+    pub sha256: Hash,
+    pub bytes: u64,
+}

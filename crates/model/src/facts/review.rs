@@ -1,0 +1,134 @@
+//! The result of a review, once it has been told to the world.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Fact;
+use crate::event::Kind;
+use crate::{Date, Decimal, Id, Invalid, Text, counted};
+
+words! {
+    ReviewStage is "a stage of a review" {
+        Selection = "selection",
+        Weighting = "weighting",
+    }
+}
+
+/// What one stage of a review came to. The calculation uses it in place of the rules.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ReviewResult {
+    pub index: Id,
+    /// The first day of the review's month in the schedule. The base composition has none.
+    pub month: Option<Date>,
+    pub stage: ReviewStage,
+    /// A long list of members is cut into parts.
+    pub part: u32,
+    /// The selection or weighting day.
+    pub date: Date,
+    pub selection: Date,
+    /// As scheduled.
+    pub rebalance: Date,
+    /// The version of the engine that applied the rules.
+    pub engine: String,
+    pub members: Vec<Pick>,
+    /// The stand-ins, best first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reserves: Vec<Pick>,
+    /// Says how the notice fell short of the rule book's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub short_notice: Option<Text>,
+}
+
+/// A stock that a review has selected.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pick {
+    pub id: Id,
+    /// The group that it was selected in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group: Option<String>,
+    /// The rest is set on the weighting day. There is no size where the committee has set the weight.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub size: Option<Decimal>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capped_group: Option<String>,
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub weight: Decimal,
+    /// Fixed shares, for a value of a million on the weighting day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shares: Option<Decimal>,
+}
+
+impl Pick {
+    pub fn new(id: Id, group: Option<String>) -> Self {
+        Self { id, group, size: None, capped_group: None, weight: Decimal::ZERO, shares: None }
+    }
+}
+
+impl ReviewResult {
+    const PART: usize = 1000;
+
+    /// The facts that record it.
+    pub fn parts(&self) -> Vec<Self> {
+        let slice = |picks: &[Pick], part: usize| {
+            picks.iter().skip(part * Self::PART).take(Self::PART).cloned().collect()
+        };
+        let count = self.members.len().max(self.reserves.len()).div_ceil(Self::PART);
+        let part = |part| Self {
+            part: part as u32,
+            members: slice(&self.members, part),
+            reserves: slice(&self.reserves, part),
+            ..self.clone()
+        };
+        (0..count).map(part).collect()
+    }
+
+    /// Whether both would give the same index. Sizes and stand-ins are only the means to that.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let essence = |pick: &'_ Pick| {
+            (
+                pick.id.clone(),
+                crate::round(pick.weight, 14),
+                pick.shares.map(|shares| crate::significant(shares, 14)),
+            )
+        };
+        self.members.iter().map(essence).eq(other.members.iter().map(essence))
+    }
+}
+
+impl Fact for ReviewResult {
+    const KIND: Kind = Kind::Reviews;
+
+    type Key = (Id, Option<Date>, ReviewStage, u32);
+
+    fn key(&self) -> Self::Key {
+        (self.index.clone(), self.month, self.stage, self.part)
+    }
+
+    fn date(&self) -> Option<Date> {
+        Some(self.date)
+    }
+
+    fn index(&self) -> Option<&Id> {
+        Some(&self.index)
+    }
+
+    fn check(&self) -> Result<(), Invalid> {
+        Ok(())
+    }
+}
+
+impl fmt::Display for ReviewResult {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let purpose = if self.month.is_some() { "the rebalance of" } else { "its base of" };
+        let members = counted(self.members.len(), "member");
+        write!(
+            formatter,
+            "the {} of {} on {}, for {purpose} {}: {members}",
+            self.stage, self.index, self.date, self.rebalance
+        )
+    }
+}

@@ -1,0 +1,252 @@
+//! What an entry says, in words.
+
+use std::fmt;
+
+use indexlog_model::event::{
+    Accepted, Announced, Approved, CloseTable, Entry, Event, Facts, Imported, Kind, Proposed, Published,
+    PublishedLevels, ReadError, Recorded, Rejected, Revoked, SourceFile,
+};
+use indexlog_model::facts::{Fact, ForFact};
+use indexlog_model::{Date, Id, InstrumentNo, Invalid, counted};
+
+use crate::{Known, Result};
+
+/// One thing that an entry says, and what it is about.
+pub struct Statement<'a> {
+    pub date: Option<Date>,
+    /// The instrument that it is filed under.
+    pub number: Option<InstrumentNo>,
+    /// Every instrument that it names.
+    pub instruments: [Option<&'a Id>; 2],
+    pub index: Option<&'a Id>,
+    /// Put into words only on demand, since an entry can hold many thousands.
+    pub text: &'a dyn fmt::Display,
+}
+
+/// Decodes an entry's payload, and visits each of its statements.
+pub fn statements(
+    known: &Known,
+    entry: &Entry,
+    payload: &[u8],
+    visit: &mut dyn FnMut(Statement<'_>),
+) -> Result<()> {
+    let mut reader = Reader { known, payload, visit };
+    let read = match entry.header.kind.for_fact(&mut reader) {
+        Some(read) => read,
+        None if entry.header.kind == Kind::Prices => reader.closes(),
+        None => reader.event(entry.header.kind),
+    };
+    Ok(read.map_err(|cause| ReadError::new(entry.header.position, cause))?)
+}
+
+/// An entry in one line.
+pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
+    let (mut count, mut first) = (0, String::new());
+    statements(known, entry, payload, &mut |statement| {
+        count += 1;
+        if count == 1 {
+            first = statement.text.to_string();
+        }
+    })?;
+    let noun = match entry.header.kind {
+        Kind::Prices => "close",
+        Kind::Instruments => "instrument",
+        Kind::Fx => "fixing",
+        Kind::Actions => "action",
+        Kind::Attributes => "value",
+        Kind::Decisions => "decision",
+        Kind::Disruptions => "disruption",
+        Kind::Calendars | Kind::TaxRates => "row",
+        Kind::Reviews => "result",
+        Kind::Operators => "operator",
+        Kind::Levels => "level",
+        Kind::Accepted => "finding",
+        _ => return Ok(first),
+    };
+    Ok(match entry.header.scope.dates {
+        _ if count == 1 => first,
+        _ if entry.header.kind == Kind::Calendars => format!("{first}; {}", counted(count - 1, "more row")),
+        Some((from, through)) if from < through => format!("{}, {from} to {through}", counted(count, noun)),
+        Some((date, _)) => format!("{} of {date}", counted(count, noun)),
+        None => counted(count, noun),
+    })
+}
+
+struct Reader<'a> {
+    known: &'a Known,
+    payload: &'a [u8],
+    visit: &'a mut dyn FnMut(Statement<'_>),
+}
+
+impl ForFact for &mut Reader<'_> {
+    type Output = Result<(), Invalid>;
+
+    fn run<T: Fact>(self) -> Self::Output {
+        let Facts::<T> { facts, withdrawn } = Facts::decode(self.payload)?;
+        for (fact, prefix) in
+            withdrawn.iter().map(|fact| (fact, "withdrawn: ")).chain(facts.iter().map(|fact| (fact, "")))
+        {
+            let listing = fact.instrument().and_then(|id| self.known.instruments().by_id(id));
+            (self.visit)(Statement {
+                date: fact.date(),
+                number: listing.map(|listing| listing.number()),
+                instruments: [fact.instrument(), fact.other_instrument()],
+                index: fact.index(),
+                text: &format_args!("{prefix}{fact}"),
+            });
+        }
+        Ok(())
+    }
+}
+
+impl Reader<'_> {
+    fn closes(&mut self) -> Result<(), Invalid> {
+        let mut table = CloseTable::open(self.payload)?;
+        while let Some(series) = table.next_series()? {
+            let id = self.known.instruments().by_number(series.instrument).ok().map(|listing| listing.id());
+            let name = id.map_or_else(|| format!("instrument number {}", series.instrument.0), Id::to_string);
+            series.for_each(|close| {
+                let text = &format_args!("{name} {close}");
+                (self.visit)(Statement {
+                    date: Some(close.date),
+                    number: Some(series.instrument),
+                    instruments: [id, None],
+                    index: None,
+                    text,
+                });
+            })?;
+        }
+        Ok(())
+    }
+
+    fn say(&mut self, date: Option<Date>, index: Option<&Id>, text: fmt::Arguments<'_>) {
+        (self.visit)(Statement { date, number: None, instruments: [None; 2], index, text: &text });
+    }
+
+    fn files(&mut self, files: &[SourceFile]) {
+        for file in files {
+            self.say(None, None, format_args!("{}: {} rows, SHA-256 {}", file.name, file.rows, file.sha256));
+        }
+    }
+
+    fn event(&mut self, kind: Kind) -> Result<(), Invalid> {
+        let payload = self.payload;
+        match kind {
+            Kind::Imported => {
+                let Imported { kind, files, added, unchanged } = Event::decode(payload)?;
+                let source =
+                    if let [file] = &files[..] { file.name.clone() } else { counted(files.len(), "file") };
+                self.say(
+                    None,
+                    None,
+                    format_args!("{kind} from {source}: {added} added, {unchanged} known already"),
+                );
+                self.files(&files);
+            }
+            Kind::Levels => {
+                for span in PublishedLevels::decode(payload)?.spans {
+                    for row in span.levels {
+                        self.say(
+                            Some(row.date),
+                            Some(&span.index),
+                            format_args!("{} {} is {} on {}", span.index, row.variant, row.level, row.date),
+                        );
+                    }
+                }
+            }
+            Kind::Accepted => {
+                let Accepted { reason, findings } = Event::decode(payload)?;
+                findings.iter().for_each(|found| {
+                    self.say(
+                        Some(found.date),
+                        Some(&found.index),
+                        format_args!("{found}; accepted: {reason}"),
+                    )
+                });
+            }
+            Kind::Published => {
+                let Published { indices, levels, through } = Event::decode(payload)?;
+                self.say(
+                    None,
+                    None,
+                    format_args!(
+                        "{} of {}, through {through}",
+                        counted(levels as usize, "level"),
+                        counted(indices as usize, "index")
+                    ),
+                );
+            }
+            Kind::Announced => {
+                let Announced { index } = Event::decode(payload)?;
+                self.say(None, Some(&index), format_args!("a review of {index}"));
+            }
+            Kind::Proposed | Kind::Corrected => self.proposal(&Event::decode(payload)?),
+            Kind::Approved => {
+                let Approved { proposal, reason, resolutions } = Event::decode(payload)?;
+                self.say(
+                    None,
+                    None,
+                    format_args!(
+                        "proposal {proposal}{}",
+                        reason.map(|reason| format!(": {reason}")).unwrap_or_default()
+                    ),
+                );
+                for resolution in resolutions {
+                    let factors: String = resolution
+                        .factors
+                        .iter()
+                        .map(|(variant, factor)| format!(", {variant} times {factor}"))
+                        .collect();
+                    self.say(
+                        resolution.first_date,
+                        Some(&resolution.index),
+                        format_args!("{}: {}{factors}", resolution.index, resolution.outcome),
+                    );
+                }
+            }
+            Kind::Rejected => {
+                let Rejected { proposal, reason } = Event::decode(payload)?;
+                self.say(None, None, format_args!("proposal {proposal}: {reason}"));
+            }
+            Kind::Revoked => {
+                let Revoked { operator, reason } = Event::decode(payload)?;
+                self.say(None, None, format_args!("the key of {operator}: {reason}"));
+            }
+            Kind::Recorded => {
+                let matter = Recorded::decode(payload)?;
+                self.say(
+                    Some(matter.date),
+                    matter.index.as_ref(),
+                    format_args!("{}: {}", matter.r#type, matter.summary),
+                );
+                for file in matter.documents {
+                    self.say(
+                        None,
+                        None,
+                        format_args!("{}: {} bytes, SHA-256 {}", file.name, file.bytes, file.sha256),
+                    );
+                }
+            }
+            _ => self.say(None, None, format_args!("{} of documents", counted(payload.len(), "byte"))),
+        }
+        Ok(())
+    }
+
+    fn proposal(&mut self, proposed: &Proposed) {
+        let error = proposed.error.map(|error| format!(" of {error}")).unwrap_or_default();
+        self.say(None, None, format_args!("{}{error}: {}", proposed.subject, proposed.reason));
+        self.files(&proposed.files);
+        for impact in &proposed.impacts {
+            self.say(
+                impact.first_date,
+                Some(&impact.index),
+                format_args!(
+                    "{}: up to {} bp; the policy says {}",
+                    impact.index,
+                    impact.shown_bp(),
+                    impact.outcome
+                ),
+            );
+        }
+    }
+}

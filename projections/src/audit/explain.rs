@@ -1,0 +1,167 @@
+//! The derivation of one level, with the source of every number in it.
+
+use indexlog_model::event::{OfficialLevel, Position};
+use indexlog_model::facts::{Action, Fixing};
+use indexlog_model::rulebook::{Fee, Variant};
+use indexlog_model::{Date, Decimal, Num, Price, Unit, num};
+
+use crate::calculation::{Phase, Run, Standing};
+use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Holding {
+    pub constituent: Constituent,
+    /// Shares × price × fx.
+    pub value: Decimal,
+    /// The action, decision or review that last changed its shares other than in step with all the others.
+    pub shares_entry: Position,
+    /// The close that its price is from, with its date and unit. A price that a rule book or an action states has none.
+    pub close: Option<Sourced<(Date, Price, Unit)>>,
+    /// The actions since that close, which made its price a theoretical one.
+    pub adjusted_by: Vec<Sourced<Action>>,
+    /// Where the price is not that day's close, why.
+    pub note: Option<&'static str>,
+    pub fixings: Vec<Sourced<Fixing>>,
+}
+
+/// How AR follows from NTR.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Deduction {
+    pub fee: Fee,
+    pub previous_date: Date,
+    /// After any link.
+    pub previous: Decimal,
+    pub previous_net: Decimal,
+    pub net: Decimal,
+}
+
+/// `level = value / divisor`, or for AR the deduction from that.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Explanation {
+    pub level: Level,
+    pub published: Option<Sourced<OfficialLevel>>,
+    pub rule_book: Position,
+    pub holdings: Vec<Holding>,
+    pub value: Decimal,
+    pub divisor: Decimal,
+    pub previous: Option<Level>,
+    /// Everything that happened since the previous level.
+    pub changes: Vec<Change>,
+    pub flags: Vec<Flag>,
+    pub deduction: Option<Deduction>,
+}
+
+pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant>) -> Result<Explanation> {
+    let variant = index.variants(variant)?[0];
+    let track = Run::track_of(variant);
+    Run::reach(known, index, date)?;
+    let mut run = Run::before_base(known, index, &[track, variant][usize::from(track == variant)..], date)?;
+    run.journal.from = Some(Date::FIRST);
+    run = run.compose()?;
+    run.advance(date, Phase::Close)?;
+    let last_two = |variant| {
+        let mut levels = run.levels.iter().rev().filter(|level| level.variant == variant).copied();
+        (levels.next().filter(|level| level.date == date), levels.next())
+    };
+    let ((Some(level), previous), (net, previous_net)) = (last_two(variant), last_two(track)) else {
+        let flag = run.journal.flags.iter().rfind(|flag| flag.date == date);
+        let why = flag.map_or("it is no calculation day", |flag| &flag.text);
+        return Err(Error::NoAnswer(format!("{} has no level on {date}: {why}", index.id())));
+    };
+    let since = previous.map_or(date, |previous| previous.date);
+    let linked = |level: Level| {
+        let factors = known
+            .links(index.id())?
+            .iter()
+            .filter(|link| (since..date).contains(&link.date))
+            .filter_map(|link| link.factors.get(&level.variant));
+        Ok::<_, Error>(factors.fold(num(level.value), |value, factor| value * *factor).get()?)
+    };
+    let deduction = match (variant, previous, previous_net, net) {
+        (Variant::Adjusted, Some(previous), Some(previous_net), Some(net)) => {
+            let fee = run.day.rules.fee.clone();
+            Some(Deduction {
+                fee,
+                previous_date: since,
+                previous: linked(previous)?,
+                previous_net: linked(previous_net)?,
+                net: net.value,
+            })
+        }
+        _ => None,
+    };
+    let composition = Composition::of(&mut run.book, &run.day, variant, date)?;
+    let holdings = composition
+        .constituents
+        .into_iter()
+        .map(|member| holding(&run, member))
+        .collect::<Result<Vec<_>>>()?;
+    let is_new =
+        |change: &Change| change.date > since || (change.date == since && change.cause == Cause::Rebalance);
+    Ok(Explanation {
+        level,
+        published: known.publication(index.id())?.level(date, variant).cloned(),
+        rule_book: index.version_on(date).definition.entry,
+        value: holdings.iter().map(|holding| holding.value).sum::<Num>().get()?,
+        holdings,
+        divisor: composition.divisor,
+        previous,
+        changes: run.journal.changes.into_iter().filter(is_new).collect(),
+        flags: run.journal.flags.into_iter().filter(|flag| flag.date > since || flag.date == date).collect(),
+        deduction,
+    })
+}
+
+fn holding(run: &Run<'_>, constituent: Constituent) -> Result<Holding> {
+    let (day, id) = (&run.day, &constituent.id);
+    let (known, listing) = (day.known, day.listing(id)?);
+    let standing = run.book.place(id).map_or(Standing::Trading, |place| run.book.lines()[place].standing);
+    let base_date = day.rules.base_date;
+    let mut stated = day.index.original().basket.iter().flat_map(|basket| basket.start_prices.keys());
+    let last = known.closes().last(listing.number(), constituent.price_date)?.map(|(date, _)| date);
+    let is_stated =
+        last <= Some(base_date) && stated.any(|name| day.listing(name).is_ok_and(|named| named.id() == id));
+    let last = last.filter(|_| !is_stated);
+    let close = last
+        .map(|date| known.closes().read(&[listing.number()], date, date))
+        .transpose()?
+        .unwrap_or_default()
+        .concat()
+        .pop();
+    let since = last.unwrap_or(base_date) + 1;
+    let adjusted_by = known.actions().mornings(listing.number(), since, constituent.price_date)?.concat();
+    let note = match standing {
+        Standing::Frozen(_) => Some("frozen"),
+        Standing::Staying if constituent.price.is_zero() => {
+            Some("worth nothing: it has ended, and did not trade")
+        }
+        _ if !adjusted_by.is_empty() => Some("theoretical ex price"),
+        _ if is_stated => Some("start price of the rule book"),
+        _ if last.is_none() => Some("price of its spin-off"),
+        _ => (constituent.price_date < day.date).then_some("carried"),
+    };
+    let moves_its_shares = |change: &&Change| match change.cause {
+        Cause::Rebalance => true,
+        _ => change.id.as_ref() == Some(id) && change.shares.is_some_and(|(before, after)| before != after),
+    };
+    let shares_entry =
+        run.journal.changes.iter().rfind(moves_its_shares).and_then(|change| change.cause.entry());
+    let rebalanced = run.journal.rebalances.last().map(|rebalance| rebalance.entry);
+    let fixings = known.fx()?.route(
+        constituent.currency,
+        day.rules.currency,
+        day.date,
+        day.rules.calculation.fx_source.as_ref(),
+    )?;
+    Ok(Holding {
+        value: (num(constituent.shares) * constituent.price * constituent.fx).get()?,
+        shares_entry: shares_entry.or(rebalanced).unwrap_or_default(),
+        close: close.and_then(|close| {
+            Some(Sourced { fact: (close.date, close.price?, listing.unit(close.date)), entry: close.entry })
+        }),
+        adjusted_by,
+        note,
+        fixings: fixings.into_iter().cloned().collect(),
+        constituent,
+    })
+}

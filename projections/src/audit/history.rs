@@ -1,0 +1,80 @@
+//! Everything that has happened to one published level.
+
+use indexlog_model::Date;
+use indexlog_model::event::{OfficialLevel, Position};
+use indexlog_model::rulebook::{Outcome, Variant};
+
+use crate::governance::Proposal;
+use crate::publication::Edition;
+use crate::{Index, Known, Result};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Step<'k> {
+    /// The entry from which it held.
+    pub entry: Position,
+    pub variant: Variant,
+    /// `published`, `restated`, `withdrawn`, or `left` where a correction let it stand.
+    pub event: &'static str,
+    pub level: Option<OfficialLevel>,
+    pub edition: &'k Edition,
+    pub superseded: bool,
+    /// The sign-off or correction behind it.
+    pub proposal: Option<&'k Proposal>,
+}
+
+/// Oldest first.
+pub fn history<'k>(
+    known: &'k Known,
+    index: &Index,
+    date: Date,
+    variant: Option<Variant>,
+) -> Result<Vec<Step<'k>>> {
+    let (id, proposals, mut steps) = (index.id(), known.proposals()?, Vec::new());
+    let editions: Vec<&Edition> = known
+        .publication(id)?
+        .editions()
+        .iter()
+        .filter(|edition| (edition.span.from..=edition.span.through).contains(&date))
+        .collect();
+    for variant in index.variants(variant)? {
+        let mut before = None;
+        for (place, edition) in editions.iter().enumerate() {
+            let level = edition
+                .span
+                .levels
+                .iter()
+                .find(|level| (level.date, level.variant) == (date, variant))
+                .copied();
+            let next = editions.get(place + 1).map(|next| next.since);
+            let event = match (std::mem::replace(&mut before, level), level) {
+                (None, None) => continue,
+                (None, Some(_)) => "published",
+                (Some(_), Some(_)) => "restated",
+                (Some(_), None) => "withdrawn",
+            };
+            let step = Step {
+                entry: edition.since,
+                variant,
+                event,
+                level,
+                edition,
+                superseded: next.is_some(),
+                proposal: proposals.decided_by(edition.since),
+            };
+            steps.push(step.clone());
+            for proposal in proposals.all() {
+                let left = proposal.resolution(id).is_some_and(|resolution| {
+                    resolution.outcome != Outcome::Restate
+                        && resolution.first_date.is_some_and(|first| first <= date)
+                });
+                if let Some((entry, _)) = proposal.state.decision().filter(|(entry, _)| {
+                    left && *entry > edition.since && next.is_none_or(|next| *entry < next)
+                }) {
+                    steps.push(Step { entry, event: "left", proposal: Some(proposal), ..step.clone() });
+                }
+            }
+        }
+    }
+    steps.sort_by_key(|step| step.entry);
+    Ok(steps)
+}

@@ -1,0 +1,13 @@
+//! Why a level was what it was, and who knew what when.
+
+mod contents;
+mod diff;
+mod explain;
+mod history;
+mod origin;
+
+pub use contents::{Statement, statements, summary};
+pub use diff::{Diff, Shift, Topic, diff};
+pub use explain::{Deduction, Explanation, Holding, explain};
+pub use history::{Step, history};
+pub use origin::{Origin, origin};

@@ -1,0 +1,30 @@
+//! The corporate actions that lie ahead of an index.
+
+use std::collections::BTreeSet;
+
+use indexlog_model::facts::{Action, Treatment};
+use indexlog_model::{Date, Id};
+
+use crate::calculation::{Phase, Run};
+use crate::{Index, Known, Result, Sourced};
+
+/// The actions after a date and up to another, each with its treatment, of the stocks that are held or selected on that date.
+pub fn coming_actions(
+    known: &Known,
+    index: &Index,
+    date: Date,
+    through: Date,
+) -> Result<Vec<(Sourced<Action>, Option<Treatment>)>> {
+    Run::reach(known, index, date)?;
+    let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
+    run.advance(date, Phase::Over)?;
+    let selected = run.pending.iter().flat_map(|pending| &pending.picks).map(|pick| &pick.id);
+    let stocks: BTreeSet<&Id> = run.book.lines().iter().map(|line| &line.id).chain(selected).collect();
+    let mut coming = Vec::new();
+    for id in stocks {
+        let actions = known.actions().mornings(run.day.listing(id)?.number(), date + 1, through)?.concat();
+        coming.extend(actions.iter().map(|action| (action.clone(), index.treatment(action))));
+    }
+    coming.sort_by_key(|(action, _)| action.ex_date);
+    Ok(coming)
+}

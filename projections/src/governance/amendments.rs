@@ -1,0 +1,86 @@
+//! What the events of a correction put in the place of what.
+
+use indexlog_model::event::{Close, CloseTable, Draft, Event, Facts, Kind, Position};
+use indexlog_model::facts::{Fact, ForFact};
+use indexlog_model::{InstrumentNo, Invalid};
+
+use crate::{Error, Known, Result};
+
+/// One fact, added, replaced or withdrawn.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Amendment {
+    /// The fact that stood, and its entry.
+    pub before: Option<(String, Position)>,
+    pub after: Option<String>,
+}
+
+/// Sets events beside what is known without them.
+pub fn amendments(known: &Known, drafts: &[Draft]) -> Result<Vec<Amendment>> {
+    let mut all = Vec::new();
+    for draft in drafts {
+        match draft.kind.for_fact(Amend { known, draft }) {
+            Some(amendments) => all.extend(amendments?),
+            None if draft.kind == Kind::Prices => all.extend(closes(known, draft)?),
+            None => {}
+        }
+    }
+    Ok(all)
+}
+
+fn malformed(cause: Invalid) -> Error {
+    Error::Impossible(format!("an event of the proposal cannot be read: {cause}"))
+}
+
+struct Amend<'a> {
+    known: &'a Known,
+    draft: &'a Draft,
+}
+
+impl ForFact for Amend<'_> {
+    type Output = Result<Vec<Amendment>>;
+
+    fn run<T: Fact>(self) -> Self::Output {
+        let Facts::<T> { facts, withdrawn } = Facts::decode(&self.draft.payload).map_err(malformed)?;
+        // A review's result is filed under its date, which a correction can move.
+        let standing = if T::KIND == Kind::Reviews {
+            self.known.all_facts::<T>()?
+        } else {
+            self.known.facts::<T>(self.draft.scope)?
+        };
+        let amend = |fact: &T, stays: bool| Amendment {
+            before: standing.get(&fact.key()).map(|old| (old.fact.to_string(), old.entry)),
+            after: stays.then(|| fact.to_string()),
+        };
+        Ok(withdrawn
+            .iter()
+            .map(|fact| amend(fact, false))
+            .chain(facts.iter().map(|fact| amend(fact, true)))
+            .collect())
+    }
+}
+
+fn closes(known: &Known, draft: &Draft) -> Result<Vec<Amendment>> {
+    let (mut table, mut tile) =
+        (CloseTable::open(&draft.payload).map_err(malformed)?, Vec::<(InstrumentNo, Vec<Close>)>::new());
+    while let Some(series) = table.next_series().map_err(malformed)? {
+        let mut closes = Vec::new();
+        series.for_each(|close| closes.push(close)).map_err(malformed)?;
+        tile.push((series.instrument, closes));
+    }
+    let numbers: Vec<InstrumentNo> = tile.iter().map(|(number, _)| *number).collect();
+    let standing = known.closes().read(&numbers, draft.scope.first_date(), draft.scope.last_date())?;
+    let mut all = Vec::new();
+    for ((number, closes), standing) in tile.into_iter().zip(standing) {
+        let id = known.instruments().by_number(number)?.id();
+        all.extend(closes.into_iter().map(|close| {
+            Amendment {
+                before: standing
+                    .iter()
+                    .find(|old| old.date == close.date)
+                    .map(|old| (format!("{id} {}", old.fact), old.entry)),
+                after: close.price.map(|_| format!("{id} {close}")),
+            }
+        }));
+    }
+    Ok(all)
+}

@@ -1,0 +1,149 @@
+//! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
+
+use indexlog_model::event::{Facts, Position, RecordType, Recorded, Resolution, Subject};
+use indexlog_model::facts::{Decision, Definition, Fact, Termination};
+use indexlog_model::rulebook::Outcome;
+use indexlog_model::{Date, Id, counted};
+
+use super::{Proposal, State};
+use crate::{Known, Result};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Notice {
+    /// The entry with which it was given.
+    pub entry: Position,
+    /// Without one, it is about every index.
+    pub index: Option<Id>,
+    pub kind: &'static str,
+    /// The date from which it matters.
+    pub date: Option<Date>,
+    pub text: String,
+}
+
+/// Oldest first.
+pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
+    let (mut all, proposals) = (Vec::new(), known.proposals()?);
+    for proposal in proposals.all() {
+        if let State::Approved(approval) = &proposal.state {
+            all.extend(
+                approval
+                    .resolutions
+                    .iter()
+                    .map(|resolution| correction(proposal, approval.entry, resolution)),
+            );
+        }
+    }
+    let reason = |entry, subject| {
+        proposals
+            .decided_by(entry)
+            .filter(|proposal| proposal.subject == subject)
+            .map(|proposal| &proposal.reason)
+    };
+    of_facts::<Definition>(known, "version", &mut all, |definition, entry, stands| {
+        let (date, reason) = (definition.effective?, reason(entry, Subject::Version).filter(|_| stands)?);
+        Some(format!("A new version of the rule book applies from {date}. Reason: {reason}"))
+    })?;
+    of_facts::<Termination>(known, "termination", &mut all, |termination, entry, stands| {
+        let what = if stands { "The index has no level" } else { "The index is no longer to end" };
+        Some(format!(
+            "{what} after {}. Reason: {}",
+            termination.last_date,
+            reason(entry, Subject::Termination)?
+        ))
+    })?;
+    of_facts::<Decision>(known, "decision", &mut all, |decision, _, stands| {
+        Some(format!("{}{decision}", if stands { "" } else { "Withdrawn: " }))
+    })?;
+    for index in known.indices()?.ids() {
+        for result in known.recorded_reviews(index)?.values().filter(|result| result.month.is_some()) {
+            let short = result
+                .short_notice
+                .as_ref()
+                .map(|note| format!(" Short notice: {note}."))
+                .unwrap_or_default();
+            let (stage, members) = (result.stage, counted(result.members.len(), "member"));
+            let text = format!(
+                "The {stage} of {} is fixed, with {members}, for the rebalance of {}.{short}",
+                result.date, result.rebalance
+            );
+            all.push(Notice {
+                entry: result.entry,
+                index: Some(index.clone()),
+                kind: "review",
+                date: Some(result.rebalance),
+                text,
+            });
+        }
+    }
+    for matter in
+        known.events::<Recorded>()?.into_iter().filter(|matter| matter.r#type == RecordType::Consultation)
+    {
+        all.push(Notice {
+            entry: matter.entry,
+            index: matter.index.clone(),
+            kind: "consultation",
+            date: Some(matter.date),
+            text: matter.summary.to_string(),
+        });
+    }
+    all.retain(|notice| only.zip(notice.index.as_ref()).is_none_or(|(only, index)| only == index));
+    all.sort_by_key(|notice| (notice.entry, notice.date));
+    Ok(all)
+}
+
+/// `text` is given a fact, the entry that put it in force, and whether that stated or withdrew it.
+fn of_facts<T: Fact>(
+    known: &Known,
+    kind: &'static str,
+    all: &mut Vec<Notice>,
+    text: impl Fn(&T, Position, bool) -> Option<String>,
+) -> Result<()> {
+    for record in known.records(T::KIND) {
+        let Facts::<T> { facts, withdrawn } = record.event()?;
+        for (fact, stands) in
+            withdrawn.iter().map(|fact| (fact, false)).chain(facts.iter().map(|fact| (fact, true)))
+        {
+            all.extend(text(fact, record.since, stands).map(|text| Notice {
+                entry: record.since,
+                index: fact.index().cloned(),
+                kind,
+                date: fact.date(),
+                text,
+            }));
+        }
+    }
+    Ok(())
+}
+
+fn correction(proposal: &Proposal, entry: Position, resolution: &Resolution) -> Notice {
+    let impact = proposal.impacts.iter().find(|impact| impact.index == resolution.index);
+    let mut text = format!("Correction {}", proposal.id);
+    text += &proposal.error.map(|error| format!(" ({error})")).unwrap_or_default();
+    text += &match resolution.first_date.zip(resolution.last_date) {
+        Some((first, last)) => {
+            let size =
+                impact.map(|impact| format!(", by up to {} bp", impact.shown_bp())).unwrap_or_default();
+            let outcome = match resolution.outcome {
+                Outcome::Restate => format!("They are restated through {last}"),
+                Outcome::Link => {
+                    format!("They stand, and the corrected index continues from the level of {last}")
+                }
+                _ => format!("They stand, and the levels after {last} catch up"),
+            };
+            format!(": levels were wrong from {first}{size}. {outcome}.")
+        }
+        None => ": no published level changes.".into(),
+    };
+    text += &impact
+        .and_then(|impact| impact.review)
+        .map(|date| format!(" The review of {date} would have differed."))
+        .unwrap_or_default();
+    text += &format!(" Reason: {}", proposal.reason);
+    Notice {
+        entry,
+        index: Some(resolution.index.clone()),
+        kind: "correction",
+        date: resolution.first_date,
+        text,
+    }
+}

@@ -1,0 +1,254 @@
+//! What an administrator has to attend to on a date.
+
+use std::collections::BTreeSet;
+
+use indexlog_model::event::{RecordType, Recorded};
+use indexlog_model::facts::ReviewStage;
+use indexlog_model::{CalendarName, Date, Id, counted};
+use rayon::prelude::*;
+
+use crate::publication::prepare;
+use crate::schedule::selecting;
+use crate::{Error, Index, Known, Result, Sourced};
+
+/// How far ahead reviews and deadlines are listed.
+const SOON: i32 = 45;
+/// A schedule can look months ahead, so a calendar is to be extended early.
+const CALENDAR_NOTICE: i32 = 180;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Urgency {
+    /// An input that the next publication needs.
+    Missing,
+    Overdue,
+    Waiting,
+    Due,
+    Coming,
+}
+
+impl Urgency {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Missing => "missing",
+            Self::Overdue => "overdue",
+            Self::Waiting => "waiting",
+            Self::Due => "due",
+            Self::Coming => "coming",
+        }
+    }
+
+    fn of(deadline: Date, today: Date) -> Self {
+        match deadline - today {
+            ..0 => Self::Overdue,
+            0 => Self::Due,
+            _ => Self::Coming,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Item {
+    pub urgency: Urgency,
+    pub date: Option<Date>,
+    pub index: Option<Id>,
+    pub text: String,
+}
+
+/// The most urgent first.
+pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
+    let (matters, mut items) = (known.events::<Recorded>()?, Vec::new());
+    let live: Vec<&Index> = known.indices()?.all()?;
+    let each: Vec<_> = live
+        .par_iter()
+        .map(|index| Agenda { known, index, today, items: Vec::new() }.all(&matters))
+        .collect();
+    items.extend(each.into_iter().collect::<Result<Vec<_>>>()?.concat());
+    for proposal in known.proposals()?.waiting() {
+        let header = known.entry(proposal.id).map(|entry| &entry.header);
+        let by = header.map(|header| format!(" by {}", header.actor)).unwrap_or_default();
+        let text = format!(
+            "proposal {} ({}){by} waits for approval: {}",
+            proposal.id, proposal.subject, proposal.reason
+        );
+        items.push(Item {
+            urgency: Urgency::Waiting,
+            date: header.map(|header| header.time.date()),
+            index: None,
+            text,
+        });
+    }
+    let needs_answer = |matter: &&Sourced<Recorded>| {
+        matter.closes.is_none() && matches!(matter.r#type, RecordType::Complaint | RecordType::Consultation)
+    };
+    for matter in matters
+        .iter()
+        .filter(needs_answer)
+        .filter(|open| matters.iter().all(|other| other.closes != Some(open.entry)))
+    {
+        let text = format!("{} {} is open: {}", matter.r#type, matter.entry, matter.summary);
+        items.push(Item {
+            urgency: Urgency::Waiting,
+            date: Some(matter.date),
+            index: matter.index.clone(),
+            text,
+        });
+    }
+    items.extend(calendars(known, &live, today)?);
+    items.sort();
+    Ok(items)
+}
+
+fn calendars(known: &Known, indices: &[&Index], today: Date) -> Result<Vec<Item>> {
+    let rules = indices
+        .iter()
+        .filter(|index| index.last_date() >= today)
+        .flat_map(|index| [index.rules_on(today), index.rules_on(Date::LAST)]);
+    let exchanges =
+        known.instruments().all().iter().filter_map(|listing| listing.on(today).exchange.as_ref());
+    let in_use: BTreeSet<&CalendarName> =
+        rules.flat_map(|rules| rules.calendar.iter()).chain(exchanges).collect();
+    let ends =
+        known.calendars()?.all().filter(|calendar| in_use.contains(&calendar.name)).filter_map(|calendar| {
+            let (_, last) = calendar.spans().into_iter().rfind(|(first, _)| *first <= today)?;
+            let text =
+                format!("the calendar {} ends on {last}; extend it with import calendars", calendar.name);
+            (last - today <= CALENDAR_NOTICE).then_some(Item {
+                urgency: Urgency::of(last, today),
+                date: Some(last),
+                index: None,
+                text,
+            })
+        });
+    Ok(ends.collect())
+}
+
+struct Agenda<'k> {
+    known: &'k Known,
+    index: &'k Index,
+    today: Date,
+    items: Vec<Item>,
+}
+
+impl Agenda<'_> {
+    fn add(&mut self, urgency: Urgency, date: Option<Date>, text: String) {
+        self.items.push(Item { urgency, date, index: Some(self.index.id().clone()), text });
+    }
+
+    fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<Item>> {
+        for outcome in [self.publication(), self.reviews(), self.methodology(matters)] {
+            match outcome {
+                Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+                Err(error) => self.add(Urgency::Missing, None, error.to_string()),
+                Ok(()) => {}
+            }
+        }
+        let versions = self
+            .index
+            .versions()
+            .filter_map(|version| Some((version.rules.effective?, "a new version of the rule book applies")));
+        let end = self
+            .index
+            .termination
+            .as_ref()
+            .map(|termination| (termination.last_date, "the index has its last level"));
+        for (date, text) in versions.chain(end) {
+            if date >= self.today {
+                self.add(Urgency::of(date, self.today), Some(date), text.into());
+            }
+        }
+        Ok(self.items)
+    }
+
+    fn publication(&mut self) -> Result<()> {
+        let (known, index, today) = (self.known, self.index, self.today);
+        let from = known
+            .publication(index.id())?
+            .through()
+            .map_or(index.original().base_date, |through| through + 1);
+        let mut days = Vec::new();
+        for date in from.through(today.min(index.last_date())) {
+            days.extend(
+                known.calendars()?.trading_days(index.rules_on(date)).includes(date)?.then_some(date),
+            );
+        }
+        let Some(first) = days.first().copied() else { return Ok(()) };
+        self.add(
+            Urgency::of(first, today),
+            Some(first),
+            format!("{} to publish", counted(days.len(), "calculation day")),
+        );
+        let newest = known.closes().newest()?;
+        let (priced, unpriced) = days.split_at(days.partition_point(|date| Some(*date) <= newest));
+        if let Some(date) = unpriced.first() {
+            self.add(Urgency::Missing, Some(*date), "the log has no closes from this day on".into());
+        }
+        for finding in priced
+            .last()
+            .map(|last| prepare(known, index, from, *last))
+            .transpose()?
+            .unwrap_or_default()
+            .findings
+        {
+            self.add(Urgency::Missing, Some(finding.date), finding.text);
+        }
+        Ok(())
+    }
+
+    /// The reviews whose rebalance has not been published past.
+    fn reviews(&mut self) -> Result<()> {
+        let (known, index, today) = (self.known, self.index, self.today);
+        let (recorded, open_from) = (
+            known.recorded_reviews(index.id())?,
+            known.publication(index.id())?.through().unwrap_or(today).min(today),
+        );
+        for review in selecting(known, index, open_from - 400, (today + SOON).min(index.last_date()))? {
+            let (dates, rules) = (review.dates, &review.version.rules);
+            let stages = [
+                (ReviewStage::Selection, dates.selection, rules.publication.notice_days),
+                (ReviewStage::Weighting, dates.weighting, rules.publication.proforma_days),
+            ];
+            for (stage, day, notice) in stages.into_iter().take(if rules.is_price_weighted() { 1 } else { 2 })
+            {
+                if dates.rebalance >= open_from && !recorded.contains_key(&(review.month, stage)) {
+                    let deadline =
+                        known.calendars()?.trading_days(rules).before(dates.rebalance, notice)?.max(day);
+                    let urgency = if (day..=deadline).contains(&today) {
+                        Urgency::Due
+                    } else {
+                        Urgency::of(deadline, today)
+                    };
+                    self.add(
+                        urgency,
+                        Some(deadline),
+                        format!("announce the {stage} of {day}, for the rebalance of {}", dates.rebalance),
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The year counts from the last review of the methodology, or else from the first publication.
+    fn methodology(&mut self, matters: &[Sourced<Recorded>]) -> Result<()> {
+        let (known, id) = (self.known, self.index.id());
+        let Some(first) =
+            known.publication(id)?.editions().first().and_then(|edition| known.entry(edition.since))
+        else {
+            return Ok(());
+        };
+        let reviews = matters.iter().filter(|matter| {
+            matter.r#type == RecordType::MethodologyReview
+                && matter.index.as_ref().is_none_or(|index| index == id)
+        });
+        let deadline =
+            reviews.map(|matter| matter.date).max().unwrap_or(first.header.time.date()).plus_months(12);
+        if deadline - self.today <= SOON && deadline <= self.index.last_date() {
+            self.add(
+                Urgency::of(deadline, self.today),
+                Some(deadline),
+                "the yearly review of the methodology".into(),
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+//! Which events are in force. Those of a proposal wait, and count from the entry that approves it.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::event::{Approved, Kind, Position, Rejected};
+
+use crate::Result;
+use crate::records::Record;
+
+#[derive(Clone, Default)]
+pub(crate) struct Ledger {
+    /// Each kind in the order in which its events came into force.
+    in_force: BTreeMap<Kind, Vec<Record>>,
+    waiting: BTreeMap<Position, Vec<Record>>,
+    /// Every event that gave instruments their numbers, in force or not.
+    pub(crate) numbering: Vec<Record>,
+}
+
+impl Ledger {
+    /// Events at the end that no entry closes are taken as in force, so that a command can try them out.
+    pub(crate) fn add(&mut self, records: impl Iterator<Item = Record>) -> Result<()> {
+        let mut command = Vec::new();
+        for record in records {
+            match record.kind {
+                Kind::Instruments => self.numbering.push(record.clone()),
+                Kind::Proposed => drop(self.waiting.insert(record.position, std::mem::take(&mut command))),
+                Kind::Approved => {
+                    let released = self.waiting.remove(&record.event::<Approved>()?.proposal);
+                    command.splice(..0, released.unwrap_or_default());
+                }
+                Kind::Rejected => drop(self.waiting.remove(&record.event::<Rejected>()?.proposal)),
+                _ => {}
+            }
+            let closes = record.kind.closes_command();
+            command.push(record);
+            if closes {
+                self.enforce(&mut command);
+            }
+        }
+        self.enforce(&mut command);
+        Ok(())
+    }
+
+    fn enforce(&mut self, command: &mut Vec<Record>) {
+        let since = command.last().map(|last| last.position).unwrap_or_default();
+        for mut record in command.drain(..) {
+            record.since = since;
+            self.in_force.entry(record.kind).or_default().push(record);
+        }
+    }
+
+    pub(crate) fn of(&self, kind: Kind) -> &[Record] {
+        self.in_force.get(&kind).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Record> {
+        self.in_force.values().flatten()
+    }
+}

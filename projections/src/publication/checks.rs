@@ -1,0 +1,178 @@
+//! The levels that are to be published, and what is suspect in their inputs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexlog_model::event::{Check, Finding, OfficialLevel};
+use indexlog_model::facts::ReviewResult;
+use indexlog_model::{Currency, Date, Decimal, counted, num, significant};
+
+use crate::calculation::{Day, Line, Phase, Run, Standing};
+use crate::market::{Mark, Quote, Session, unexplained_move};
+use crate::{Flag, Index, Known, Level, Result};
+
+#[derive(Debug, Default)]
+pub struct Preparation {
+    pub levels: Vec<OfficialLevel>,
+    pub findings: Vec<Finding>,
+    /// The reviews that those levels rest on, and that have not been recorded.
+    pub reviews: Vec<ReviewResult>,
+    /// Those that block nothing.
+    pub flags: Vec<Flag>,
+}
+
+pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Result<Preparation> {
+    let mut run = Run::before_base(known, index, &index.original().variants, through)?;
+    run.journal.reviews_from = Some(Date::LAST);
+    run = run.compose()?;
+    let mut inspector = Inspector::default();
+    for date in from.through(through) {
+        run.advance(date, Phase::Open)?;
+        let expected: Vec<Mark> = run.book.lines().iter().map(|line| line.mark).collect();
+        run.advance(date, Phase::Close)?;
+        inspector.day(&run.day, run.book.lines(), &expected).map_err(|error| error.on(index.id(), date))?;
+    }
+    let mut flags = Vec::new();
+    for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= from) {
+        match &flag.check {
+            Some((check, id)) => inspector.note(index, flag.date, *check, id, || flag.text.clone()),
+            None => flags.push(flag),
+        }
+    }
+    let recorded = known.recorded_reviews(index.id())?;
+    let in_place: BTreeSet<_> = run.journal.rebalances.iter().map(|rebalance| rebalance.month).collect();
+    let unrecorded = run
+        .journal
+        .reviews
+        .into_iter()
+        .filter(|(key, _)| in_place.contains(&key.0) && !recorded.contains_key(key));
+    Ok(Preparation {
+        levels: run.levels.iter().filter(|level| level.date >= from).map(Level::official).collect(),
+        findings: inspector.findings(),
+        reviews: unrecorded.map(|(_, result)| result).collect::<Result<_>>()?,
+        flags,
+    })
+}
+
+#[derive(Default)]
+struct Inspector {
+    /// Each with the further days on which it recurs, and the last of them.
+    found: Vec<(Finding, usize, Date)>,
+    /// The place of the newest finding of each kind.
+    newest: BTreeMap<(Check, String), usize>,
+}
+
+impl Inspector {
+    /// Days that are at most this far apart make one finding.
+    const RUN: i32 = 4;
+
+    fn note(
+        &mut self,
+        index: &Index,
+        date: Date,
+        check: Check,
+        subject: &str,
+        text: impl FnOnce() -> String,
+    ) {
+        let earlier = self.newest.get(&(check, subject.into())).map(|place| &mut self.found[*place]);
+        match earlier.filter(|(.., last)| check != Check::Move && date - *last <= Self::RUN) {
+            Some((_, more, last)) => (*more, *last) = (*more + 1, date),
+            None => {
+                self.newest.insert((check, subject.into()), self.found.len());
+                let finding =
+                    Finding { index: index.id().clone(), date, check, subject: subject.into(), text: text() };
+                self.found.push((finding, 0, date));
+            }
+        }
+    }
+
+    fn findings(mut self) -> Vec<Finding> {
+        self.found.sort_by_key(|(finding, ..)| finding.date);
+        let whole = |(finding, more, last): (Finding, usize, Date)| match more {
+            0 => finding,
+            _ => Finding {
+                text: format!("{}; likewise on {} through {last}", finding.text, counted(more, "more day")),
+                ..finding
+            },
+        };
+        self.found.into_iter().map(whole).collect()
+    }
+
+    /// `expected` is where each line stood at the open.
+    fn day(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
+        let is_calculated = day.is_calculated()?;
+        for (line, expected) in lines.iter().zip(expected) {
+            if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
+                let listing = day.known.instruments().by_number(line.number)?;
+                if let Some(text) = unexplained_move(
+                    day.known,
+                    listing,
+                    *expected,
+                    line.mark,
+                    day.rules.publication.move_limit.0,
+                )? {
+                    self.note(day.index, day.date, Check::Move, &line.id, || text);
+                }
+            } else if is_calculated && line.standing == Standing::Trading {
+                self.carried(day, line)?;
+            }
+        }
+        let currencies: BTreeSet<Currency> = lines.iter().map(|line| line.mark.currency()).collect();
+        currencies
+            .into_iter()
+            .filter(|currency| *currency != day.rules.currency)
+            .try_for_each(|currency| self.rate(day, currency, is_calculated))
+    }
+
+    /// A stock with no exchange, or one whose calendar is unknown, is expected on every calculation day.
+    fn carried(&mut self, day: &Day<'_>, line: &Line) -> Result<()> {
+        let (id, date, known) = (&line.id, day.date, day.known);
+        let last = known.closes().last(line.number, date)?.map(|(last, _)| last);
+        if last == Some(date) {
+            return Ok(());
+        }
+        let exchange = day.listing(id)?.on(date).exchange.as_ref();
+        let calendar = exchange.and_then(|exchange| known.calendars().ok()?.get(exchange).ok());
+        let has_session = |date| {
+            calendar
+                .map_or(Ok(true), |calendar| calendar.session(date).map(|session| session != Session::Closed))
+        };
+        let excuses = [(date, exchange.cloned(), None), (date, None, Some(id.clone()))];
+        let disruptions = known.disruptions()?;
+        if has_session(date)? && !excuses.iter().any(|key| disruptions.contains_key(key)) {
+            let why = calendar
+                .map_or("the index is calculated".into(), |calendar| format!("{} was open", calendar.name));
+            self.note(day.index, date, Check::MissingClose, id, || {
+                format!("{id} has no close, although {why}")
+            });
+        } else if let Some(last) =
+            last.filter(|last| date - *last > day.rules.publication.stale_price_days.into())
+            && (last + 1).through(date).any(|date| has_session(date) != Ok(false))
+        {
+            self.note(day.index, date, Check::StalePrice, id, || {
+                format!("the last close of {id} is of {last}, {} days before", date - last)
+            });
+        }
+        Ok(())
+    }
+
+    fn rate(&mut self, day: &Day<'_>, currency: Currency, is_calculated: bool) -> Result<()> {
+        let (date, rules, home) = (day.date, &day.rules.publication, day.rules.currency);
+        let route = day.known.fx()?.route(currency, home, date, day.rules.calculation.fx_source.as_ref())?;
+        let fixed = route.iter().map(|fixing| fixing.date).min().unwrap_or(date);
+        if is_calculated && date - fixed > rules.stale_fx_days.into() {
+            self.note(day.index, date, Check::StaleFx, currency.as_str(), || {
+                format!("the rate of {currency} in {home} is of {fixed}, {} days before", date - fixed)
+            });
+        }
+        let today = day.pricer.fx(currency, date)?;
+        if let Ok(before) = day.pricer.fx(currency, date - 1)
+            && (num(today) / before - 1).get()?.abs() > rules.move_limit.0
+        {
+            let [before, today] = [before, today].map(|rate: Decimal| significant(rate, 8).normalize());
+            self.note(day.index, date, Check::Move, currency.as_str(), || {
+                format!("the rate of {currency} in {home} moves from {before} to {today}")
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,156 @@
+//! What new or changed facts do to the levels and reviews that the world has been told of.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use indexlog_model::event::{Kind, OfficialLevel};
+use indexlog_model::facts::{ReviewResult, ReviewStage};
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Decimal, Id, num, round};
+use rayon::prelude::*;
+
+use super::{Replay, ReviewKey, replay};
+use crate::{Error, Known, Result};
+
+/// A level may also appear or go, when a calendar or a disruption is corrected.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LevelChange {
+    pub date: Date,
+    pub variant: Variant,
+    pub before: Option<Decimal>,
+    pub after: Option<Decimal>,
+}
+
+impl LevelChange {
+    /// By date and variant.
+    pub fn between(
+        before: impl IntoIterator<Item = OfficialLevel>,
+        after: impl IntoIterator<Item = OfficialLevel>,
+    ) -> Vec<Self> {
+        let mut pairs: BTreeMap<_, (Option<Decimal>, Option<Decimal>)> = BTreeMap::new();
+        before
+            .into_iter()
+            .for_each(|row| pairs.entry((row.date, row.variant)).or_default().0 = Some(row.level));
+        after
+            .into_iter()
+            .for_each(|row| pairs.entry((row.date, row.variant)).or_default().1 = Some(row.level));
+        let changed = pairs.into_iter().filter(|(_, (before, after))| before != after);
+        changed.map(|((date, variant), (before, after))| Self { date, variant, before, after }).collect()
+    }
+
+    /// The move in basis points of the level before.
+    pub fn bp(&self) -> Option<Decimal> {
+        ((num(self.after?) / self.before? - 1) * 10_000).get().ok().map(|bp| round(bp, 4).normalize())
+    }
+}
+
+impl fmt::Display for LevelChange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [before, after] =
+            [self.before, self.after].map(|level| level.map_or("no level".into(), |level| level.to_string()));
+        write!(formatter, "{} on {} from {before} to {after}", self.variant, self.date)
+    }
+}
+
+/// How the rules would now differ from a recorded review.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ReviewChange {
+    pub key: ReviewKey,
+    pub selection: Date,
+    pub how: String,
+}
+
+impl ReviewChange {
+    pub(crate) fn between(recorded: &ReviewResult, derived: Option<&Result<ReviewResult>>) -> Option<Self> {
+        let only_in = |one: &ReviewResult, other: &ReviewResult, verb: &str| {
+            let ids = one
+                .members
+                .iter()
+                .map(|pick| &*pick.id)
+                .filter(|id| other.members.iter().all(|pick| *pick.id != **id));
+            Some(ids.collect::<Vec<_>>().join(" "))
+                .filter(|ids| !ids.is_empty())
+                .map(|ids| format!("{ids} would be {verb}"))
+        };
+        let how = match derived {
+            None => "it would not have taken place by then".into(),
+            Some(Err(error)) => error.cause().to_string(),
+            Some(Ok(derived)) if derived.agrees_with(recorded) => return None,
+            Some(Ok(derived)) => [only_in(derived, recorded, "in"), only_in(recorded, derived, "out")]
+                .into_iter()
+                .flatten()
+                .reduce(|a, b| format!("{a}, and {b}"))
+                .unwrap_or("the weights or shares would be others".into()),
+        };
+        Some(Self { key: (recorded.month, recorded.stage), selection: recorded.selection, how })
+    }
+
+    pub fn is_selection(&self) -> bool {
+        self.key.1 == ReviewStage::Selection
+    }
+}
+
+impl fmt::Display for ReviewChange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "the {} of the review of {} would have differed: {}",
+            self.key.1, self.selection, self.how
+        )
+    }
+}
+
+/// The calculation with some facts against the one without, on published days and in recorded reviews.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Effect {
+    pub index: Id,
+    pub levels: Vec<LevelChange>,
+    pub reviews: Vec<ReviewChange>,
+}
+
+/// The indices on which `after` has an effect. It differs from `before` in nothing earlier than `reach`.
+pub fn effects(before: &Known, after: &Known, reach: Date) -> Result<Vec<Effect>> {
+    let mut told = before.records(Kind::Levels).iter().chain(before.records(Kind::Reviews));
+    if told.all(|record| record.scope.last_date() < reach) {
+        return Ok(Vec::new());
+    }
+    let ids: Vec<&Id> = before.indices()?.ids().collect();
+    let each: Vec<_> = ids.into_par_iter().map(|id| effect(before, after, id, reach)).collect();
+    each.into_iter().filter_map(Result::transpose).collect()
+}
+
+fn effect(before: &Known, after: &Known, id: &Id, reach: Date) -> Result<Option<Effect>> {
+    let publication = before.publication(id)?;
+    let through = publication.through().filter(|through| *through >= reach);
+    let recorded = before.recorded_reviews(id)?.iter().filter(|(_, result)| result.date >= reach);
+    let reviews = recorded.clone().map(|(_, result)| result.date).max().map(|last| (reach, last));
+    if through.is_none() && reviews.is_none() {
+        return Ok(None);
+    }
+    let run = |known: &Known| replay(known, known.indices()?.get(id)?, through, reviews);
+    let (without, with) = rayon::join(|| run(before), || run(after));
+    let without = match without {
+        Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+        // What cannot be calculated any more is compared as it was published.
+        Err(_) => {
+            let published = through.map_or(&[][..], |through| publication.levels(Date::FIRST, through));
+            Replay { levels: published.iter().map(|level| level.fact).collect(), ..Replay::default() }
+        }
+        Ok(replay) => replay,
+    };
+    let with = with?;
+    let moved = |key: &ReviewKey| match (without.reviews.get(key), with.reviews.get(key)) {
+        (Some(Ok(without)), Some(Ok(with))) => !without.agrees_with(with),
+        (Some(Err(_)), Some(Err(_))) | (None, None) => false,
+        _ => true,
+    };
+    let reviews = recorded
+        .filter(|(key, _)| moved(key))
+        .filter_map(|(key, result)| ReviewChange::between(result, with.reviews.get(key)));
+    let effect = Effect {
+        index: id.clone(),
+        reviews: reviews.collect(),
+        levels: LevelChange::between(without.levels, with.levels),
+    };
+    Ok(Some(effect).filter(|effect| !effect.levels.is_empty() || !effect.reviews.is_empty()))
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# A real error, start to end: four closes of the Dow on 2015-09-30 were wrong at their source.
+# Usage: dow_correction.sh BINARY CASE_FOLDER. The data belongs to others, so it is not in the project.
+set -euo pipefail
+indexlog=$1 case=$2
+scratch=$(mktemp -d)
+trap 'rm -r "$scratch"' EXIT
+export INDEXLOG_LOG=$scratch/log.db INDEXLOG_ACTOR=maker
+
+expect() { [ "$1" = "$2" ] || { echo "dow correction: expected '$2', found '$1'" >&2; exit 1; }; }
+cells() { local fields=$1; shift; "$indexlog" "$@" --format csv | tail -n 1 | cut -d, -f "$fields"; }
+published() { cells 3 levels dow --published --to 2015-09-30 "$@"; }
+
+for kind in instruments prices actions; do "$indexlog" import "$kind" "$case/$kind.csv" > /dev/null; done
+"$indexlog" define "$case/dow.toml" > /dev/null
+"$indexlog" import decisions "$case/decisions.csv" > /dev/null
+"$indexlog" publish dow --through 2015-10-01 > /dev/null
+before=$(cells 1 head)
+expect "$(published)" 16281.76
+expect "$("$indexlog" import prices "$case/late-closes.csv" 2>&1 | grep -c 'correction propose prices')" 1
+expect "$(cells 2-5 correction propose prices "$case/late-closes.csv" --reason 'Wrong at the source')" dow,2015-09-30,1.8,restate
+"$indexlog" correction approve "$(cells 1 head)" --actor checker > /dev/null
+expect "$(published)" 16284.70
+expect "$(published --known-at "$before")" 16281.76
+"$indexlog" verify > /dev/null
+echo "dow correction: 16281.76 is restated as 16284.70"
