@@ -269,7 +269,12 @@ fn an_audit_pack_is_replayed_on_its_own_and_leaves_other_matters_out() {
     ] {
         rest = rest.split_once(part).unwrap_or_else(|| panic!("{part} in:\n{report}")).1;
     }
+    let letter = r#","base64":"b3duIGxldHRlcg==""#;
     let data = std::fs::read_to_string(elsewhere.path("log.jsonl")).unwrap();
+    assert_has(
+        elsewhere.write("log.jsonl", data.replace(letter, "")).fails(1, "verify --log log.jsonl"),
+        "belongs in this audit pack",
+    );
     assert_has(
         elsewhere.write("log.jsonl", data.replace("\"1.09\"", "\"1.08\"")).fails(1, "verify --log log.jsonl"),
         "does not match its hash",

@@ -351,3 +351,41 @@ fn an_announced_stock_that_had_ended_is_never_bought() {
     assert_eq!(shell.column("composition x --date 2024-02-20", "weight"), ["0.5000000000"; 2]);
     shell.ok("verify");
 }
+
+#[test]
+fn a_review_that_was_done_again_is_not_approved_once_another_correction_has_overtaken_it() {
+    let shell = Shell::market(
+        "weighting.method = 'market-cap'; schedule.months = [2]; schedule.weighting = 'first friday'; schedule.rebalance = 'third friday'",
+        &[],
+    );
+    let shares = |row| format!("date,id,shares_outstanding\n{row}");
+    shell
+        .import("attributes", &shares("2024-01-02,A,100\n2024-01-02,B,100"))
+        .ok("announce x --date 2024-02-02");
+    let (redone, _) = shell.propose("attributes", &shares("2024-02-01,A,300"), "--redo-reviews");
+    shell.approve(
+        &shell.propose("attributes", &shares("2024-02-01,B,500"), "").0,
+        "--outcome forward --reason Synthetic",
+    );
+    assert_has(
+        shell.fails(1, &format!("approve {redone} --actor checker --outcome restate --reason Synthetic")),
+        "later inputs give another weighting",
+    );
+    shell.ok("verify");
+}
+
+#[test]
+fn a_link_cannot_undo_a_catch_up_that_is_still_to_come() {
+    let shell = missed_split("");
+    shell.approve(&shell.propose("actions", SPLIT, "").0, "--outcome forward --reason Synthetic");
+    let (id, _) = shell.propose("prices", "date,id,close\n2024-02-15,B,100.01", "");
+    assert_has(
+        shell.fails(1, &format!("approve {id} --actor checker --outcome link --reason Synthetic")),
+        "has yet to catch up",
+    );
+    shell.approve(&id, "");
+    assert_has(
+        shell.ok("notices x"),
+        "by up to 0.5 bp. They are restated through 2024-02-15. That also takes in earlier corrections and ends their links, so they move by up to 3334.0 bp",
+    );
+}

@@ -7,7 +7,7 @@ use indexlog_model::event::{
 };
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
-    ReviewResult, TaxRate, Termination,
+    ReviewResult, TaxRate, Termination, Tick,
 };
 use indexlog_model::rulebook::RuleBook;
 use schemars::{SchemaGenerator, json_schema, schema_for};
@@ -36,6 +36,11 @@ fn the_rule_book_schema_is_current() {
 }
 
 #[test]
+fn the_graphql_schema_is_current() {
+    assert_current("schema/indexlog.graphql", &indexlog_graphql::sdl());
+}
+
+#[test]
 fn the_event_schemas_are_current() {
     let mut generator = SchemaGenerator::default();
     let mut kinds = serde_json::Map::new();
@@ -58,7 +63,8 @@ fn the_event_schemas_are_current() {
         Facts<Definition>,
         Facts<ReviewResult>,
         Facts<Termination>,
-        Facts<Operator>
+        Facts<Operator>,
+        Facts<Tick>
     );
     events!(
         PublishedLevels,
@@ -129,6 +135,15 @@ fn the_guides_commands_work_on_the_readme_s_log() {
     for page in ["administrator", "corrections", "identity", "auditor", "clients"] {
         run_examples(&Shell::quickstart(), &format!("docs/{page}.md"));
     }
+}
+
+#[test]
+fn the_api_s_example_is_answered() {
+    let shell = Shell::quickstart();
+    assert_eq!(
+        shell.serve("").ask(&blocks("docs/api.md", "graphql").concat())["index"]["level"]["value"],
+        "1032.98"
+    );
 }
 
 #[test]

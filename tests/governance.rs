@@ -32,6 +32,10 @@ fn a_new_version_of_a_published_index_needs_notice_and_approval() {
     assert_eq!(shell.column("indices --versions", "effective")[1], (today + 31).to_string());
     assert_has(shell.ok("notices x"), &format!("applies from {}. Reason: More decimals", today + 31));
     assert_has(shell.ok("status"), "a new version of the rule book applies");
+    shell.ok("correction propose rulebook --withdraw v2.toml --reason 'Second thoughts'");
+    assert_eq!(shell.column("proposals --waiting", "subject"), ["version"]);
+    shell.approve(&shell.head(), "");
+    assert_has(shell.ok("notices x"), "The rule book is no longer to change");
     shell.ok("verify");
 }
 

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod actions;
+mod api;
 mod audit;
 mod calculation;
 mod calendars;
@@ -13,10 +14,12 @@ mod docs;
 mod governance;
 mod identity;
 mod imports;
+mod intraday;
 mod properties;
 mod publication;
 mod reviews;
 mod rulebook_errors;
 mod rulebooks;
 mod schedules;
+mod server;
 mod support;

@@ -255,3 +255,45 @@ fn the_esg_disclosure_gives_each_factor_with_its_coverage() {
         "is not a NACE code",
     );
 }
+
+#[test]
+fn a_stock_that_waits_for_its_rebalance_is_checked_like_a_member() {
+    for (steps, finding) in [
+        ([("C", "02-16", "-"), ("C", "02-19", "120")], "2024-02-16 [missing-close:C]"),
+        ([("C", "02-02", "10000"), ("C", "02-05", "100")], "2024-02-02 [move:C]"),
+        ([("C", "02-07", "50"), ("C", "03-01", "50")], "2024-02-07 [move:C]"),
+    ] {
+        let shell = Shell::market(FEBRUARY, &steps);
+        shell.import("decisions", "date,index,type,id,reason\n2024-01-10,x,include,C,Synthetic");
+        assert_has(shell.fails(1, "publish x --through 2024-02-19"), finding);
+        if finding.starts_with("2024-02-02") {
+            assert_has(shell.fails(1, "announce x --date 2024-02-02"), finding);
+        }
+        shell.ok("announce x --date 2024-02-02 --accept move:C --reason Synthetic");
+        shell.ok("verify");
+    }
+}
+
+#[test]
+fn one_person_cannot_switch_off_the_sign_off_or_move_an_announced_rebalance() {
+    let shell = Shell::market("publication.sign_off = true", &[]);
+    shell.propose("rulebook", &basket(&["A", "B"], ""), "");
+    assert_eq!(shell.column("proposals", "state"), ["waiting"]);
+
+    let shell = Shell::market(FEBRUARY, &[]);
+    shell.ok("announce x --date 2024-02-02");
+    let (id, _) = shell.propose(
+        "rulebook",
+        &basket(&["A", "B"], &FEBRUARY.replace("third friday", "second monday")),
+        "",
+    );
+    assert_has(shell.ok(&format!("proposals {id}")), "schedule.rebalance = 'second monday'");
+    assert_eq!(shell.column("schedule x --to 2024-12-31", "rebalance"), ["2024-02-16"]);
+    shell.approve(&id, "");
+    assert_has(shell.ok("notices"), "for the rebalance of 2024-02-16, is fixed");
+    assert_has(
+        shell.ok("notices"),
+        "for the rebalance of 2024-02-12, has been done again, and replaces the one that was announced. Short notice",
+    );
+    shell.ok("verify");
+}

@@ -1,7 +1,9 @@
 //! What an index holds on a date.
 
-use indexlog_model::rulebook::Variant;
-use indexlog_model::{Currency, Date, Decimal, Id};
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexlog_model::rulebook::{AttributeType, Variant};
+use indexlog_model::{Currency, Date, Decimal, Id, parse_decimal};
 
 use crate::calculation::{Book, Day, Phase, Run};
 use crate::market::Quote;
@@ -84,7 +86,7 @@ pub fn composition(
 }
 
 /// An open is known from the day after the base date up to the calculation day after the newest close.
-fn check_open(known: &Known, index: &Index, date: Date) -> Result<()> {
+pub(crate) fn check_open(known: &Known, index: &Index, date: Date) -> Result<()> {
     let base_date = index.original().base_date;
     if date == base_date {
         return Err(Error::NoAnswer(format!(
@@ -125,5 +127,61 @@ impl Composition {
             is_calculation_day: day.is_calculated()?,
             review: None,
         })
+    }
+}
+
+impl Composition {
+    /// The weight and number of the members in each `country`, `currency`, or value of an attribute. The heaviest first.
+    pub fn breakdown(&self, known: &Known, by: &str) -> Result<Vec<(Option<String>, Decimal, usize)>> {
+        let mut groups: BTreeMap<Option<String>, (Decimal, usize)> = BTreeMap::new();
+        for member in &self.constituents {
+            let listing = known.instruments().find(&member.id)?;
+            let name = match by {
+                "country" => listing.on(self.date).country.as_ref().map(ToString::to_string),
+                "currency" => Some(member.currency.to_string()),
+                _ => {
+                    known.attributes().on(listing.number(), by, self.date)?.map(|fact| fact.value.to_string())
+                }
+            };
+            let (weight, count) = groups.entry(name).or_default();
+            (*weight, *count) = (weight.saturating_add(member.weight), *count + 1);
+        }
+        let mut groups: Vec<_> =
+            groups.into_iter().map(|(name, (weight, count))| (name, weight, count)).collect();
+        groups.sort_by_key(|(_, weight, _)| std::cmp::Reverse(*weight));
+        Ok(groups)
+    }
+
+    /// The members' attributes that are neither numbers nor flags. Those that the rule book groups by come first, and then sectors.
+    pub fn groupings(&self, known: &Known, index: &Index) -> Result<Vec<Id>> {
+        let mut names = BTreeSet::new();
+        for member in &self.constituents {
+            let values = known.attributes().history(known.instruments().find(&member.id)?.number())?.iter();
+            let is_word =
+                |text: &str| parse_decimal(text).is_err() && text.to_lowercase().parse::<bool>().is_err();
+            names.extend(
+                values.filter(|fact| fact.date <= self.date && is_word(&fact.value)).map(|fact| &fact.name),
+            );
+        }
+        let rules = index.rules_on(self.date);
+        let own = rules
+            .selection
+            .iter()
+            .flat_map(|selection| &selection.group)
+            .chain(rules.weighting.group.iter().map(|group| &group.by));
+        let own: Vec<String> = own.map(ToString::to_string).collect();
+        let mut names: Vec<Id> = names.into_iter().cloned().collect();
+        let is_read = |name: &Id| {
+            rules.attributes.get(name).is_some_and(|declared| declared.0.r#type == AttributeType::Text)
+        };
+        names.sort_by_key(|name| {
+            (
+                own.iter().all(|own| **own != **name),
+                &**name != "sector",
+                !is_read(name),
+                !name.contains("sector"),
+            )
+        });
+        Ok(names)
     }
 }

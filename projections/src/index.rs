@@ -10,9 +10,12 @@ use indexlog_model::{Date, Id, did_you_mean, quoted};
 use crate::records::{FactMap, Lazy, Sourced};
 use crate::{Error, Result};
 
-pub struct Indices {
-    position: Position,
-    all: BTreeMap<Id, Unread>,
+pub(crate) struct Catalogue(BTreeMap<Id, Unread>);
+
+#[derive(Clone, Copy)]
+pub struct Indices<'k> {
+    pub(crate) position: Position,
+    pub(crate) catalogue: &'k Catalogue,
 }
 
 /// A rule book is parsed only when its index is asked for.
@@ -24,9 +27,8 @@ struct Unread {
     index: Lazy<Index>,
 }
 
-impl Indices {
+impl Catalogue {
     pub(crate) fn new(
-        position: Position,
         definitions: FactMap<Definition>,
         decisions: FactMap<Decision>,
         mut terminations: FactMap<Termination>,
@@ -41,15 +43,17 @@ impl Indices {
             }
         }
         all.iter_mut().for_each(|(id, index)| index.termination = terminations.remove(id));
-        Self { position, all }
+        Self(all)
+    }
+}
+
+impl<'k> Indices<'k> {
+    pub fn ids(self) -> impl Iterator<Item = &'k Id> {
+        self.catalogue.0.keys()
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = &Id> {
-        self.all.keys()
-    }
-
-    pub fn get(&self, name: &str) -> Result<&Index> {
-        let unread = self.all.get(name).ok_or_else(|| Error::UnknownIndex {
+    pub fn get(self, name: &str) -> Result<&'k Index> {
+        let unread = self.catalogue.0.get(name).ok_or_else(|| Error::UnknownIndex {
             name: quoted(name),
             position: self.position,
             suggestion: did_you_mean(name, self.ids().map(|id| &**id)),
@@ -62,7 +66,7 @@ impl Indices {
         })
     }
 
-    pub fn all(&self) -> Result<Vec<&Index>> {
+    pub fn all(self) -> Result<Vec<&'k Index>> {
         self.ids().map(|id| self.get(id)).collect()
     }
 }

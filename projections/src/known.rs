@@ -1,96 +1,105 @@
 //! The log as it stood at one position.
 
 use std::collections::BTreeMap;
-use std::str::FromStr;
 use std::sync::Arc;
 
-use indexlog_model::event::{
-    Approved, Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope,
-};
+use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
 use indexlog_model::facts::{Disruption, Fact, Instrument, TaxRate};
-use indexlog_model::{Date, Id, InstrumentNo, Invalid, Timestamp};
+use indexlog_model::{Id, InstrumentNo};
 
 use crate::governance::{Proposals, Register};
-use crate::index::Indices;
+use crate::index::{Catalogue, Indices};
 use crate::ledger::Ledger;
-use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments};
+use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, Tape};
 use crate::publication::{Link, Publication, RecordedReviews, recorded};
+use crate::reach::Reach;
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
-use crate::{Error, Result};
-
-/// A point of knowledge.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum KnownAt {
-    #[default]
-    Head,
-    Position(Position),
-    Time(Timestamp),
-}
-
-impl KnownAt {
-    /// The entries that were known then. A command counts from its last entry, never in part.
-    pub fn cut(self, entries: &[Arc<Entry>]) -> Result<&[Arc<Entry>]> {
-        let head = Position(entries.len() as u64);
-        let length = match (self, entries.first()) {
-            (Self::Head, _) => entries.len(),
-            (Self::Position(asked), _) if asked > head => return Err(Error::BeyondHead { asked, head }),
-            (Self::Position(asked), _) => asked.0 as usize,
-            (Self::Time(asked), Some(first)) if asked < first.header.time => {
-                return Err(Error::BeforeStart { asked, first: first.header.time });
-            }
-            (Self::Time(asked), _) => entries.partition_point(|entry| entry.header.time <= asked),
-        };
-        let whole =
-            entries[..length].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1);
-        Ok(&entries[..whole])
-    }
-}
-
-impl FromStr for KnownAt {
-    type Err = Invalid;
-
-    /// A position, an instant, or a date, which stands for its end in UTC.
-    fn from_str(text: &str) -> Result<Self, Invalid> {
-        (text.parse().ok().map(|position| Self::Position(Position(position))))
-            .or_else(|| text.parse().ok().map(Self::Time))
-            .or_else(|| text.parse::<Date>().ok().map(|date| Self::Time(Timestamp::end_of(date))))
-            .ok_or_else(|| Invalid::not(text, "a position, a date, or a time such as 2024-01-31T17:30:00Z"))
-    }
-}
+use crate::{Checkpoints, KnownAt, Result};
 
 /// Everything that was known at one position. It never changes, so it can be shared and cached.
 pub struct Known {
     position: Position,
-    entries: Arc<[Arc<Entry>]>,
-    payloads: Option<Arc<dyn Payloads>>,
-    ledger: Ledger,
+    source: Source,
+    pub(crate) ledger: Ledger,
     instruments: Arc<Instruments>,
     closes: Closes,
     actions: Actions,
     attributes: Attributes,
     on_demand: OnDemand,
+    pub(crate) reach: Lazy<Reach>,
 }
 
-#[derive(Default)]
-struct OnDemand {
-    fx: Lazy<Fx>,
-    calendars: Lazy<Calendars>,
-    disruptions: Lazy<FactMap<Disruption>>,
-    tax_rates: Lazy<FactMap<TaxRate>>,
-    indices: Lazy<Indices>,
-    publications: Lazy<BTreeMap<Id, Publication>>,
-    reviews: Lazy<BTreeMap<Id, RecordedReviews>>,
-    links: Lazy<BTreeMap<Id, Vec<Link>>>,
-    proposals: Lazy<Proposals>,
-    register: Lazy<Register>,
+#[derive(Clone, Default)]
+struct Source {
+    entries: Arc<[Arc<Entry>]>,
+    payloads: Option<Arc<dyn Payloads>>,
+    checkpoints: Option<Arc<dyn Checkpoints>>,
+    tape: Arc<Tape>,
+}
+
+/// Declares each projection that is built when it is needed, with the kinds of event that it is built from.
+macro_rules! on_demand {
+    ($($name:ident: $type:ty = $($kind:ident),+;)+) => {
+        struct OnDemand {
+            $($name: Lazy<$type>,)+
+        }
+
+        impl OnDemand {
+            /// Shares with another position whatever rests on the same events.
+            fn new(ledger: &Ledger, other: Option<&Known>) -> Self {
+                Self {
+                    $($name: other
+                        .filter(|other| $(other.records(Kind::$kind) == ledger.of(Kind::$kind))&&+)
+                        .map(|other| other.on_demand.$name.clone())
+                        .unwrap_or_default(),)+
+                }
+            }
+        }
+    };
+}
+
+on_demand! {
+    fx: Fx = Fx;
+    calendars: Calendars = Calendars;
+    disruptions: FactMap<Disruption> = Disruptions;
+    tax_rates: FactMap<TaxRate> = TaxRates;
+    indices: Catalogue = RuleBooks, Decisions, Terminations;
+    publications: BTreeMap<Id, Publication> = Levels;
+    reviews: BTreeMap<Id, RecordedReviews> = Reviews;
+    links: BTreeMap<Id, Vec<Link>> = Approved;
+    proposals: Proposals = Proposed, Corrected, Approved, Rejected;
+    register: Register = Operators, Revoked;
 }
 
 impl Known {
     /// `entries` run from the start of a log to the end of a command: see [`KnownAt::cut`].
     pub fn new(entries: &[Arc<Entry>], payloads: Arc<dyn Payloads>) -> Result<Self> {
-        let mut ledger = Ledger::default();
-        ledger.add(entries.iter().map(|entry| Record::stored(entry, &payloads)))?;
-        Self::build(Position(entries.len() as u64), entries.into(), Some(payloads), ledger)
+        let mut empty = Self::nothing()?;
+        empty.source.payloads = Some(payloads);
+        empty.moved_to(entries)
+    }
+
+    /// Calculations then start from the checkpoints that they find there, and leave theirs.
+    pub fn with_checkpoints(mut self, checkpoints: Arc<dyn Checkpoints>) -> Self {
+        self.source.checkpoints = Some(checkpoints);
+        self
+    }
+
+    /// The same log at another position. What the two have in common is read once.
+    pub fn moved_to(&self, entries: &[Arc<Entry>]) -> Result<Self> {
+        let Some(payloads) = &self.source.payloads else { return Self::nothing() };
+        let own = self.source.entries.len();
+        let (mut ledger, new) = match entries.get(own..).filter(|_| self.position.0 == own as u64) {
+            Some(new) => (self.ledger.clone(), new),
+            None => (Ledger::default(), entries),
+        };
+        ledger.add(new.iter().map(|entry| Record::stored(entry, payloads)))?;
+        Self::build(
+            Position(entries.len() as u64),
+            Source { entries: entries.into(), ..self.source.clone() },
+            ledger,
+            Some(self),
+        )
     }
 
     /// What would be known if these events were appended.
@@ -101,43 +110,60 @@ impl Known {
                 .zip(drafts)
                 .map(|(position, draft)| Record::draft(Position(position), draft)),
         )?;
-        Self::build(
-            Position(self.position.0 + drafts.len() as u64),
-            self.entries.clone(),
-            self.payloads.clone(),
-            ledger,
-        )
+        let source = Source { tape: Arc::default(), ..self.source.clone() };
+        Self::build(Position(self.position.0 + drafts.len() as u64), source, ledger, Some(self))
     }
 
     /// What was known earlier.
     pub fn at(&self, at: KnownAt) -> Result<Self> {
-        let entries = at.cut(&self.entries)?;
-        self.payloads.clone().map_or_else(Self::nothing, |payloads| Self::new(entries, payloads))
+        self.moved_to(at.cut(&self.source.entries)?)
     }
 
     /// What an empty log knows.
     pub fn nothing() -> Result<Self> {
-        Self::build(Position(0), Arc::default(), None, Ledger::default())
+        Self::build(Position(0), Source::default(), Ledger::default(), None)
     }
 
-    fn build(
-        position: Position,
-        entries: Arc<[Arc<Entry>]>,
-        payloads: Option<Arc<dyn Payloads>>,
-        ledger: Ledger,
-    ) -> Result<Self> {
-        let instruments = Arc::new(Instruments::new(ledger.of(Kind::Instruments), &ledger.numbering)?);
+    fn build(position: Position, source: Source, ledger: Ledger, other: Option<&Self>) -> Result<Self> {
+        let alike = other.filter(|other| {
+            other.records(Kind::Instruments) == ledger.of(Kind::Instruments)
+                && other.ledger.numbering.len() == ledger.numbering.len()
+        });
+        let instruments = match alike {
+            Some(alike) => alike.instruments.clone(),
+            None => Arc::new(Instruments::new(ledger.of(Kind::Instruments), &ledger.numbering)?),
+        };
         Ok(Self {
             position,
-            entries,
-            payloads,
-            closes: Closes::new(ledger.of(Kind::Prices), instruments.numbers_used()),
-            actions: Actions::new(ledger.of(Kind::Actions), instruments.clone()),
-            attributes: Attributes::new(ledger.of(Kind::Attributes), instruments.clone()),
+            source,
+            closes: Closes::new(
+                ledger.of(Kind::Prices),
+                instruments.numbers_used(),
+                other.map(|other| &other.closes),
+            ),
+            actions: Actions::new(
+                ledger.of(Kind::Actions),
+                instruments.clone(),
+                alike.map(|alike| &alike.actions),
+            ),
+            attributes: Attributes::new(
+                ledger.of(Kind::Attributes),
+                instruments.clone(),
+                alike.map(|alike| &alike.attributes),
+            ),
             instruments,
+            on_demand: OnDemand::new(&ledger, other),
             ledger,
-            on_demand: OnDemand::default(),
+            reach: Lazy::default(),
         })
+    }
+
+    pub(crate) fn checkpoints(&self) -> Option<&dyn Checkpoints> {
+        self.source.checkpoints.as_deref()
+    }
+
+    pub(crate) fn tape(&self) -> &Tape {
+        &self.source.tape
     }
 
     pub fn position(&self) -> Position {
@@ -146,29 +172,34 @@ impl Known {
 
     /// The entries of the log up to here.
     pub fn entries(&self) -> &[Arc<Entry>] {
-        &self.entries
+        &self.source.entries
     }
 
     pub fn entry(&self, position: Position) -> Option<&Entry> {
-        self.entries.get(usize::try_from(position.0).ok()?.checked_sub(1)?).map(Arc::as_ref)
+        self.source.entries.get(usize::try_from(position.0).ok()?.checked_sub(1)?).map(Arc::as_ref)
     }
 
     pub fn payload(&self, entry: &Entry) -> Result<Arc<[u8]>> {
         let missing = || ReadError::new(entry.header.position, "it is not in this log");
-        Ok(self.payloads.as_ref().ok_or_else(missing)?.payload(&entry.header)?)
+        Ok(self.source.payloads.as_ref().ok_or_else(missing)?.payload(&entry.header)?)
     }
 
     /// The entries of the command that holds a position. The last is the one that commits it.
     pub fn command(&self, position: Position) -> &[Arc<Entry>] {
-        let Some(place) = (position.0 as usize).checked_sub(1).filter(|place| *place < self.entries.len())
+        let Some(place) =
+            (position.0 as usize).checked_sub(1).filter(|place| *place < self.source.entries.len())
         else {
             return &[];
         };
-        let first =
-            self.entries[..place].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1);
-        let length =
-            self.entries[first..].iter().position(|entry| entry.header.commit).map_or(0, |last| last + 1);
-        &self.entries[first..first + length]
+        let first = self.source.entries[..place]
+            .iter()
+            .rposition(|entry| entry.header.commit)
+            .map_or(0, |last| last + 1);
+        let length = self.source.entries[first..]
+            .iter()
+            .position(|entry| entry.header.commit)
+            .map_or(0, |last| last + 1);
+        &self.source.entries[first..first + length]
     }
 
     /// The events of a command, without the one that commits it.
@@ -231,10 +262,12 @@ impl Known {
         self.on_demand.tax_rates.get(|| self.all_facts())
     }
 
-    pub fn indices(&self) -> Result<&Indices> {
-        self.on_demand
+    pub fn indices(&self) -> Result<Indices<'_>> {
+        let catalogue = self
+            .on_demand
             .indices
-            .get(|| Ok(Indices::new(self.position, self.all_facts()?, self.all_facts()?, self.all_facts()?)))
+            .get(|| Ok(Catalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
+        Ok(Indices { position: self.position, catalogue })
     }
 
     /// What has been published of an index.
@@ -291,25 +324,5 @@ impl Known {
 
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {
         self.ledger.of(kind)
-    }
-
-    /// For each command that put inputs in force, the first date that they can change.
-    /// A recorded review only repeats what the rules gave, so it counts only in a correction.
-    pub(crate) fn reach_of_commands(&self) -> BTreeMap<Position, Date> {
-        let mut reach = BTreeMap::new();
-        for record in self.ledger.all().filter(|record| record.kind != Kind::Reviews) {
-            if let Some(date) = record.kind.reach(record.scope) {
-                reach
-                    .entry(record.since)
-                    .and_modify(|first: &mut Date| *first = date.min(*first))
-                    .or_insert(date);
-            }
-        }
-        for record in self.records(Kind::Approved) {
-            if record.event::<Approved>().is_ok_and(|approved| !approved.resolutions.is_empty()) {
-                reach.insert(record.since, Date::FIRST);
-            }
-        }
-        reach
     }
 }

@@ -4,8 +4,8 @@ use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, fixed, significant};
 
-use crate::calculation::{Phase, Run};
-use crate::{Flag, Index, Known, Rebalance, Result};
+use crate::calculation::{Journal, Phase, Run};
+use crate::{Change, Flag, Index, Known, Move, Rebalance, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Level {
@@ -59,6 +59,24 @@ pub struct History {
     /// The base composition is the first.
     pub rebalances: Vec<Rebalance>,
     pub flags: Vec<Flag>,
+    pub moves: Vec<Move>,
+}
+
+impl History {
+    pub fn retain(&mut self, keeps: impl Fn(Date) -> bool) {
+        self.levels.retain(|level| keeps(level.date));
+        self.rebalances.retain(|rebalance| keeps(rebalance.dates.rebalance));
+        self.flags.retain(|flag| keeps(flag.date));
+        self.moves.retain(|each| keeps(each.date));
+    }
+
+    /// Goes on with the dates that follow.
+    pub fn extend(&mut self, later: Self) {
+        self.levels.extend(later.levels);
+        self.rebalances.extend(later.rebalances);
+        self.flags.extend(later.flags);
+        self.moves.extend(later.moves);
+    }
 }
 
 /// From the base date through the last calculation day on or before the newest close.
@@ -70,15 +88,26 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
         return Ok(History::default());
     }
     let through = Run::reach(known, index, base_date)?.min(to);
-    let mut run = Run::start(known, index, &variants, through)?;
+    let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
     // The last evening cannot change a level, so a review that stops then does not hide the day's.
     run.advance(through, Phase::Close)?;
-    let mut history =
-        History { levels: run.levels, rebalances: run.journal.rebalances, flags: run.journal.flags };
-    history.levels.retain(|level| level.date >= from);
-    history.rebalances.retain(|rebalance| rebalance.dates.rebalance >= from);
-    history.flags.retain(|flag| flag.date >= from);
+    let Journal { rebalances, flags, moves, .. } = run.journal;
+    let mut history = History { levels: run.levels, rebalances, flags, moves };
+    history.retain(|date| date >= from);
     Ok(history)
+}
+
+/// Every step that changed a variant's shares, prices or divisor in a span of dates.
+pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Change>> {
+    let (variant, from) = (index.variants(query.variant)?[0], query.from.unwrap_or(Date::FIRST));
+    let newest = Run::reach(known, index, index.original().base_date)?;
+    let through = newest.min(query.to.unwrap_or(Date::LAST));
+    let mut run = Run::resume(known, index, &[Run::track_of(variant)], from, through)?;
+    run.journal.from = Some(from);
+    run = run.compose()?;
+    run.advance(through, if through < newest { Phase::Over } else { Phase::Close })?;
+    run.journal.changes.retain(|change| change.date <= through);
+    Ok(run.journal.changes)
 }
 
 /// Runs an index through the morning of a date, past the newest close if need be, to see whether its decisions can apply.

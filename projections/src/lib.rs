@@ -11,27 +11,30 @@ mod error;
 pub mod esg;
 pub mod governance;
 mod index;
+mod intraday;
 mod known;
+mod known_at;
 mod ledger;
 mod levels;
 pub mod market;
 mod performance;
 pub mod publication;
+mod reach;
 mod records;
 mod review;
 mod schedule;
 
-pub use calculation::{Cause, Change, Flag, Rebalance};
+pub use calculation::{Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series};
 pub use coming::coming_actions;
 pub use composition::{At, Composition, Constituent, composition};
 pub use error::{Error, Result};
 pub use index::{Index, Indices, Version};
-pub use known::{Known, KnownAt};
-pub use levels::{History, Level, LevelQuery, levels, try_decisions};
+pub use indexlog_model::ENGINE;
+pub use intraday::{Indicative, intraday, session};
+pub use known::Known;
+pub use known_at::KnownAt;
+pub use levels::{History, Level, LevelQuery, changes, levels, try_decisions};
 pub use performance::Performance;
 pub use records::{FactMap, Sourced};
 pub use review::{Review, Stage, Verdict, review};
 pub use schedule::{ReviewDates, schedule, selected_by, try_schedule};
-
-/// The version that publications name. Any change to a result needs a new one.
-pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
 use indexlog_model::facts::Fact;
@@ -49,7 +49,26 @@ enum Body {
     Draft(Arc<[u8]>),
 }
 
+/// Whether two positions of one log mean the same event.
+impl PartialEq for Record {
+    fn eq(&self, other: &Self) -> bool {
+        let same_body = match (&self.body, &other.body) {
+            (Body::Stored(..), Body::Stored(..)) => true,
+            (Body::Draft(own), Body::Draft(other)) => Arc::ptr_eq(own, other),
+            _ => false,
+        };
+        same_body && (self.position, self.since) == (other.position, other.since)
+    }
+}
+
 impl Record {
+    pub(crate) fn is_of_this_engine(&self) -> bool {
+        match &self.body {
+            Body::Stored(entry, _) => *entry.header.engine == *crate::ENGINE,
+            Body::Draft(_) => true,
+        }
+    }
+
     pub(crate) fn stored(entry: &Arc<Entry>, payloads: &Arc<dyn Payloads>) -> Self {
         let header = &entry.header;
         let body = Body::Stored(entry.clone(), payloads.clone());
@@ -105,17 +124,29 @@ pub(crate) fn facts<'a, T: Fact>(records: impl IntoIterator<Item = &'a Record>) 
     Ok(standing)
 }
 
-/// A projection that is built when it is first needed.
-pub(crate) struct Lazy<T>(OnceLock<Result<T>>);
+/// A projection that is built when it is first needed, once for all its clones. A failure is not kept: the store may come back.
+pub(crate) struct Lazy<T>(Arc<(OnceLock<T>, Mutex<()>)>);
 
 impl<T> Default for Lazy<T> {
     fn default() -> Self {
-        Self(OnceLock::new())
+        Self(Arc::default())
+    }
+}
+
+impl<T> Clone for Lazy<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
     }
 }
 
 impl<T> Lazy<T> {
+    #[inline]
     pub(crate) fn get(&self, build: impl FnOnce() -> Result<T>) -> Result<&T> {
-        self.0.get_or_init(build).as_ref().map_err(Clone::clone)
+        let (cell, turn) = &*self.0;
+        if let Some(value) = cell.get() {
+            return Ok(value);
+        }
+        let _turn = turn.lock().unwrap_or_else(PoisonError::into_inner);
+        cell.get().map_or_else(|| build().map(|value| cell.get_or_init(|| value)), Ok)
     }
 }

@@ -242,18 +242,19 @@ impl Finder<'_> {
 /// The reviews that rebalance in a span of dates, after any postponement.
 pub fn schedule(known: &Known, index: &Index, from: Date, to: Date) -> Result<Vec<ReviewDates>> {
     let to = to.min(index.last_date());
-    let mut reviews = postponed(known, index, to, to)?;
+    let mut reviews = postponed(known, index, from, to, to)?;
     reviews.retain(|dates| (from..=to).contains(&dates.rebalance));
     Ok(reviews)
 }
 
 /// The reviews that have selected by a date, with their rebalances after any postponement.
 pub fn selected_by(known: &Known, index: &Index, date: Date) -> Result<Vec<ReviewDates>> {
-    postponed(known, index, date, Date::LAST)
+    postponed(known, index, Date::FIRST, date, Date::LAST)
 }
 
-/// The reviews that select through `to`. A rebalance that is scheduled after `horizon` is left as scheduled.
-fn postponed(known: &Known, index: &Index, to: Date, horizon: Date) -> Result<Vec<ReviewDates>> {
+/// The reviews that select through `to`. A rebalance that is scheduled after `horizon` is left as scheduled,
+/// and one that took place before `since` may be left out.
+fn postponed(known: &Known, index: &Index, since: Date, to: Date, horizon: Date) -> Result<Vec<ReviewDates>> {
     let base_date = index.original().base_date;
     let mut reviews: Vec<ReviewDates> =
         selecting(known, index, base_date, to)?.iter().map(|review| review.dates).collect();
@@ -270,11 +271,19 @@ fn postponed(known: &Known, index: &Index, to: Date, horizon: Date) -> Result<Ve
         .filter(|newest| *newest >= base_date && (postponed_by_rule || postponed_by_decision))
     {
         let through = newest.min(to).max(base_date);
-        let mut run = Run::start(known, index, &[Variant::Price], through)?;
+        let mut run = Run::resume(known, index, &[Variant::Price], since, through)?.compose()?;
+        let is_resumed = run.journal.rebalances.is_empty();
+        let (resumed, waiting): (Date, Vec<Date>) =
+            (run.day.date, run.pending.iter().map(|pending| pending.dates.selection).collect());
+        reviews
+            .retain(|dates| !is_resumed || dates.selection > resumed || waiting.contains(&dates.selection));
         run.advance(through, Phase::Over)?;
         for dates in &mut reviews {
-            let done =
-                run.journal.rebalances.iter().skip(1).find(|done| done.dates.selection == dates.selection);
+            let done = run
+                .journal
+                .rebalances
+                .iter()
+                .find(|done| done.month.is_some() && done.dates.selection == dates.selection);
             dates.rebalance = match done {
                 Some(done) => done.dates.rebalance,
                 None if dates.rebalance > horizon => dates.rebalance,

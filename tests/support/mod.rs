@@ -1,8 +1,10 @@
 mod desk;
+mod server;
 mod shell;
 mod table;
 mod world;
 
+pub(crate) use server::Server;
 pub(crate) use shell::Shell;
 pub(crate) use table::{check, scenario};
 pub(crate) use world::{World, basket, date};

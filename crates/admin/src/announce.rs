@@ -3,17 +3,18 @@
 use indexlog_model::event::Announced;
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::{Date, Invalid, Text, counted};
-use indexlog_projections::publication::replay;
+use indexlog_projections::publication::{check_weighting, replay};
 use indexlog_projections::{Index, Known, selected_by};
 
 use crate::drafts::{closing, pack_reviews};
-use crate::{Plan, Refusal};
+use crate::{Acceptance, Plan, Refusal};
 
 /// Records the stages whose day has closed: of the review that selects on a date, or else of those that wait for their rebalance.
 pub fn announce(
     known: &Known,
     index: &str,
     selection: Option<Date>,
+    accept: &Acceptance,
     today: Date,
 ) -> Result<Plan<Vec<ReviewResult>>, Refusal> {
     let index = known.indices()?.get(index)?;
@@ -50,7 +51,16 @@ pub fn announce(
         }
     }
     if !plan.outcome.is_empty() {
-        plan.drafts = pack_reviews(&plan.outcome)?;
+        let weighted = plan.outcome.iter().filter(|result| result.stage == ReviewStage::Weighting);
+        let findings = weighted
+            .map(|result| check_weighting(known, index, result.date))
+            .collect::<Result<Vec<_>, _>>()?;
+        let (accepted, open): (Vec<_>, Vec<_>) =
+            findings.into_iter().flatten().partition(|finding| accept.covers(finding));
+        if !open.is_empty() {
+            return Err(Refusal::Blocked(open));
+        }
+        plan.drafts = [pack_reviews(&plan.outcome)?, accept.events(&accepted)?].concat();
         plan.drafts.push(closing(&Announced { index: id.clone() })?);
     }
     Ok(plan)

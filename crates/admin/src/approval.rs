@@ -58,35 +58,51 @@ pub(crate) fn facts_of<T: Fact>(drafts: &[Draft]) -> Result<Vec<T>, Invalid> {
     Ok(events.collect::<Result<Vec<_>, Invalid>>()?.concat())
 }
 
-/// Levels that wait for their sign-off are not protected, so late inputs may have overtaken them.
-fn check_levels(known: &Known, proposal: Position, body: &[Draft]) -> Result<(), Refusal> {
-    let (spans, reviews) = (publish::spans(body)?, facts_of::<ReviewResult>(body)?);
-    for spans in spans.chunk_by(|a, b| a.index == b.index) {
-        let (id, from, through) = (&spans[0].index, spans[0].from, spans[spans.len() - 1].through);
-        let own = || reviews.iter().filter(|review| review.index == *id);
-        let dates = own().map(|review| review.date);
-        let now =
-            replay(known, known.indices()?.get(id)?, Some(through), dates.clone().min().zip(dates.max()))?;
-        let stands = |part: &ReviewResult| {
-            let derived =
-                now.reviews.get(&(part.month, part.stage)).and_then(|derived| derived.as_ref().ok());
+/// The results of reviews among a proposal's events must still be what the rules give.
+pub(crate) fn check_reviews(known: &Known, proposal: Position, body: &[Draft]) -> Result<(), Refusal> {
+    let (after, mut parts) = (known.with(body)?, facts_of::<ReviewResult>(body)?);
+    parts.sort_by(|a, b| (&a.index, a.date).cmp(&(&b.index, b.date)));
+    for parts in parts.chunk_by(|a, b| a.index == b.index) {
+        let (id, dates) = (&parts[0].index, (parts[0].date, parts[parts.len() - 1].date));
+        let now = replay(&after, after.indices()?.get(id)?, None, Some(dates))?.reviews;
+        let stands = |part: &&ReviewResult| {
+            let derived = now.get(&(part.month, part.stage)).and_then(|derived| derived.as_ref().ok());
             derived.is_some_and(|derived| {
                 derived.parts().get(part.part as usize).is_some_and(|same| same.agrees_with(part))
             })
         };
+        if let Some(stale) = parts.iter().find(|part| !stands(part)) {
+            return Err(Refusal::Moved {
+                proposal,
+                how: format!(
+                    "\n  {id}: later inputs give another {} for the review of {}",
+                    stale.stage, stale.selection
+                ),
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Levels that wait for their sign-off are not protected, so late inputs may have overtaken them.
+fn check_levels(known: &Known, proposal: Position, body: &[Draft]) -> Result<(), Refusal> {
+    check_reviews(known, proposal, body)?;
+    let spans = publish::spans(body)?;
+    for spans in spans.chunk_by(|a, b| a.index == b.index) {
+        let (id, from, through) = (&spans[0].index, spans[0].from, spans[spans.len() - 1].through);
+        let now = replay(known, known.indices()?.get(id)?, Some(through), None)?;
         let same_levels = now
             .levels
             .iter()
             .filter(|level| level.date >= from)
             .eq(spans.iter().flat_map(|span| &span.levels));
         if !same_levels
-            || !own().all(stands)
             || known.publication(id)?.through() >= Some(from)
             || known.indices()?.get(id)?.last_date() < through
         {
             return Err(Refusal::Moved {
                 proposal,
-                how: format!("\n  {id}: later inputs give other levels or reviews from {from} to {through}"),
+                how: format!("\n  {id}: later inputs give other levels from {from} to {through}"),
             });
         }
     }

@@ -9,7 +9,7 @@ use indexlog_model::{Id, Invalid};
 use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 
-use crate::Refusal;
+use crate::{IMPORT_KINDS, Refusal};
 
 /// A command, whether it is in the log or not yet.
 pub(crate) struct Act<'a> {
@@ -108,7 +108,7 @@ pub(crate) fn open_proposal(known: &Known, id: Position, after: Position) -> Res
 }
 
 fn may_hold(closing: Kind, subject: Option<Subject>, kind: Kind) -> bool {
-    let is_fact = kind.is_input() && !matches!(kind, Kind::Reviews | Kind::Terminations);
+    let is_fact = kind == Kind::RuleBooks || IMPORT_KINDS.contains(&kind);
     match (closing, subject) {
         (Kind::Imported, _) | (Kind::Corrected, Some(Subject::Correction)) => is_fact,
         (Kind::Proposed, Some(Subject::Correction)) => is_fact || kind == Kind::Reviews,
@@ -118,7 +118,7 @@ fn may_hold(closing: Kind, subject: Option<Subject>, kind: Kind) -> bool {
         (Kind::Proposed, Some(Subject::Version)) => matches!(kind, Kind::RuleBooks | Kind::Calendars),
         (Kind::Proposed, Some(Subject::Termination)) => kind == Kind::Terminations,
         (Kind::Proposed, Some(Subject::Operators)) => kind == Kind::Operators,
-        (Kind::Announced, _) => kind == Kind::Reviews,
+        (Kind::Announced, _) => matches!(kind, Kind::Reviews | Kind::Accepted),
         (Kind::Approved, Some(Subject::Correction)) => kind == Kind::Levels,
         (Kind::Recorded, _) => kind == Kind::Document,
         _ => false,

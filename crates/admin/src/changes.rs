@@ -1,7 +1,7 @@
 //! A new version of a published index, and its termination. Both need notice, and the approval of oversight.
 
 use indexlog_model::event::{Draft, Event, Facts, Kind, Position, Proposed, Subject};
-use indexlog_model::facts::{Definition, Termination};
+use indexlog_model::facts::{Definition, Fact, Termination};
 use indexlog_model::{Date, Invalid, Text, counted};
 use indexlog_projections::governance::amendments;
 use indexlog_projections::{Index, Known};
@@ -30,7 +30,11 @@ pub fn terminate(
 }
 
 pub(crate) fn check(known: &Known, drafts: &[Draft], today: Date) -> Result<(), Refusal> {
-    for version in facts_of::<Definition>(drafts)? {
+    // The correction of a version keeps the notice that it has had.
+    let recorded = known.all_facts::<Definition>()?;
+    for version in
+        facts_of::<Definition>(drafts)?.into_iter().filter(|version| !recorded.contains_key(&version.key()))
+    {
         notice(
             known,
             known.indices()?.get(&version.index)?,

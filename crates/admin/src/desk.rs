@@ -1,6 +1,6 @@
 //! Runs a command against the newest state of a log, and appends what it decides.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use indexlog_log::{Author, Log, LogError};
@@ -48,11 +48,13 @@ impl<T> Done<T> {
 
 pub struct Desk {
     log: Arc<Log>,
+    /// What the last command saw, which the next need not read again.
+    last: Mutex<Option<Arc<Known>>>,
 }
 
 impl Desk {
     pub fn new(log: Log) -> Self {
-        Self { log: Arc::new(log) }
+        Self { log: Arc::new(log), last: Mutex::default() }
     }
 
     pub fn log(&self) -> &Arc<Log> {
@@ -63,6 +65,15 @@ impl Desk {
         Ok(Known::new(at.cut(&self.log.entries()?)?, self.log.clone())?)
     }
 
+    fn newest(&self) -> Result<Arc<Known>, Refusal> {
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = match &*last {
+            Some(last) => last.moved_to(&self.log.entries()?)?,
+            None => self.known(KnownAt::Head)?,
+        };
+        Ok(last.insert(Arc::new(known)).clone())
+    }
+
     /// If another writer gets in first, the command is decided afresh on what that one wrote. It is given today's date.
     pub fn execute<T>(
         &self,
@@ -70,7 +81,7 @@ impl Desk {
         mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Refusal> {
         for attempt in 1..=ATTEMPTS {
-            let known = self.known(KnownAt::Head)?;
+            let known = self.newest()?;
             let Plan { drafts, outcome, warnings } = command(&known, now().date())?;
             let key = if must_sign(&known, identity, &drafts)? { identity.key.clone() } else { None };
             // The time is that of the append, so that no entry claims to have been known before it was.

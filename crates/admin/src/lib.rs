@@ -1,6 +1,7 @@
 //! Commands. Each is a function from what is known and a request to events, or to a named refusal.
 //! [`Desk`] is the one place that appends.
 
+mod acceptance;
 mod announce;
 mod approval;
 mod authority;
@@ -19,13 +20,14 @@ mod publish;
 mod refusal;
 mod verify;
 
+pub use acceptance::Acceptance;
 pub use announce::announce;
 pub use approval::{Approval, approve, reject};
 pub use calendars::shipped_calendars;
 pub use changes::terminate;
 pub use define::{Defined, Trial, define, try_out};
 pub use desk::{Desk, Done, Identity, Plan, now};
-pub use import::{IMPORT_KINDS, Imported, import};
+pub use import::{IMPORT_KINDS, Imported, import, import_stream};
 pub use matters::{documents, record};
 pub use operators::{register, revoke};
 pub use pack::{Pack, audit_pack};

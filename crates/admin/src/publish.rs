@@ -1,17 +1,17 @@
 //! `publish`: checks the inputs, and records official levels.
 
 use indexlog_model::event::{
-    Accepted, Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Position, Proposed, Published,
-    PublishedLevels, Scope, Subject,
+    Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Position, Proposed, Published, PublishedLevels,
+    Subject,
 };
 use indexlog_model::facts::ReviewResult;
-use indexlog_model::{Date, Id, Invalid, Text, counted};
+use indexlog_model::{Date, Id, Invalid, counted};
 use indexlog_projections::publication::{Preparation, prepare};
 use indexlog_projections::{Error, Index, Known};
 use rayon::prelude::*;
 
 use crate::drafts::{closing, pack_levels, pack_reviews};
-use crate::{Plan, Refusal};
+use crate::{Acceptance, Plan, Refusal};
 
 #[derive(Debug, Clone, Default)]
 pub struct Publish {
@@ -19,8 +19,7 @@ pub struct Publish {
     pub indices: Vec<String>,
     /// By default the newest close.
     pub through: Option<Date>,
-    /// The findings to let through, each `all`, a check, or `check:subject`; and why.
-    pub accept: Option<(Vec<String>, Text)>,
+    pub accept: Acceptance,
     /// Publish the other indices when some are blocked.
     pub skip_blocked: bool,
 }
@@ -95,7 +94,7 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
             Err(error) => return Err(error.into()),
             Ok(Some((from, through, Preparation { levels, findings, mut reviews, flags }))) => {
                 let (accepted, open): (Vec<_>, Vec<_>) =
-                    findings.into_iter().partition(|finding| request.accepts(finding));
+                    findings.into_iter().partition(|finding| request.accept.covers(finding));
                 if open.is_empty() {
                     plan.warnings.extend(
                         flags.iter().map(|flag| format!("{} on {}: {}", index.id(), flag.date, flag.text)),
@@ -152,14 +151,6 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
 }
 
 impl Publish {
-    fn accepts(&self, finding: &Finding) -> bool {
-        let names = |key: &String| match key.split_once(':') {
-            Some((check, subject)) => check == finding.check.as_str() && subject == finding.subject,
-            None => key == "all" || key == finding.check.as_str(),
-        };
-        self.accept.as_ref().is_some_and(|(keys, _)| keys.iter().any(names))
-    }
-
     fn events(&self, known: &Known, ready: Vec<Ready>) -> Result<Vec<Draft>, Invalid> {
         let (mut spans, mut reviews, mut accepted) = (Vec::new(), Vec::new(), Vec::new());
         for ready in ready {
@@ -168,10 +159,7 @@ impl Publish {
             accepted.extend(ready.accepted);
         }
         let mut drafts = pack_reviews(&reviews)?;
-        for (findings, (_, reason)) in accepted.chunks(500).zip(self.accept.iter().cycle()) {
-            let scope = Scope::of(findings.iter().map(|finding| (Some(finding.date), None)));
-            drafts.push(Accepted { reason: reason.clone(), findings: findings.to_vec() }.draft(scope)?);
-        }
+        drafts.extend(self.accept.events(&accepted)?);
         drafts.extend(pack_levels(known.position(), spans)?);
         Ok(drafts)
     }

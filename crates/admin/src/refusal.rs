@@ -28,7 +28,7 @@ pub enum Refusal {
         "with that, what has been published could no longer be calculated, so nothing was recorded\n  {0}"
     )]
     Unpublishable(Error),
-    #[error("{} in the way, so nothing was published{}", if .0.len() == 1 { "1 finding is".into() } else { format!("{} findings are", .0.len()) }, lines(.0))]
+    #[error("{} in the way, so nothing was recorded{}", if .0.len() == 1 { "1 finding is".into() } else { format!("{} findings are", .0.len()) }, lines(.0))]
     Blocked(Vec<Finding>),
     #[error("the impact has changed since proposal {proposal} was made, so nothing was approved{how}")]
     Moved { proposal: Position, how: String },

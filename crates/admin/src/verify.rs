@@ -10,8 +10,8 @@ use indexlog_projections::publication::replay_all;
 use indexlog_projections::{Error, Known};
 use rayon::prelude::*;
 
-use crate::Refusal;
 use crate::authority::{Act, authorise};
+use crate::{Refusal, audit_pack};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Verified {
@@ -29,7 +29,7 @@ pub struct Verified {
 type Progress<'a> = &'a (dyn Fn(&'static str, u64, u64) + Sync);
 
 pub fn verify(
-    log: &Log,
+    log: &Arc<Log>,
     known: &Known,
     head: Option<Hash>,
     progress: Progress<'_>,
@@ -49,7 +49,20 @@ pub fn verify(
     let held_at = head
         .map(|hash| find(hash).ok_or(Refusal::HeadNotFound { hash, head: known.position() }))
         .transpose()?;
-    Ok(Verified { held_at, ..check_meaning(known, log.excerpt(), progress)? })
+    let Some(excerpt) = log.excerpt() else {
+        return Ok(Verified { held_at, ..check_meaning(known, None, progress)? });
+    };
+    let pack = audit_pack(log, known, excerpt)?;
+    for position in pack.entries {
+        if log.leaves_out(position)? {
+            return Err(Error::from(ReadError::new(
+                position,
+                "its payload belongs in this audit pack, and is missing",
+            ))
+            .into());
+        }
+    }
+    Ok(Verified { held_at, ..pack.verified })
 }
 
 /// That each command was its actor's to write, and that what was published follows from its inputs.

@@ -5,8 +5,8 @@ use indexlog_model::{Date, Id};
 use indexlog_projections::KnownAt;
 
 use crate::commands::{
-    audit, backtest, catalogue, clients, corrections, demo, explain, governance, history, holdings, market,
-    operators, pack, proposals, publish, record, reviews, transfer,
+    audit, backtest, catalogue, clients, corrections, demo, explain, governance, history, holdings, intraday,
+    market, operators, pack, proposals, publish, record, reviews, serve, transfer,
 };
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -94,10 +94,14 @@ commands! {
     Operators(operators::Operators),
     /// Make a signing key
     Keygen(operators::Keygen),
+    /// Serve the GraphQL API and the web console
+    Serve(serve::Serve),
     /// List the indices and their variants
     Indices(catalogue::Indices),
     /// Show an index's levels and divisors
     Levels(holdings::Levels),
+    /// Show the indicative level at an instant of the day
+    Intraday(intraday::Intraday),
     /// Show what an index holds on a date
     Composition(holdings::Composition),
     /// List the dates of an index's reviews

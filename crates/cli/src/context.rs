@@ -42,13 +42,17 @@ impl Context {
         Ok(Desk::new(Log::open(self.location())?))
     }
 
+    pub(crate) fn writing_desk(&self) -> Result<Desk, Failure> {
+        Ok(Desk::new(Log::open_for_writing(self.location())?))
+    }
+
     pub(crate) fn known(&self) -> Result<Known, Failure> {
         Ok(self.desk()?.known(self.known_at())?)
     }
 
     /// For reads that have an answer even before there is a log.
     pub(crate) fn known_or_nothing(&self) -> Result<Known, Failure> {
-        Ok(Desk::new(Log::open_for_writing(self.location())?).known(self.known_at())?)
+        Ok(self.writing_desk()?.known(self.known_at())?)
     }
 
     pub(crate) fn refuse_known_at(&self) -> Result<(), Failure> {
@@ -89,7 +93,7 @@ impl Context {
         &self,
         mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Failure> {
-        let desk = Desk::new(Log::open_for_writing(self.location())?);
+        let desk = self.writing_desk()?;
         let done = desk.execute(&self.identity(&desk)?, &mut command)?;
         self.out.warn_all(&done.warnings);
         Ok(done)

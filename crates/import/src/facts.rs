@@ -2,6 +2,7 @@
 
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Disruption, Fact, Fixing, Instrument, Operator, TaxRate,
+    Tick,
 };
 
 use crate::row::{Columns, Row};
@@ -160,5 +161,14 @@ impl FromRow for Operator {
         let (name, key, roles) =
             (row.required("name"), row.required("key"), row.read_required(row.layout.column("roles"), each));
         Some(vec![Self { name: name?, key: key?, roles: roles? }])
+    }
+}
+
+impl FromRow for Tick {
+    const COLUMNS: Columns = columns(&["time", "id", "price"], &[]);
+
+    fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
+        let (time, id, price) = (row.required("time"), row.required("id"), row.required_number("price"));
+        Some(vec![Self { time: time?, id: id?, price: price? }])
     }
 }

@@ -52,6 +52,10 @@ impl Faults {
         self.contradictions
     }
 
+    pub fn listed(&self) -> &[Fault] {
+        &self.listed
+    }
+
     pub fn files(&self) -> &[String] {
         &self.files
     }

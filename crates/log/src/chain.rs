@@ -21,6 +21,9 @@ pub(crate) fn seal(
         // The writer's clock may be behind the last writer's.
         time: previous.map_or(author.time, |entry| entry.header.time.max(author.time)),
         actor: author.actor.clone(),
+        engine: indexlog_model::ENGINE
+            .parse()
+            .map_err(|error: indexlog_model::Invalid| LogError::Store(error.0))?,
         kind: draft.kind,
         version: draft.kind.version(),
         scope: draft.scope,

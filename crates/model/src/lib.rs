@@ -20,5 +20,8 @@ pub use money::{Currency, Price, Unit};
 pub use names::{CalendarName, Country, Id, InstrumentNo, Isin, Text};
 pub use number::{Num, OutOfRange, fixed, num, parse_decimal, round, significant};
 pub use rust_decimal::Decimal;
-pub use time::Timestamp;
+pub use time::{Hours, Timestamp, Zone};
 pub use words::{Invalid, counted, did_you_mean, quoted};
+
+/// The version that entries and publications name. Any change to a result needs a new one.
+pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::SystemTime;
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::{DateTime, NaiveTime, SecondsFormat, Utc};
 
 use crate::{Date, Invalid};
 
@@ -28,6 +28,67 @@ impl Timestamp {
         Date::from_number(self.0.div_euclid(MICROS_A_DAY)).unwrap_or(Date::LAST)
     }
 }
+
+/// A time zone of the IANA database, such as `Europe/Berlin`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Zone(chrono_tz::Tz);
+
+impl Zone {
+    /// The date and the time on the clocks there.
+    pub fn local(self, time: Timestamp) -> (Date, NaiveTime) {
+        let local =
+            DateTime::from_timestamp_micros(time.0).unwrap_or_default().with_timezone(&self.0).naive_local();
+        (Timestamp(local.and_utc().timestamp_micros()).date(), local.time())
+    }
+}
+
+impl FromStr for Zone {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        text.parse().map(Self).map_err(|_| Invalid::not(text, "a time zone such as Europe/Berlin"))
+    }
+}
+
+impl fmt::Display for Zone {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.0.name())
+    }
+}
+
+stored_as_text!(Zone, "An IANA time zone, such as Europe/Berlin");
+
+/// A part of one day, with both its ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Hours(NaiveTime, NaiveTime);
+
+impl Hours {
+    pub fn include(self, time: NaiveTime) -> bool {
+        (self.0..=self.1).contains(&time)
+    }
+}
+
+impl FromStr for Hours {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let time = |text: &str| NaiveTime::parse_from_str(text.trim(), "%H:%M").ok();
+        let ends = text
+            .split_once('-')
+            .and_then(|(from, to)| time(from).zip(time(to)))
+            .filter(|(from, to)| from < to);
+        ends.map(|(from, to)| Self(from, to))
+            .ok_or_else(|| Invalid::not(text, "a span of one day, such as 09:00-17:30"))
+    }
+}
+
+impl fmt::Display for Hours {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}-{}", self.0.format("%H:%M"), self.1.format("%H:%M"))
+    }
+}
+
+stored_as_text!(Hours, "A span of one day, such as 09:00-17:30");
 
 impl From<SystemTime> for Timestamp {
     fn from(time: SystemTime) -> Self {

@@ -22,6 +22,8 @@ const CLUSTERS: [[&str; 4]; 7] = [
     ["Healthy Nutrition", "Consumer Non-Cyclicals", "Food Production", "Food: Specialty"],
     ["Personal Care", "Consumer Non-Cyclicals", "Skin Care Products", "Household/Personal Care"],
 ];
+/// One for each of the themes.
+const NACE: [&str; 7] = ["K65.11", "Q86.10", "C21.20", "C32.50", "R93.13", "C10.86", "C20.42"];
 /// What a few companies are involved in. Some of it passes the screens, and some does not.
 const INVOLVEMENTS: [&[(&str, &str)]; 9] = [
     &[("norms_violation", "true")],
@@ -102,6 +104,18 @@ impl Attributes {
                 ("free_float", format!("{:.2}", between(random, 0.07, 1.0))),
                 ("in_gbs", (random.u8(..10) > 0).to_string()),
             ]);
+            // A few companies disclose nothing, so that coverage is not complete.
+            if !serial.is_multiple_of(9) {
+                values.extend([
+                    ("nace", NACE[serial % NACE.len()].into()),
+                    ("carbon_intensity", (20 + serial * 53 % 240).to_string()),
+                    ("emissions_reported", (!serial.is_multiple_of(4)).to_string()),
+                    ("ilo_due_diligence", (!serial.is_multiple_of(11)).to_string()),
+                    ("gender_pay_gap", format!("0.{:02}", serial * 7 % 25)),
+                    ("independent_directors", format!("0.{}", 45 + serial * 13 % 50)),
+                    ("female_directors", format!("0.{}", 15 + serial * 17 % 35)),
+                ]);
+            }
             let involvement =
                 INVOLVEMENTS.get(random.usize(..INVOLVEMENTS.len() * 8)).copied().unwrap_or_default();
             values.extend(involvement.iter().map(|(name, value)| (*name, value.to_string())));

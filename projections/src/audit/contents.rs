@@ -57,6 +57,7 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
         Kind::Decisions => "decision",
         Kind::Disruptions => "disruption",
         Kind::Calendars | Kind::TaxRates => "row",
+        Kind::Ticks => "tick",
         Kind::Reviews => "result",
         Kind::Operators => "operator",
         Kind::Levels => "level",

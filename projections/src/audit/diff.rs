@@ -62,10 +62,10 @@ pub fn diff(earlier: &Known, later: &Known, index: &Id, date: Option<Date>) -> R
     let mut gaps = Vec::new();
     let (before, after) = (view.values(earlier, &mut gaps)?, view.values(later, &mut gaps)?);
     let reach = later
-        .reach_of_commands()
-        .into_iter()
-        .filter(|(_, first)| *first <= through.max(view.date))
-        .map(|(position, _)| position);
+        .reach_of_commands()?
+        .iter()
+        .filter(|(_, first)| **first <= through.max(view.date))
+        .map(|(position, _)| *position);
     let mut commands: Vec<Position> = reach
         .chain(later.records(Kind::Approved).iter().map(|record| record.since))
         .filter(|position| *position > earlier.position())

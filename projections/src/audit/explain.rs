@@ -2,8 +2,8 @@
 
 use indexlog_model::event::{OfficialLevel, Position};
 use indexlog_model::facts::{Action, Fixing};
-use indexlog_model::rulebook::{Fee, Variant};
-use indexlog_model::{Date, Decimal, Num, Price, Unit, num};
+use indexlog_model::rulebook::{Fee, FeeForm, Variant};
+use indexlog_model::{Date, Decimal, Num, Price, Unit, num, significant};
 
 use crate::calculation::{Phase, Run, Standing};
 use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
@@ -20,19 +20,19 @@ pub struct Holding {
     /// The actions since that close, which made its price a theoretical one.
     pub adjusted_by: Vec<Sourced<Action>>,
     /// Where the price is not that day's close, why.
-    pub note: Option<&'static str>,
+    note: Option<&'static str>,
     pub fixings: Vec<Sourced<Fixing>>,
 }
 
 /// How AR follows from NTR.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Deduction {
-    pub fee: Fee,
-    pub previous_date: Date,
+struct Deduction {
+    fee: Fee,
+    previous_date: Date,
     /// After any link.
-    pub previous: Decimal,
-    pub previous_net: Decimal,
-    pub net: Decimal,
+    previous: Decimal,
+    previous_net: Decimal,
+    net: Decimal,
 }
 
 /// `level = value / divisor`, or for AR the deduction from that.
@@ -48,7 +48,57 @@ pub struct Explanation {
     /// Everything that happened since the previous level.
     pub changes: Vec<Change>,
     pub flags: Vec<Flag>,
-    pub deduction: Option<Deduction>,
+    deduction: Option<Deduction>,
+}
+
+impl Holding {
+    /// Where its price is not that day's close, why, and what it is from.
+    pub fn remark(&self) -> Option<String> {
+        let from = self
+            .close
+            .as_ref()
+            .map(|close| format!(", from {} {} on {}", close.1, close.2, close.0))
+            .unwrap_or_default();
+        Some(
+            self.adjusted_by.iter().fold(format!("{}{from}", self.note?), |text, action| {
+                format!("{text}, after {}", action.fact)
+            }),
+        )
+    }
+}
+
+impl Explanation {
+    /// The last step, with its numbers.
+    pub fn formula(&self) -> String {
+        let precise = |number| significant(number, 15).normalize();
+        let Explanation { level, value, divisor, .. } = self;
+        let (value, divisor, exact, rounded) =
+            (precise(*value), precise(*divisor), precise(level.value), level.rounded());
+        match (&self.deduction, self.previous) {
+            (_, None) => format!(
+                "Level = {rounded}, the base level. The holdings are worth {value}, and the divisor is {divisor}."
+            ),
+            (None, _) => {
+                format!("Level = value / divisor = {value} / {divisor} = {exact}, shown as {rounded}")
+            }
+            (Some(Deduction { fee, previous_date, previous, previous_net, net }), _) => {
+                let [previous, previous_net, net] =
+                    [previous, previous_net, net].map(|number| precise(*number));
+                let (growth, charge) = (
+                    format!("{net} / {previous_net}"),
+                    format!("{} × {} / {}", fee.yearly(), level.date - *previous_date, fee.day_count),
+                );
+                let formula = match fee.form {
+                    FeeForm::Subtractive => format!("{previous} × ({growth} − {charge})"),
+                    FeeForm::Multiplicative => format!("{previous} × {growth} × (1 − {charge})"),
+                    FeeForm::Points => format!("{previous} × {growth} − {charge}"),
+                };
+                format!(
+                    "NTR = value / divisor = {value} / {divisor} = {net}\nLevel = {formula} = {exact}, shown as {rounded}"
+                )
+            }
+        }
+    }
 }
 
 pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant>) -> Result<Explanation> {

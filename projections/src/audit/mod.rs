@@ -3,11 +3,13 @@
 mod contents;
 mod diff;
 mod explain;
+mod filter;
 mod history;
 mod origin;
 
 pub use contents::{Statement, statements, summary};
 pub use diff::{Diff, Shift, Topic, diff};
-pub use explain::{Deduction, Explanation, Holding, explain};
+pub use explain::{Explanation, Holding, explain};
+pub use filter::Filter;
 pub use history::{Step, history};
 pub use origin::{Origin, origin};

@@ -130,6 +130,23 @@ impl Book {
         self.tracks.iter().position(|track| track.variant == variant)
     }
 
+    /// Some of its tracks, without the market data at hand, which belongs to one position.
+    pub(super) fn copy_of(&self, variants: impl Iterator<Item = Variant>) -> Self {
+        let places: Vec<usize> = variants.filter_map(|variant| self.track(variant)).collect();
+        let copy = |line: &Line| {
+            let shares = std::array::from_fn(|track| {
+                places.get(track).map(|place| line.shares[*place]).unwrap_or_default()
+            });
+            Line { id: line.id.clone(), shares, feed: Feed::default(), ..*line }
+        };
+        Self {
+            lines: self.lines.iter().map(copy).collect(),
+            tracks: places.iter().map(|place| self.tracks[*place].clone()).collect(),
+            fed: None,
+            valued: None,
+        }
+    }
+
     /// The same divisors and cash, with no lines.
     pub(super) fn emptied(&self) -> Self {
         Self { tracks: self.tracks.clone(), ..Self::new([]) }

@@ -74,6 +74,14 @@ pub struct Flag {
     pub text: String,
 }
 
+/// A stock that joined or left: at the open of a date, or at its close in a rebalance.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Move {
+    pub date: Date,
+    pub id: Id,
+    pub joins: bool,
+}
+
 /// A rebalance that took place.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rebalance {
@@ -94,6 +102,7 @@ pub(crate) struct Journal {
     pub(crate) changes: Vec<Change>,
     pub(crate) flags: Vec<Flag>,
     pub(crate) rebalances: Vec<Rebalance>,
+    pub(crate) moves: Vec<Move>,
     /// With this, what the rules give is kept: for reviews that are not recorded, and for the others from this date on.
     pub(crate) reviews_from: Option<Date>,
     pub(crate) reviews: Derived,
@@ -129,6 +138,10 @@ impl Journal {
 
     pub(super) fn flag(&mut self, date: Date, entry: Option<Position>, text: String) {
         self.flags.push(Flag { date, entry, check: None, text });
+    }
+
+    pub(super) fn moved(&mut self, date: Date, id: &Id, joins: bool) {
+        self.moves.push(Move { date, id: id.clone(), joins });
     }
 
     pub(super) fn block(&mut self, date: Date, entry: Position, check: (Check, Id), text: String) {

@@ -2,6 +2,7 @@
 
 pub(crate) mod basket;
 mod book;
+mod checkpoint;
 mod decisions;
 mod fee;
 mod journal;
@@ -13,7 +14,9 @@ mod run;
 mod treatments;
 
 pub(crate) use book::{Book, Line, Standing};
-pub use journal::{Cause, Change, Flag, Rebalance};
+pub use checkpoint::{Checkpoint, Checkpoints, Series};
+pub(crate) use journal::Journal;
+pub use journal::{Cause, Change, Flag, Move, Rebalance};
 pub(crate) use run::{Phase, Run};
 
 use indexlog_model::Date;

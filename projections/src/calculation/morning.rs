@@ -101,7 +101,9 @@ impl<'a, 'k> Morning<'a, 'k> {
         let worth = self.worth(mark)?;
         let value = self.book.lines()[place].shares.map(|shares| worth * shares);
         self.change(place, mark, cause, |track, _| Outcome { shares: num(0), delta: num(0) - value[track] })?;
-        self.leavers.push((self.book.remove(place).id, value));
+        let id = self.book.remove(place).id;
+        self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, &id, false));
+        self.leavers.push((id, value));
         Ok(())
     }
 
@@ -112,7 +114,13 @@ impl<'a, 'k> Morning<'a, 'k> {
         }
         let missing = || Error::MissingPrice { id: listing.id().clone(), date: self.day.date - 1 };
         let mark = self.day.pricer.at_open(listing, self.day.date)?.ok_or_else(missing)?;
-        Ok(self.book.insert(Line::new(listing, mark)))
+        Ok(self.admit(listing, mark))
+    }
+
+    /// Gives a newcomer a line with no shares. Returns its place.
+    pub(super) fn admit(&mut self, listing: &Listing, mark: Mark) -> usize {
+        self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, listing.id(), true));
+        self.book.insert(Line::new(listing, mark))
     }
 
     /// Buys shares of a stock for a value in each track, as Δ. A price-weighted index buys one share.

@@ -25,7 +25,7 @@ pub(crate) struct Pending {
     /// A date on which the governing version of the rule book is in force.
     version: Date,
     pub(crate) picks: Vec<Pick>,
-    reserves: Vec<Pick>,
+    pub(super) reserves: Vec<Pick>,
     weighted: bool,
     /// Fixed shares, which go through actions as PR holdings do.
     shares: Option<Book>,
@@ -36,6 +36,13 @@ impl Pending {
         let Scheduled { month, dates, version } = review;
         let (entry, version) = (version.definition.entry, version.rules.effective.unwrap_or(Date::FIRST));
         Self { dates, month, entry, version, picks, reserves, weighted: false, shares: None }
+    }
+
+    pub(super) fn without_feeds(&self) -> Self {
+        Self {
+            shares: self.shares.as_ref().map(|book| book.copy_of([Variant::Price].into_iter())),
+            ..self.clone()
+        }
     }
 
     /// It as the log would record it today, after one of its stages.

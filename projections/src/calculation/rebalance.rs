@@ -84,6 +84,8 @@ impl Run<'_> {
                 (old.divisor, new.divisor),
             );
         }
+        changes.deleted.iter().for_each(|id| self.journal.moved(self.day.date, id, false));
+        changes.added.iter().for_each(|id| self.journal.moved(self.day.date, id, true));
         self.journal.rebalances.push(changes);
         (self.book, self.review_from) = (after, self.day.date + 1);
         Ok(())

@@ -15,7 +15,7 @@ use super::pending::Pending;
 use crate::publication::Link;
 use crate::review::Reviewing;
 use crate::schedule::{self, Scheduled};
-use crate::{Error, Index, Known, Level, Result};
+use crate::{Checkpoints, Error, Index, Known, Level, Result};
 
 /// How far a date has got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,8 +29,11 @@ pub(crate) enum Phase {
 
 pub(crate) struct Run<'k> {
     pub(crate) day: Day<'k>,
-    phase: Phase,
-    variants: Vec<Variant>,
+    pub(super) phase: Phase,
+    pub(super) variants: Vec<Variant>,
+    /// Reviews that select after this date are not looked up.
+    pub(super) through: Date,
+    pub(super) checkpoints: Option<&'k dyn Checkpoints>,
     pub(crate) book: Book,
     /// The reviews that are still to select.
     pub(super) upcoming: VecDeque<Scheduled<'k>>,
@@ -39,8 +42,8 @@ pub(crate) struct Run<'k> {
     pub(super) review_from: Date,
     links: &'k [Link],
     /// Calculation days in a row on which a member was disrupted.
-    disrupted_days: u32,
-    adjusted: Adjusted,
+    pub(super) disrupted_days: u32,
+    pub(super) adjusted: Adjusted,
     pub(crate) levels: Vec<Level>,
     pub(crate) journal: Journal,
 }
@@ -66,18 +69,28 @@ impl<'k> Run<'k> {
         }
     }
 
-    /// The index at its base date's close. Reviews that select after `through` are not looked up.
+    /// The index at some point before the open of `through`, or at its base date's close.
     pub(crate) fn start(
         known: &'k Known,
         index: &'k Index,
         variants: &[Variant],
         through: Date,
     ) -> Result<Self> {
-        Self::before_base(known, index, variants, through)?.compose()
+        Self::resume(known, index, variants, through, through)?.compose()
     }
 
-    /// The index with no holdings yet, so that its journal can be set up.
+    /// The index with no holdings yet, so that its journal can be set up. It neither reads nor leaves checkpoints.
     pub(crate) fn before_base(
+        known: &'k Known,
+        index: &'k Index,
+        variants: &[Variant],
+        through: Date,
+    ) -> Result<Self> {
+        let upcoming = schedule::selecting(known, index, Date::FIRST, through)?.into();
+        Ok(Self { upcoming, ..Self::new(known, index, variants, through)? })
+    }
+
+    pub(super) fn new(
         known: &'k Known,
         index: &'k Index,
         variants: &[Variant],
@@ -91,7 +104,9 @@ impl<'k> Run<'k> {
             phase: Phase::Close,
             variants: variants.to_vec(),
             book: Book::new(Variant::ALL.iter().copied().filter(holds_shares)),
-            upcoming: schedule::selecting(known, index, date, through)?.into(),
+            upcoming: VecDeque::new(),
+            through,
+            checkpoints: None,
             pending: Vec::new(),
             review_from: Date::FIRST,
             links: known.links(index.recorded_as())?,
@@ -107,9 +122,12 @@ impl<'k> Run<'k> {
         variant.min(Variant::Net)
     }
 
+    /// Buys the base composition, unless it has resumed from a checkpoint.
     pub(crate) fn compose(mut self) -> Result<Self> {
-        self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-        self.record([self.day.rules.base_level.0; 3], false);
+        if self.book.lines().is_empty() {
+            self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
+            self.record([self.day.rules.base_level.0; 3], false);
+        }
         Ok(self)
     }
 
@@ -160,7 +178,7 @@ impl<'k> Run<'k> {
             Phase::Over => self.open().map(|()| Phase::Open),
             Phase::Open => self.close().map(|()| Phase::Close),
             Phase::Close => self.select_and_weigh().map(|()| Phase::Weighted),
-            Phase::Weighted => self.rebalance().map(|()| Phase::Over),
+            Phase::Weighted => self.rebalance().and_then(|()| self.leave_checkpoint()).map(|()| Phase::Over),
         }?;
         Ok(())
     }
@@ -246,6 +264,32 @@ impl<'k> Run<'k> {
             self.journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
         }
         Ok(((cash + value) / divisor).get()?)
+    }
+
+    /// The levels at other prices and rates than a close's, with nothing reinvested. `value` is that of a track's holdings and cash.
+    pub(crate) fn indicate(
+        &self,
+        value: impl Fn(usize) -> Result<Decimal>,
+    ) -> Result<Vec<(Variant, Decimal)>> {
+        let level = |variant: &Variant| {
+            let track = self.book.track(Self::track_of(*variant)).unwrap_or_default();
+            let level = (num(value(track)?) / self.book.tracks[track].divisor).get()?;
+            Ok((
+                *variant,
+                if *variant == Variant::Adjusted {
+                    self.adjusted.next(&self.day.rules.fee, self.day.date, level)?.level
+                } else {
+                    level
+                },
+            ))
+        };
+        self.variants.iter().map(level).collect()
+    }
+
+    /// The member whose disruption leaves today without a level.
+    pub(crate) fn suspended_by(&self) -> Result<Option<Id>> {
+        let may_suspend = self.disrupted_days < self.day.rules.calculation.suspend_days;
+        Ok(if may_suspend { self.disrupted_member()?.map(|(id, _)| id) } else { None })
     }
 
     fn record(&mut self, levels: [Decimal; 3], needs_judgement: bool) {

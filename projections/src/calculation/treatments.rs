@@ -6,7 +6,7 @@ use indexlog_model::rulebook::{Reinvest, Variant};
 use indexlog_model::{Currency, Date, Decimal, Id, Num, num};
 
 use super::Day;
-use super::book::{Line, MAX_TRACKS, Standing};
+use super::book::{MAX_TRACKS, Standing};
 use super::journal::Cause;
 use super::morning::{Morning, Outcome};
 use crate::market::{Adjustment, Effect, Mark};
@@ -136,7 +136,7 @@ impl Morning<'_, '_> {
         let own_currency = listing.unit(date).currency;
         let price = (num(price) * self.day.pricer.convert(currency, own_currency, date - 1)?).get()?;
         let stated = Mark::theoretical(price, own_currency, date);
-        let place = self.book.place(child).unwrap_or_else(|| self.book.insert(Line::new(listing, stated)));
+        let place = self.book.place(child).unwrap_or_else(|| self.admit(listing, stated));
         let mark = self.book.lines()[place].mark;
         let gap = self.worth(mark)? - self.worth(stated)?;
         self.change(place, mark, cause, |track, n| Outcome {

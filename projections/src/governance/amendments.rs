@@ -47,9 +47,12 @@ impl ForFact for Amend<'_> {
         } else {
             self.known.facts::<T>(self.draft.scope)?
         };
-        let amend = |fact: &T, stays: bool| Amendment {
-            before: standing.get(&fact.key()).map(|old| (old.fact.to_string(), old.entry)),
-            after: stays.then(|| fact.to_string()),
+        let amend = |fact: &T, stays: bool| {
+            let old = standing.get(&fact.key());
+            Amendment {
+                before: old.map(|old| (old.beside(fact), old.entry)),
+                after: stays.then(|| fact.beside(old.map_or(fact, |old| &old.fact))),
+            }
         };
         Ok(withdrawn
             .iter()

@@ -1,9 +1,9 @@
 //! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
 
 use indexlog_model::event::{Facts, Position, RecordType, Recorded, Resolution, Subject};
-use indexlog_model::facts::{Decision, Definition, Fact, Termination};
+use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, Termination};
 use indexlog_model::rulebook::Outcome;
-use indexlog_model::{Date, Id, counted};
+use indexlog_model::{Date, Id, fixed};
 
 use super::{Proposal, State};
 use crate::{Known, Result};
@@ -40,8 +40,13 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             .map(|proposal| &proposal.reason)
     };
     of_facts::<Definition>(known, "version", &mut all, |definition, entry, stands| {
-        let (date, reason) = (definition.effective?, reason(entry, Subject::Version).filter(|_| stands)?);
-        Some(format!("A new version of the rule book applies from {date}. Reason: {reason}"))
+        let (date, reason) = (definition.effective?, reason(entry, Subject::Version)?);
+        let what = if stands {
+            "A new version of the rule book applies"
+        } else {
+            "The rule book is no longer to change"
+        };
+        Some(format!("{what} from {date}. Reason: {reason}"))
     })?;
     of_facts::<Termination>(known, "termination", &mut all, |termination, entry, stands| {
         let what = if stands { "The index has no level" } else { "The index is no longer to end" };
@@ -54,27 +59,18 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
     of_facts::<Decision>(known, "decision", &mut all, |decision, _, stands| {
         Some(format!("{}{decision}", if stands { "" } else { "Withdrawn: " }))
     })?;
-    for index in known.indices()?.ids() {
-        for result in known.recorded_reviews(index)?.values().filter(|result| result.month.is_some()) {
-            let short = result
-                .short_notice
-                .as_ref()
-                .map(|note| format!(" Short notice: {note}."))
-                .unwrap_or_default();
-            let (stage, members) = (result.stage, counted(result.members.len(), "member"));
-            let text = format!(
-                "The {stage} of {} is fixed, with {members}, for the rebalance of {}.{short}",
-                result.date, result.rebalance
-            );
-            all.push(Notice {
-                entry: result.entry,
-                index: Some(index.clone()),
-                kind: "review",
-                date: Some(result.rebalance),
-                text,
-            });
-        }
-    }
+    of_facts::<ReviewResult>(known, "review", &mut all, |result, entry, stands| {
+        let (stage, date, rebalance) = (result.stage, result.date, result.rebalance);
+        let what = match reason(entry, Subject::Correction) {
+            _ if result.month.is_none() || result.part > 0 => return None,
+            Some(_) if stands => "has been done again, and replaces the one that was announced",
+            Some(_) => "is withdrawn",
+            None => "is fixed",
+        };
+        let short =
+            result.short_notice.as_ref().map(|note| format!(" Short notice: {note}.")).unwrap_or_default();
+        Some(format!("The {stage} of {date}, for the rebalance of {rebalance}, {what}.{short}"))
+    })?;
     for matter in
         known.events::<Recorded>()?.into_iter().filter(|matter| matter.r#type == RecordType::Consultation)
     {
@@ -124,7 +120,16 @@ fn correction(proposal: &Proposal, entry: Position, resolution: &Resolution) -> 
             let size =
                 impact.map(|impact| format!(", by up to {} bp", impact.shown_bp())).unwrap_or_default();
             let outcome = match resolution.outcome {
-                Outcome::Restate => format!("They are restated through {last}"),
+                Outcome::Restate => {
+                    match resolution.restated_bp.filter(|bp| impact.is_some_and(|impact| *bp > impact.max_bp))
+                    {
+                        Some(bp) => format!(
+                            "They are restated through {last}. That also takes in earlier corrections and ends their links, so they move by up to {} bp",
+                            fixed(bp, 1)
+                        ),
+                        None => format!("They are restated through {last}"),
+                    }
+                }
                 Outcome::Link => {
                     format!("They stand, and the corrected index continues from the level of {last}")
                 }

@@ -1,6 +1,5 @@
 //! Recorded corporate actions.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::facts::Action;
@@ -8,7 +7,7 @@ use indexlog_model::{Date, InstrumentNo};
 use rayon::prelude::*;
 
 use super::Instruments;
-use super::shelf::{Load, Period, Shelf, facts_by_instrument};
+use super::shelf::{Load, Period, Shelf, Shelves, facts_by_instrument};
 use crate::Result;
 use crate::records::{Record, Sourced};
 
@@ -16,13 +15,16 @@ use crate::records::{Record, Sourced};
 type Cell = Arc<[Sourced<Action>]>;
 
 pub struct Actions {
-    shelves: BTreeMap<Period, Shelf<Cell>>,
+    shelves: Shelves<Cell>,
     instruments: Arc<Instruments>,
 }
 
 impl Actions {
-    pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>) -> Self {
-        Self { shelves: Shelf::by_period(records, instruments.numbers_used()), instruments }
+    pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
+        Self {
+            shelves: Shelf::by_period(records, instruments.numbers_used(), other.map(|other| &other.shelves)),
+            instruments,
+        }
     }
 
     /// Reads the actions of these instruments in one pass, ahead of the lookups that will need them.

@@ -14,13 +14,20 @@ use crate::records::{Record, Sourced};
 type Cell = Vec<Sourced<AttributeValue>>;
 
 pub struct Attributes {
-    shelf: Shelf<Cell>,
+    shelf: Arc<Shelf<Cell>>,
     instruments: Arc<Instruments>,
 }
 
 impl Attributes {
-    pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>) -> Self {
-        Self { shelf: Shelf::new(records.to_vec(), instruments.numbers_used()), instruments }
+    pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
+        Self {
+            shelf: Shelf::shared(
+                records.to_vec(),
+                instruments.numbers_used(),
+                other.map(|other| &other.shelf),
+            ),
+            instruments,
+        }
     }
 
     /// Reads the attributes of these instruments in one pass, ahead of the lookups that will need them.

@@ -1,13 +1,12 @@
 //! Recorded closes and volumes.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::event::{Close, CloseTable, Position};
 use indexlog_model::{Date, InstrumentNo, Price};
 use rayon::prelude::*;
 
-use super::shelf::{Load, Period, Shelf};
+use super::shelf::{Load, Period, Shelf, Shelves};
 use crate::Result;
 use crate::records::{Lazy, Record, Sourced};
 
@@ -18,16 +17,18 @@ pub(crate) type Prices = [Option<Price>; Period::DAYS];
 type Volumes = [u64; Period::DAYS];
 
 pub struct Closes {
-    prices: BTreeMap<Period, Shelf<Option<Arc<Prices>>>>,
-    volumes: BTreeMap<Period, Shelf<Option<Box<Volumes>>>>,
+    prices: Shelves<Option<Arc<Prices>>>,
+    volumes: Shelves<Option<Box<Volumes>>>,
     instruments: usize,
     newest: Lazy<Option<Date>>,
 }
 
 impl Closes {
-    pub(crate) fn new(records: &[Record], instruments: usize) -> Self {
-        let (prices, volumes) =
-            (Shelf::by_period(records, instruments), Shelf::by_period(records, instruments));
+    pub(crate) fn new(records: &[Record], instruments: usize, other: Option<&Self>) -> Self {
+        let (prices, volumes) = (
+            Shelf::by_period(records, instruments, other.map(|other| &other.prices)),
+            Shelf::by_period(records, instruments, other.map(|other| &other.volumes)),
+        );
         Self { prices, volumes, instruments, newest: Lazy::default() }
     }
 

@@ -10,6 +10,7 @@ mod instruments;
 mod moves;
 mod pricer;
 mod shelf;
+mod ticks;
 
 pub use actions::Actions;
 pub use attributes::Attributes;
@@ -22,3 +23,4 @@ pub use instruments::{Instruments, Listing};
 pub use moves::unexplained_move;
 pub use pricer::{Mark, Pricer, Quote};
 pub use shelf::Period;
+pub(crate) use ticks::Tape;

@@ -64,7 +64,10 @@ impl<'k> Pricer<'k> {
 
     /// Index currency for one unit of another, rounded as the rule book says.
     pub fn fx(&self, from: Currency, date: Date) -> Result<Decimal> {
-        let rate = self.convert(from, self.currency, date)?;
+        self.rounded_rate(from, self.convert(from, self.currency, date)?)
+    }
+
+    pub(crate) fn rounded_rate(&self, from: Currency, rate: Decimal) -> Result<Decimal> {
         match self.rounding.fx.map_or(rate, |decimals| round(rate, decimals)) {
             rounded if rounded.is_zero() => {
                 Err(Error::Impossible(format!("the rate of {from}, {rate}, rounds to zero")))

@@ -1,7 +1,7 @@
 //! Bulk data, filed by period and instrument, and read from the log one batch at a time.
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use indexlog_model::event::Scope;
 use indexlog_model::facts::Fact;
@@ -48,6 +48,8 @@ pub(super) struct Shelf<T> {
     loading: Mutex<()>,
 }
 
+pub(super) type Shelves<T> = BTreeMap<Period, Arc<Shelf<T>>>;
+
 /// Fills cells from some records: at least those of the instruments named.
 pub(super) trait Load<T>:
     FnOnce(&[Record], &[InstrumentNo]) -> Result<Vec<(InstrumentNo, T)>>
@@ -57,23 +59,32 @@ pub(super) trait Load<T>:
 impl<T, F: FnOnce(&[Record], &[InstrumentNo]) -> Result<Vec<(InstrumentNo, T)>>> Load<T> for F {}
 
 impl<T> Shelf<T> {
-    pub(super) fn new(records: Vec<Record>, size: usize) -> Self {
+    fn new(records: Vec<Record>, size: usize) -> Self {
         Self { records, size, cells: OnceLock::new(), loading: Mutex::new(()) }
     }
 
+    /// The shelf of another position where that has the same records, or else a new one.
+    pub(super) fn shared(records: Vec<Record>, size: usize, other: Option<&Arc<Self>>) -> Arc<Self> {
+        other
+            .filter(|other| other.size == size && other.records == records)
+            .cloned()
+            .unwrap_or_else(|| Arc::new(Self::new(records, size)))
+    }
+
     /// A shelf for each period that has records.
-    pub(super) fn by_period(records: &[Record], size: usize) -> BTreeMap<Period, Self> {
-        let mut shelves = BTreeMap::new();
+    pub(super) fn by_period(records: &[Record], size: usize, other: Option<&Shelves<T>>) -> Shelves<T> {
+        let mut filed: BTreeMap<Period, Vec<Record>> = BTreeMap::new();
         for record in records {
             for period in Period::spanning(record.scope.first_date(), record.scope.last_date()) {
-                shelves
-                    .entry(period)
-                    .or_insert_with(|| Self::new(Vec::new(), size))
-                    .records
-                    .push(record.clone());
+                filed.entry(period).or_default().push(record.clone());
             }
         }
-        shelves
+        filed
+            .into_iter()
+            .map(|(period, records)| {
+                (period, Self::shared(records, size, other.and_then(|other| other.get(&period))))
+            })
+            .collect()
     }
 
     pub(super) fn records(&self) -> &[Record] {

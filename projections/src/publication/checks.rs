@@ -26,10 +26,19 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
     run = run.compose()?;
     let mut inspector = Inspector::default();
     for date in from.through(through) {
+        // An evening shows in the next day's level, so it is checked with that.
+        if date > index.original().base_date {
+            run.advance(date - 1, Phase::Weighted)?;
+            inspector.selected(&run, false)?;
+        }
         run.advance(date, Phase::Open)?;
         let expected: Vec<Mark> = run.book.lines().iter().map(|line| line.mark).collect();
         run.advance(date, Phase::Close)?;
-        inspector.day(&run.day, run.book.lines(), &expected).map_err(|error| error.on(index.id(), date))?;
+        let (day, lines) = (&run.day, run.book.lines());
+        inspector
+            .stocks(day, lines, &expected)
+            .and_then(|()| inspector.rates(day, lines, |_| false))
+            .map_err(|error| error.on(index.id(), date))?;
     }
     let mut flags = Vec::new();
     for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= from) {
@@ -51,6 +60,15 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
         reviews: unrecorded.map(|(_, result)| result).collect::<Result<_>>()?,
         flags,
     })
+}
+
+/// What is suspect in the closes on which a review's weights are set.
+pub fn check_weighting(known: &Known, index: &Index, date: Date) -> Result<Vec<Finding>> {
+    let (mut run, mut inspector) =
+        (Run::start(known, index, &index.original().variants[..1], date)?, Inspector::default());
+    run.advance(date, Phase::Weighted)?;
+    inspector.selected(&run, true)?;
+    Ok(inspector.findings())
 }
 
 #[derive(Default)]
@@ -97,8 +115,35 @@ impl Inspector {
         self.found.into_iter().map(whole).collect()
     }
 
+    /// The stocks that wait for a rebalance, from their weighting day on. Members among them are checked as members.
+    fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
+        let (day, mut lines, mut expected) = (&run.day, Vec::new(), Vec::new());
+        let picks = run
+            .pending
+            .iter()
+            .filter(|pending| pending.dates.weighting <= day.date)
+            .flat_map(|pending| &pending.picks);
+        for id in picks
+            .map(|pick| &pick.id)
+            .filter(|id| with_members || run.book.place(id).is_none())
+            .collect::<BTreeSet<_>>()
+        {
+            let listing = day.listing(id)?;
+            if let Some(close) = day.pricer.at_close(listing, day.date)? {
+                lines.push(Line::new(listing, close));
+                expected.push(day.pricer.at_open(listing, day.date)?.unwrap_or(close));
+            }
+        }
+        let held = |currency: &Currency| {
+            !with_members && run.book.lines().iter().any(|line| line.mark.currency() == *currency)
+        };
+        self.stocks(day, &lines, &expected)
+            .and_then(|()| self.rates(day, &lines, held))
+            .map_err(|error| error.on(day.index.id(), day.date))
+    }
+
     /// `expected` is where each line stood at the open.
-    fn day(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
+    fn stocks(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
         let is_calculated = day.is_calculated()?;
         for (line, expected) in lines.iter().zip(expected) {
             if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
@@ -116,10 +161,15 @@ impl Inspector {
                 self.carried(day, line)?;
             }
         }
+        Ok(())
+    }
+
+    fn rates(&mut self, day: &Day<'_>, lines: &[Line], is_checked: impl Fn(&Currency) -> bool) -> Result<()> {
+        let is_calculated = day.is_calculated()?;
         let currencies: BTreeSet<Currency> = lines.iter().map(|line| line.mark.currency()).collect();
         currencies
             .into_iter()
-            .filter(|currency| *currency != day.rules.currency)
+            .filter(|currency| *currency != day.rules.currency && !is_checked(currency))
             .try_for_each(|currency| self.rate(day, currency, is_calculated))
     }
 

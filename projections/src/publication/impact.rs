@@ -76,6 +76,9 @@ impl ReviewChange {
             None => "it would not have taken place by then".into(),
             Some(Err(error)) => error.cause().to_string(),
             Some(Ok(derived)) if derived.agrees_with(recorded) => return None,
+            Some(Ok(derived)) if (derived.date, derived.rebalance) != (recorded.date, recorded.rebalance) => {
+                format!("it would be of {}, for a rebalance on {}", derived.date, derived.rebalance)
+            }
             Some(Ok(derived)) => [only_in(derived, recorded, "in"), only_in(recorded, derived, "out")]
                 .into_iter()
                 .flatten()

@@ -7,7 +7,7 @@ mod published;
 pub(crate) mod recorded;
 mod replay;
 
-pub use checks::{Preparation, prepare};
+pub use checks::{Preparation, check_weighting, prepare};
 pub use impact::{Effect, LevelChange, ReviewChange, effects};
 pub use links::Link;
 pub use published::{Edition, Publication};

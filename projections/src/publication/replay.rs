@@ -131,7 +131,7 @@ fn groups<'k>(known: &'k Known, excerpt: Option<Excerpt<'_>>) -> Result<Vec<(Pos
         all.entry(command[0].since).or_default().extend(results.map(Told::Review));
     }
     let (reach, mut groups, mut horizon) =
-        (known.reach_of_commands(), Vec::<(Position, Vec<Told<'k>>)>::new(), Date::FIRST);
+        (known.reach_of_commands()?, Vec::<(Position, Vec<Told<'k>>)>::new(), Date::FIRST);
     for (position, mut told) in all {
         told.retain(|told| {
             let (index, from, through) = told.subject();

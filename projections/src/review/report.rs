@@ -60,7 +60,7 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     }
     let review = scheduled.unwrap_or(Scheduled::base(index));
     let dates = review.dates;
-    let mut run = Run::before_base(known, index, variant, date)?;
+    let mut run = Run::resume(known, index, variant, date, date)?;
     run.journal.reviews_from = Some(date);
     if scheduled.is_some() {
         run = run.compose()?;

@@ -64,6 +64,7 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
         outcome: Outcome::Restate,
         first_date: index.impact.first_date,
         last_date: None,
+        restated_bp: None,
         factors: BTreeMap::new(),
     };
     let approval =

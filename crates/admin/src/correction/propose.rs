@@ -4,9 +4,10 @@ use indexlog_import::Files;
 use indexlog_model::event::{Corrected, Draft, ErrorKind, Kind, Proposed, Subject};
 use indexlog_model::facts::{Fact, ReviewResult};
 use indexlog_model::{Date, Invalid, Text};
-use indexlog_projections::Known;
 use indexlog_projections::publication::{Effect, replay};
+use indexlog_projections::{Known, Sourced};
 
+use super::rule_book::Needs;
 use super::{Assessment, assess, rule_book};
 use crate::drafts::{closing, pack_reviews, pack_withdrawn};
 use crate::import::{self, Batch, Mode};
@@ -34,16 +35,16 @@ pub struct Opened {
 pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, Refusal> {
     let error = request.error;
     let has_files = !request.files.inputs.is_empty() || !request.withdraw.inputs.is_empty();
-    let (Batch { mut drafts, files, added, warnings, .. }, governs) = match error {
+    let (Batch { mut drafts, files, added, warnings, .. }, needs) = match error {
         ErrorKind::Calculation if has_files => {
             return Err(Invalid("a correction of the calculation takes no file".into()).into());
         }
-        ErrorKind::Calculation => (Batch::default(), false),
+        ErrorKind::Calculation => (Batch::default(), Needs::Nobody),
         _ if !has_files => {
             return Err(Invalid(format!("a correction of {error} needs a file, or one to withdraw")).into());
         }
         ErrorKind::RuleBook => rule_book::read(known, request)?,
-        _ => (facts(known, error.as_str().parse()?, request)?, false),
+        _ => (facts(known, error.as_str().parse()?, request)?, Needs::Nobody),
     };
     if has_files && added == 0 {
         return Err(Invalid("the log has all of that already, so there is nothing to correct".into()).into());
@@ -66,12 +67,19 @@ pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, 
         )
         .into());
     }
-    let waits = governs || !assessment.indices.is_empty();
+    if needs == Needs::Oversight && !assessment.indices.is_empty() {
+        return Err(Invalid(
+            "a version that lies ahead and what has been published are corrected apart".into(),
+        )
+        .into());
+    }
+    let subject = if needs == Needs::Oversight { Subject::Version } else { Subject::Correction };
+    let waits = needs > Needs::Nobody || !assessment.indices.is_empty();
     let proposed = Proposed {
         error: Some(error),
         impacts: assessment.impacts(),
         fingerprint: Some(assessment.fingerprint()),
-        ..Proposed::new(Subject::Correction, request.reason.clone(), files)
+        ..Proposed::new(subject, request.reason.clone(), files)
     };
     drafts.push(if waits { closing(&proposed)? } else { closing(&Corrected(proposed))? });
     Ok(Plan { drafts, outcome: Opened { assessment, waits }, warnings })
@@ -94,7 +102,10 @@ fn redo(known: &Known, drafts: &[Draft], index: &str, from: Option<Date>) -> Res
     let mut derived = replay(&unrecorded, unrecorded.indices()?.get(index)?, None, last.zip(last))
         .map_err(Refusal::unpublishable)?
         .reviews;
-    let results: Vec<ReviewResult> = stale.iter().filter_map(|(key, _)| derived.remove(key)?.ok()).collect();
+    let again = |(key, old): &(&_, &Sourced<ReviewResult>)| {
+        Some(ReviewResult { short_notice: old.short_notice.clone(), ..derived.remove(*key)?.ok()? })
+    };
+    let results: Vec<ReviewResult> = stale.iter().filter_map(again).collect();
     let kept: Vec<_> = results.iter().flat_map(ReviewResult::parts).map(|part| part.key()).collect();
     let gone = old_parts.into_iter().filter(|part| !kept.contains(&part.key())).collect();
     Ok([pack_withdrawn(gone, &|_| None)?, pack_reviews(&results)?].concat())

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use indexlog_model::event::{Approved, Draft, Impact, LevelSpan, Resolution};
 use indexlog_model::rulebook::{Outcome, Variant};
-use indexlog_model::{Date, Decimal, Invalid, counted, num, significant};
+use indexlog_model::{Date, Decimal, Id, Invalid, counted, num, significant};
 use indexlog_projections::governance::Proposal;
 use indexlog_projections::publication::replay;
 use indexlog_projections::{Known, LevelQuery, levels};
 use rayon::prelude::*;
 
-use super::assess;
+use super::{IndexImpact, assess};
+use crate::approval::check_reviews;
 use crate::drafts::{closing, pack_levels};
 use crate::{Approval, Refusal};
 
@@ -37,15 +38,21 @@ pub(crate) fn resolve(
     {
         return Err(Invalid(format!("the correction does not affect {stray}")).into());
     }
+    check_reviews(known, proposal.id, &body)?;
     let corrected = known.with(&body)?;
     let mut resolutions = Vec::new();
-    for impact in &impacts {
+    for IndexImpact { impact, restatement, .. } in &assessment.indices {
         let (outcome, publication) = (choose(known, impact, request)?, known.publication(&impact.index)?);
         let mut resolution = Resolution {
             index: impact.index.clone(),
             outcome,
             first_date: impact.first_date,
             last_date: publication.through(),
+            restated_bp: restatement
+                .iter()
+                .filter_map(|change| Some(change.bp()?.abs()))
+                .max()
+                .filter(|_| outcome == Outcome::Restate),
             factors: BTreeMap::new(),
         };
         if let Some(last) = publication
@@ -53,6 +60,7 @@ pub(crate) fn resolve(
             .first()
             .filter(|_| outcome == Outcome::Link && impact.first_date.is_some())
         {
+            check_caught_up(known, &impact.index)?;
             (resolution.last_date, resolution.factors) =
                 (Some(last.date), factors(&corrected, impact, last.date)?);
         }
@@ -105,6 +113,20 @@ fn choose(known: &Known, impact: &Impact, request: &Approval) -> Result<Outcome,
         _ => return Ok(outcome),
     };
     Err(Invalid(why).into())
+}
+
+/// A link to a level that an earlier correction has left to catch up would undo that correction.
+fn check_caught_up(known: &Known, id: &Id) -> Result<(), Refusal> {
+    let publication = known.publication(id)?;
+    let mut decided = known
+        .proposals()?
+        .all()
+        .filter_map(|proposal| Some((proposal.state.decision()?.0, proposal.id, proposal.resolution(id)?)));
+    let last_published = publication.last_levels().first().map(|level| level.entry);
+    match decided.rfind(|(entry, _, resolution)| Some(*entry) > last_published && resolution.outcome == Outcome::Forward && resolution.first_date.is_some()) {
+        Some((_, earlier, _)) => Err(Invalid(format!("{id} has yet to catch up with correction {earlier}, which a link would undo; choose another outcome, or publish the next day first")).into()),
+        None => Ok(()),
+    }
 }
 
 /// For each variant, the last published level over the corrected one. An earlier link of the same day is not in that level yet.

@@ -10,9 +10,19 @@ use crate::drafts::pack_withdrawn;
 use crate::import::Batch;
 use crate::{Refusal, define};
 
-/// Also returns whether it touches what governs a published index, which one person may not change even if no level moves.
-pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, bool), Refusal> {
-    let (mut batch, mut governs, recorded) = (Batch::default(), false, known.all_facts::<Definition>()?);
+/// Who must approve a correction even if it moves no level.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Needs {
+    Nobody,
+    /// It touches what governs publication and corrections.
+    Approver,
+    /// It changes a version that oversight has approved, and that lies ahead.
+    Oversight,
+}
+
+pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, Needs), Refusal> {
+    let (mut batch, mut needs, recorded) =
+        (Batch::default(), Needs::Nobody, known.all_facts::<Definition>()?);
     let refuse = |why: String| Err(Invalid(why).into());
     for input in request.withdraw.inputs {
         let (definition, file) = define::read(input, None)?;
@@ -26,7 +36,15 @@ pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, bo
                 "{id} has been published or announced, or has later versions, so its first one cannot be withdrawn; terminate it instead"
             ));
         }
-        governs |= is_told;
+        needs = needs.max(match known.publication(id)?.through() {
+            Some(through) if definition.effective > Some(through) => Needs::Oversight,
+            _ if is_told
+                || known.indices()?.get(id)?.versions().any(|version| version.rules.publication.sign_off) =>
+            {
+                Needs::Approver
+            }
+            _ => Needs::Nobody,
+        });
         batch.join(Batch {
             drafts: pack_withdrawn(vec![standing.fact.clone()], &|_| None)?,
             files: vec![file],
@@ -44,21 +62,30 @@ pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, bo
         if standing.is_some_and(|standing| standing.merge(&definition).is_some()) {
             continue;
         }
-        if let Some(through) = known.publication(index.id())?.through() {
-            if standing.is_none() && definition.effective > Some(through) {
+        let new = definition.rules().map_err(|error| Refusal::RuleBook { file: input.name(), error })?;
+        let (old, through) = (
+            index.rules_on(definition.effective.unwrap_or(Date::FIRST)),
+            known.publication(index.id())?.through(),
+        );
+        needs = needs.max(match through.is_some() && definition.effective > through {
+            true if standing.is_none() => {
                 return refuse(format!(
                     "{} is a new version and no correction; propose it with define",
                     input.name()
                 ));
             }
-            let new = definition.rules().map_err(|error| Refusal::RuleBook { file: input.name(), error })?;
-            let old = index.rules_on(definition.effective.unwrap_or(Date::FIRST));
-            governs |=
-                standing.is_none() || definition.effective > Some(through) || !same_governance(old, &new);
-        }
+            true => Needs::Oversight,
+            false
+                if (through.is_some() || old.publication.sign_off)
+                    && (standing.is_none() || !same_governance(old, &new)) =>
+            {
+                Needs::Approver
+            }
+            false => Needs::Nobody,
+        });
         batch.join(define::admit(&known.with(&batch.drafts)?, definition, file, input)?);
     }
-    Ok((batch, governs))
+    Ok((batch, needs))
 }
 
 fn same_governance(old: &RuleBook, new: &RuleBook) -> bool {

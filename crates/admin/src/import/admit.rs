@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexlog_import::{Faults, FromRow, Place};
 use indexlog_model::event::{Draft, Scope};
 use indexlog_model::facts::{
-    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate,
+    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate, Tick,
 };
 use indexlog_model::rulebook::expression::is_reserved;
 use indexlog_model::rulebook::{Attribute, STANDARD_ATTRIBUTES};
@@ -26,7 +26,7 @@ impl Findings<'_> {
     /// What only a correction may do. There it is a warning.
     pub(super) fn contradiction(&mut self, place: Place, cause: impl std::fmt::Display) {
         match self.mode {
-            Mode::Add => self.faults.add_contradiction(place, cause),
+            Mode::Add | Mode::Stream => self.faults.add_contradiction(place, cause),
             Mode::Replace | Mode::Withdraw => {
                 self.warnings.push(format!("{}: {cause}", self.faults.name(place)))
             }
@@ -279,5 +279,11 @@ impl Admit for TaxRate {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
         Ok(())
+    }
+}
+
+impl Admit for Tick {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        if Tick::pair(&self.id).is_some() { Ok(()) } else { resolve(known, &mut self.id).map(drop) }
     }
 }

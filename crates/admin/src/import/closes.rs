@@ -221,7 +221,7 @@ fn news(
                 Mode::Replace => {
                     closes.push(Close { volume: row.close().volume.or(old.volume), ..row.close() })
                 }
-                Mode::Add | Mode::Withdraw => clash(row, Clash::Recorded(old)),
+                _ => clash(row, Clash::Recorded(old)),
             },
             Some(_) if mode == Mode::Withdraw => {
                 closes.push(Close { date: row.date, price: None, volume: None })

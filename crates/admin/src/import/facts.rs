@@ -35,9 +35,8 @@ pub(super) fn read<T: Admit>(
     let number = |id: &Id| {
         known.instruments().by_id(id).map(|listing| listing.number()).or_else(|| numbers.get(id).copied())
     };
-    let recorded = known.facts::<T>(Scope::of(
-        rows.iter().map(|(_, fact)| (fact.date(), fact.instrument().and_then(number))),
-    ))?;
+    let scope = Scope::of(rows.iter().map(|(_, fact)| (fact.date(), fact.instrument().and_then(number))));
+    let recorded = if mode == Mode::Stream { BTreeMap::new() } else { known.facts::<T>(scope)? };
     let total = rows.len() as u64;
     let mut new = Vec::new();
     for (key, (place, mut fact)) in distinct(rows, findings.faults) {

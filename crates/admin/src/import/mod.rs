@@ -9,7 +9,7 @@ mod instruments;
 use indexlog_import::{Faults, Files};
 use indexlog_model::event::{self, Draft, Event, Kind, Scope, SourceFile};
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate,
+    Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate, Tick,
 };
 use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
@@ -18,7 +18,7 @@ use crate::{Plan, Refusal, guard};
 
 pub(crate) use instruments::check_orphans;
 
-pub const IMPORT_KINDS: [Kind; 9] = [
+pub const IMPORT_KINDS: [Kind; 10] = [
     Kind::Instruments,
     Kind::Prices,
     Kind::Fx,
@@ -28,6 +28,7 @@ pub const IMPORT_KINDS: [Kind; 9] = [
     Kind::Disruptions,
     Kind::Calendars,
     Kind::TaxRates,
+    Kind::Ticks,
 ];
 
 /// Their names and hashes must fit into one event.
@@ -76,6 +77,8 @@ impl Batch {
 pub(crate) enum Mode {
     /// They may not contradict them.
     Add,
+    /// They are not set beside them, which for a stream would mean reading the whole day again for every batch.
+    Stream,
     Replace,
     Withdraw,
 }
@@ -93,6 +96,11 @@ pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Resul
     batch.commit(kind)
 }
 
+/// Records one batch of a stream of ticks.
+pub fn import_stream(known: &Known, files: Files<'_>) -> Result<Plan<Imported>, Refusal> {
+    read(known, Kind::Ticks, files, Mode::Stream)?.commit(Kind::Ticks)
+}
+
 pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> Result<Batch, Refusal> {
     if files.inputs.len() > MAX_FILES {
         return Err(Invalid(format!("one command takes at most {MAX_FILES} files")).into());
@@ -107,6 +115,7 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
         Kind::Disruptions => facts::read::<Disruption>,
         Kind::Calendars => facts::read::<CalendarFact>,
         Kind::TaxRates => facts::read::<TaxRate>,
+        Kind::Ticks => facts::read::<Tick>,
         _ => return Err(Invalid(format!("{kind} cannot be imported")).into()),
     };
     let mut faults = files.faults();

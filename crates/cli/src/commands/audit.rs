@@ -2,11 +2,9 @@
 
 use clap::Args;
 use indexlog_admin::{Verified, verify};
-use indexlog_model::event::{Entry, Hash, Kind, Position};
+use indexlog_model::event::{Hash, Kind, Position};
 use indexlog_model::{Date, Id, Timestamp, counted};
-use indexlog_projections::Error;
-use indexlog_projections::audit::{Statement, statements, summary};
-use indexlog_projections::market::Listing;
+use indexlog_projections::audit::Filter;
 
 use super::one_of;
 use crate::context::Context;
@@ -62,17 +60,18 @@ impl Log {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let desk = context.desk()?;
         let known = desk.known(context.known_at())?;
-        let listing = self.id.as_ref().map(|id| known.instruments().find(id)).transpose()?;
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
-        let payload = |entry: &Entry| known.payload(entry);
-        let matching = |entry: &Entry| {
-            let mut found = Vec::new();
-            statements(&known, entry, &payload(entry)?, &mut |statement| {
-                found.extend(
-                    self.is_about(&statement, listing).then(|| (statement.date, statement.text.to_string())),
-                );
-            })?;
-            Ok::<_, Error>(found)
+        let filter = Filter {
+            kinds: self.kind,
+            actor: self.by,
+            from_position: if let Some(Since::Position(position)) = self.since {
+                Some(position)
+            } else {
+                None
+            },
+            from_time: if let Some(Since::Time(time)) = self.since { Some(time) } else { None },
+            instrument: self.id.map(|id| known.instruments().find(&id)).transpose()?,
+            index: self.index.map(|index| known.indices()?.get(&index)).transpose()?.map(|index| index.id()),
+            date: self.date,
         };
         if let Some(position) = self.position.map(Position) {
             let missing = || {
@@ -89,26 +88,18 @@ impl Log {
             ))?;
             return context.out.table(&Table::new(
                 "date,statement",
-                matching(entry)?.into_iter().map(|(date, text)| row![date, text]),
+                filter.statements(&known, entry)?.into_iter().map(|(date, text)| row![date, text]),
             ));
         }
         let mut rows = Vec::new();
-        for entry in known.entries().iter().rev().filter(|entry| self.may_match(entry, listing)) {
+        for entry in known.entries().iter().rev().filter(|entry| filter.may_match(entry)) {
             if Some(rows.len()) == self.last {
                 break;
             }
             if desk.log().leaves_out(entry.header.position)? {
                 continue;
             }
-            let text = match (listing.is_some() || self.index.is_some() || self.date.is_some())
-                .then(|| matching(entry))
-                .transpose()?
-            {
-                None => summary(&known, entry, &payload(entry)?)?,
-                Some(found) if found.is_empty() => continue,
-                Some(found) if found.len() == 1 => found[0].1.clone(),
-                Some(found) => format!("{}; and {} more", found[0].1, found.len() - 1),
-            };
+            let Some(text) = filter.summary(&known, entry)? else { continue };
             let header = &entry.header;
             let hash = (!context.out.is_for_people()).then(|| Cell::text(entry.hash));
             rows.push(row![
@@ -122,27 +113,6 @@ impl Log {
         }
         context.out.table(&Table::new("position,time,actor,kind,summary,hash", rows.into_iter().rev()))?;
         context.assure(&known)
-    }
-
-    /// What can be told from the header alone.
-    fn may_match(&self, Entry { header, .. }: &Entry, listing: Option<&Listing>) -> bool {
-        let is_prices = header.kind == Kind::Prices;
-        (self.kind.is_empty() || self.kind.contains(&header.kind))
-            && self.by.as_ref().is_none_or(|actor| *actor == header.actor)
-            && self.date.is_none_or(|date| header.scope.touches_dates(date, date))
-            && !(is_prices
-                && (self.index.is_some()
-                    || listing.is_some_and(|listing| !header.scope.touches_any(&[listing.number()]))))
-            && self.since.is_none_or(|since| match since {
-                Since::Position(position) => position <= header.position,
-                Since::Time(time) => time <= header.time,
-            })
-    }
-
-    fn is_about(&self, statement: &Statement<'_>, listing: Option<&Listing>) -> bool {
-        listing.is_none_or(|listing| statement.instruments.contains(&Some(listing.id())))
-            && (self.index.is_none() || self.index.as_ref() == statement.index)
-            && (self.date.is_none() || self.date == statement.date)
     }
 }
 

@@ -38,7 +38,13 @@ const COMPANIES: usize = 336;
 #[command(
     after_help = "It never touches a log that exists. Without --log, it takes the first free name of indexlog.db, indexlog-demo.db, indexlog-demo-2.db..."
 )]
-pub(crate) struct Demo {}
+pub(crate) struct Demo {
+    /// Then serve the API and the console on it
+    #[arg(long)]
+    serve: bool,
+    #[command(flatten)]
+    server: super::serve::Serve,
+}
 
 impl Demo {
     pub(crate) fn run(self, context: &Context) -> Outcome {
@@ -57,7 +63,11 @@ impl Demo {
             path.display()
         ))?;
         context.out.table(&table)?;
-        context.out.say(suggestions(&path))
+        context.out.say(suggestions(&path))?;
+        match self.serve {
+            true => context.out.say("").and_then(|()| self.server.serve(context, &path.to_string_lossy())),
+            false => Ok(()),
+        }
     }
 }
 

@@ -2,9 +2,9 @@
 
 use clap::{Args, ValueEnum};
 use indexlog_model::event::Position;
-use indexlog_model::rulebook::{FeeForm, Variant};
+use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, significant};
-use indexlog_projections::audit::{Deduction, Explanation, explain, origin};
+use indexlog_projections::audit::{Explanation, explain, origin};
 use indexlog_projections::{Error, Known};
 
 use crate::context::Context;
@@ -74,30 +74,7 @@ fn precise(number: Decimal) -> Decimal {
 }
 
 fn derivation(known: &Known, explained: &Explanation) -> Result<String, Error> {
-    let Explanation { level, value, divisor, .. } = explained;
-    let (value, divisor, exact, rounded) =
-        (precise(*value), precise(*divisor), precise(level.value), level.rounded());
-    let mut lines = vec![match (&explained.deduction, explained.previous) {
-        (_, None) => format!(
-            "Level = {rounded}, the base level. The holdings are worth {value}, and the divisor is {divisor}."
-        ),
-        (None, _) => format!("Level = value / divisor = {value} / {divisor} = {exact}, shown as {rounded}"),
-        (Some(Deduction { fee, previous_date, previous, previous_net, net }), _) => {
-            let [previous, previous_net, net] = [previous, previous_net, net].map(|number| precise(*number));
-            let (growth, charge) = (
-                format!("{net} / {previous_net}"),
-                format!("{} × {} / {}", fee.yearly(), level.date - *previous_date, fee.day_count),
-            );
-            let formula = match fee.form {
-                FeeForm::Subtractive => format!("{previous} × ({growth} − {charge})"),
-                FeeForm::Multiplicative => format!("{previous} × {growth} × (1 − {charge})"),
-                FeeForm::Points => format!("{previous} × {growth} − {charge}"),
-            };
-            format!(
-                "NTR = value / divisor = {value} / {divisor} = {net}\nLevel = {formula} = {exact}, shown as {rounded}"
-            )
-        }
-    }];
+    let (mut lines, rounded) = (vec![explained.formula()], explained.level.rounded());
     lines.push(match &explained.published {
         None => "It has not been published.".into(),
         Some(published) if published.level == rounded => {
@@ -129,14 +106,6 @@ fn members(known: &Known, explained: &Explanation) -> Result<Table, Error> {
         let [shares, price, fx, value] =
             [member.shares, member.price, member.fx, holding.value].map(Cell::precise);
         let actions = holding.adjusted_by.iter();
-        let note = holding.note.map(|note| {
-            let from = close
-                .map(|close| format!(", from {} {} on {}", close.1, close.2, close.0))
-                .unwrap_or_default();
-            actions
-                .clone()
-                .fold(format!("{note}{from}"), |text, action| format!("{text}, after {}", action.fact))
-        });
         rows.push(row![
             &member.id,
             shares,
@@ -151,7 +120,7 @@ fn members(known: &Known, explained: &Explanation) -> Result<Table, Error> {
             )?,
             sources(known, holding.fixings.iter().map(|fixing| fixing.entry))?,
             holding.fixings.iter().map(|fixing| fixing.fact.to_string()).reduce(|a, b| a + "; " + &b),
-            note
+            holding.remark()
         ]);
     }
     Ok(Table::new(

@@ -10,6 +10,7 @@ pub(crate) mod explain;
 pub(crate) mod governance;
 pub(crate) mod history;
 pub(crate) mod holdings;
+pub(crate) mod intraday;
 pub(crate) mod market;
 pub(crate) mod operators;
 pub(crate) mod pack;
@@ -17,6 +18,7 @@ pub(crate) mod proposals;
 pub(crate) mod publish;
 pub(crate) mod record;
 pub(crate) mod reviews;
+pub(crate) mod serve;
 pub(crate) mod transfer;
 
 use std::str::FromStr;

@@ -1,7 +1,7 @@
 //! `status`, `announce` and `publish`.
 
 use clap::Args;
-use indexlog_admin::{Progress, announce, now, publish};
+use indexlog_admin::{Acceptance, Progress, announce, now, publish};
 use indexlog_model::event::Check;
 use indexlog_model::{Date, Invalid, Text};
 use indexlog_projections::governance::status;
@@ -43,11 +43,14 @@ pub(crate) struct Announce {
     /// The review's selection day [default: the review that waits for its rebalance]
     #[arg(long)]
     date: Option<Date>,
+    #[command(flatten)]
+    findings: Findings,
 }
 
 impl Announce {
     pub(crate) fn run(self, context: &Context) -> Outcome {
-        let done = context.decide(|known, today| announce(known, &self.index, self.date, today))?;
+        let accept = self.findings.into();
+        let done = context.decide(|known, today| announce(known, &self.index, self.date, &accept, today))?;
         let rows = done.outcome.iter().map(|result| {
             row![
                 &result.index,
@@ -77,15 +80,27 @@ pub(crate) struct Publish {
     /// The last date [default: the newest close]
     #[arg(long, value_name = "DATE")]
     through: Option<Date>,
+    #[command(flatten)]
+    findings: Findings,
+    /// Publish the indices that nothing blocks, and fail for the others
+    #[arg(long)]
+    skip_blocked: bool,
+}
+
+#[derive(Args)]
+struct Findings {
     /// Let findings through: CHECK:SUBJECT as the refusal shows it, a whole CHECK, or all
     #[arg(long, value_name = "FINDING", requires = "reason", value_parser = finding)]
     accept: Vec<String>,
     /// Why they are accepted; it is recorded with them
     #[arg(long, value_name = "TEXT", requires = "accept")]
     reason: Option<Text>,
-    /// Publish the indices that nothing blocks, and fail for the others
-    #[arg(long)]
-    skip_blocked: bool,
+}
+
+impl From<Findings> for Acceptance {
+    fn from(Findings { accept, reason }: Findings) -> Self {
+        Self(reason.map(|reason| (accept, reason)))
+    }
 }
 
 fn finding(text: &str) -> Result<String, Invalid> {
@@ -98,7 +113,7 @@ fn finding(text: &str) -> Result<String, Invalid> {
 
 impl Publish {
     pub(crate) fn run(self, context: &Context) -> Outcome {
-        let accept = self.reason.map(|reason| (self.accept, reason));
+        let accept = self.findings.into();
         let request = indexlog_admin::Publish {
             indices: self.indices,
             through: self.through,

@@ -24,6 +24,7 @@ Columns of each kind (those in brackets may be missing or empty):
   disruptions  date,reason, and exchange or id
   calendars    calendar,date,status [through,week,country,reason]
   tax-rates    date,country,rate [index]
+  ticks        time,id,price; from standard input they are a stream
 
 Facts that the log has already are passed over. If any row is at fault, nothing is recorded.";
 
@@ -33,16 +34,22 @@ pub(crate) struct Import {
     /// What the files hold
     #[arg(value_parser = one_of::<Kind>(IMPORT_KINDS.map(Kind::as_str)))]
     kind: Kind,
-    /// CSV files with a header
+    /// CSV files with a header; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The instrument of a file that has no column id
     #[arg(long)]
     id: Option<Id>,
+    /// For a stream of ticks: how long rows are gathered into one command
+    #[arg(long, value_name = "SECONDS", default_value_t = 1, value_parser = clap::value_parser!(u64).range(0..=3600))]
+    every: u64,
 }
 
 impl Import {
     pub(crate) fn run(self, context: &Context) -> Outcome {
+        if self.kind == Kind::Ticks && self.files == [Path::new("-")] {
+            return super::intraday::stream(context, std::time::Duration::from_secs(self.every));
+        }
         let inputs = inputs(self.files)?;
         let done = context.execute(|known, today| {
             let bar = context.out.progress("Reading", Some(inputs.iter().map(Input::size).sum()));

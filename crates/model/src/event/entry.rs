@@ -87,6 +87,8 @@ pub struct Header {
     /// Never earlier than that of the entry before.
     pub time: Timestamp,
     pub actor: Id,
+    /// The version of indexlog that wrote it.
+    pub engine: Id,
     pub kind: Kind,
     /// The version of the payload's schema.
     pub version: u32,

@@ -32,6 +32,7 @@ words! {
         Disruptions = "disruptions",
         Calendars = "calendars",
         TaxRates = "tax-rates",
+        Ticks = "ticks",
         RuleBook = "rulebook",
         /// The facts were right, and the engine was wrong.
         Calculation = "calculation",
@@ -124,6 +125,9 @@ pub struct Resolution {
     pub first_date: Option<Date>,
     /// The last published day at the time.
     pub last_date: Option<Date>,
+    /// For a restatement: the largest move of a published level, which takes in earlier corrections that had left it standing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub restated_bp: Option<Decimal>,
     /// For a link: what the levels after that day are multiplied by.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub factors: BTreeMap<Variant, Decimal>,

@@ -39,6 +39,7 @@ words! {
         RuleBooks = "rulebooks",
         Reviews = "reviews",
         Terminations = "terminations",
+        Ticks = "ticks",
         Operators = "operators",
         Levels = "levels",
         Accepted = "accepted",

@@ -60,6 +60,12 @@ impl Fact for Definition {
         })
     }
 
+    fn beside(&self, other: &Self) -> String {
+        let theirs: std::collections::BTreeSet<&str> = other.source.lines().map(str::trim).collect();
+        let own = (1..).zip(self.source.lines().map(str::trim)).filter(|(_, line)| !theirs.contains(line));
+        own.fold(self.to_string(), |text, (number, line)| format!("{text}; line {number}: {line}"))
+    }
+
     /// The same file, saved with other line ends, is the same rule book.
     fn merge(&self, later: &Self) -> Option<Self> {
         let same_text = self.source.trim_end().lines().eq(later.source.trim_end().lines());

@@ -12,6 +12,7 @@ mod operator;
 mod review;
 mod tax;
 mod termination;
+mod tick;
 
 pub use action::{Action, ActionType, Basis, Ratio, Terms, Treatment};
 pub use attribute::AttributeValue;
@@ -25,6 +26,7 @@ pub use operator::{Operator, Role};
 pub use review::{Pick, ReviewResult, ReviewStage};
 pub use tax::TaxRate;
 pub use termination::Termination;
+pub use tick::Tick;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -61,6 +63,11 @@ pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeO
 
     /// Refuses what is impossible whatever else is known.
     fn check(&self) -> Result<(), Invalid>;
+
+    /// It in words, with enough to tell it from another fact with its key.
+    fn beside(&self, _other: &Self) -> String {
+        self.to_string()
+    }
 
     /// Its bytes in an event.
     fn stored_size(&self) -> usize {
@@ -103,6 +110,7 @@ impl Kind {
             Definition,
             ReviewResult,
             Termination,
+            Tick,
             Operator
         )
     }

@@ -95,7 +95,8 @@ impl ReviewResult {
                 pick.shares.map(|shares| crate::significant(shares, 14)),
             )
         };
-        self.members.iter().map(essence).eq(other.members.iter().map(essence))
+        (self.date, self.rebalance) == (other.date, other.rebalance)
+            && self.members.iter().map(essence).eq(other.members.iter().map(essence))
     }
 }
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Number, RuleBook};
 use crate::facts::{ActionType, Treatment};
-use crate::{Decimal, Id};
+use crate::{Decimal, Hours, Id, Zone};
 
 words! {
     Variant is "a variant" {
@@ -144,6 +144,16 @@ impl Fee {
     pub fn yearly(&self) -> Decimal {
         self.rate.map_or(Decimal::ZERO, |rate| rate.0)
     }
+}
+
+/// When there are indicative levels during a calculation day.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Intraday {
+    /// All day by default.
+    pub hours: Option<Hours>,
+    /// UTC by default.
+    pub time_zone: Zone,
 }
 
 /// Decimals to round to, half away from zero. What is not named is not rounded.

@@ -21,7 +21,9 @@ pub use attributes::{
     Attribute, AttributeType, Declared, FORWARD_DIVIDEND, ISSUER_MARKET_CAP, Literal, SHARES_OUTSTANDING,
     STANDARD_ATTRIBUTES, check_standard_attribute,
 };
-pub use calculation::{ActionRules, Calculation, Fee, FeeForm, Formula, Reinvest, Rounding, Variant};
+pub use calculation::{
+    ActionRules, Calculation, Fee, FeeForm, Formula, Intraday, Reinvest, Rounding, Variant,
+};
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
 pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault};
 pub use expression::Expression;
@@ -77,6 +79,8 @@ pub struct RuleBook {
     pub actions: ActionRules,
     #[serde(default)]
     pub committee: Committee,
+    #[serde(default)]
+    pub intraday: Intraday,
     #[serde(default)]
     pub publication: PublicationRules,
     #[serde(default)]

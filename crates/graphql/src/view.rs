@@ -1,0 +1,146 @@
+//! One position of the log, as a request sees it.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use indexlog_model::Date;
+use indexlog_model::event::Position;
+use indexlog_projections::{
+    Error, History, Index, Known, KnownAt, Level, LevelQuery, Move, Rebalance, levels,
+};
+
+use crate::fault::{Fault, LIMIT_EXCEEDED, Result};
+use crate::limits::MAX_POSITIONS;
+use crate::replica::Replica;
+
+#[derive(Clone)]
+pub(crate) struct View {
+    pub(crate) known: Arc<Known>,
+    pub(crate) replica: Arc<Replica>,
+}
+
+/// The newest position when a request began, and the earlier ones that it has asked for.
+pub(crate) struct Visit {
+    pub(crate) newest: View,
+    positions: Mutex<BTreeSet<Position>>,
+}
+
+impl Visit {
+    pub(crate) fn begin(replica: &Arc<Replica>) -> Result<Self> {
+        Ok(Self {
+            newest: View { known: replica.newest()?, replica: replica.clone() },
+            positions: Mutex::default(),
+        })
+    }
+
+    pub(crate) async fn at(&self, at: KnownAt) -> Result<View> {
+        let position = Position(at.cut(self.newest.known.entries())?.len() as u64);
+        if position == self.newest.known.position() {
+            return Ok(self.newest.clone());
+        }
+        let count = {
+            let mut positions = self.positions.lock().unwrap_or_else(PoisonError::into_inner);
+            positions.insert(position);
+            positions.len()
+        };
+        if count > MAX_POSITIONS {
+            return Err(Fault::new(
+                LIMIT_EXCEEDED,
+                format!("one request may ask for at most {MAX_POSITIONS} earlier positions"),
+            ));
+        }
+        self.newest
+            .read(move |view| Ok(View { known: view.replica.at(&view.known, position)?, ..view.clone() }))
+            .await
+    }
+}
+
+/// An index's whole history, as far as it can be calculated.
+pub(crate) struct Calculated {
+    position: Position,
+    pub(crate) history: History,
+    /// Why it goes no further, and from which date.
+    pub(crate) stop: Option<(Date, Error)>,
+}
+
+impl View {
+    /// Whatever may read the log or calculate goes through here.
+    pub(crate) async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let view = self.clone();
+        self.replica.calculate(move || work(&view)).await
+    }
+
+    /// A result that is kept for this position. `size` is about how many bytes it takes.
+    pub(crate) fn kept<T: Send + Sync + 'static>(
+        &self,
+        name: String,
+        size: fn(&T) -> usize,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        self.replica.cache.once(format!("{} {name}", self.known.position()), size, work)
+    }
+
+    /// It goes on from the history of an earlier position, from the first date that has changed since.
+    pub(crate) fn calculated(&self, index: &Index) -> Result<Arc<Calculated>> {
+        let (known, cache) = (&self.known, &self.replica.cache);
+        let (position, latest) = (known.last_input()?, format!("latest history {}", index.id()));
+        let newest = cache.get::<Calculated>(latest.clone());
+        if let Some(same) = newest.clone().filter(|newest| newest.position == position) {
+            return Ok(same);
+        }
+        let is_newest = newest.as_ref().is_none_or(|newest| newest.position < position);
+        let work = || {
+            let (mut history, mut from) = (History::default(), Date::FIRST);
+            if let Some(earlier) = newest.filter(|_| is_newest) {
+                // A history ends before its last evening, so that day is done again.
+                let last = earlier.history.levels.last().map_or(Date::FIRST, |level| level.date);
+                from = last
+                    .min(known.changed_since(earlier.position)?.unwrap_or(last))
+                    .min(known.closes().newest()?.unwrap_or(Date::FIRST))
+                    .min(index.last_date());
+                history = earlier.history.clone();
+                history.retain(|date| date < from);
+            }
+            let through = |to| levels(known, index, LevelQuery { from: Some(from), to, variant: None });
+            let (rest, stop) = match through(None) {
+                Ok(rest) => (rest, None),
+                Err(damaged @ Error::Damaged(_)) => return Err(damaged.into()),
+                // A review that stops in the evening leaves that day its level.
+                Err(error @ Error::On { date, .. }) => match through(Some(date)) {
+                    Ok(rest) => (rest, Some((date + 1, error))),
+                    Err(_) => through(Some(date - 1))
+                        .map_or((History::default(), Some((from, error.clone()))), |rest| {
+                            (rest, Some((date, error)))
+                        }),
+                },
+                Err(error) => (History::default(), Some((Date::FIRST, error))),
+            };
+            history.extend(rest);
+            Ok(Calculated { position, history, stop })
+        };
+        if !is_newest {
+            return cache.once(format!("{position} history {}", index.id()), Calculated::bytes, work);
+        }
+        let calculated = Arc::new(work()?);
+        cache.put(latest, calculated.clone(), calculated.bytes());
+        Ok(calculated)
+    }
+}
+
+impl Calculated {
+    fn bytes(&self) -> usize {
+        let History { levels, rebalances, flags, moves } = &self.history;
+        levels.capacity() * size_of::<Level>()
+            + rebalances.len() * size_of::<Rebalance>()
+            + flags.len() * 200
+            + 2 * moves.len() * size_of::<Move>()
+    }
+
+    /// The history, if nothing has stopped it.
+    pub(crate) fn whole(&self) -> Result<&History> {
+        self.stop.as_ref().map_or(Ok(&self.history), |(_, error)| Err(error.clone().into()))
+    }
+}

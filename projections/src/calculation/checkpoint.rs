@@ -1,0 +1,119 @@
+//! The state of an index at the end of a date, from which its calculation can go on.
+//!
+//! A checkpoint is never invalidated. It is filed under the hash of the last command that reaches its date, and once a
+//! back-dated fact arrives, that is another hash, under which nothing is found.
+
+use std::sync::Arc;
+
+use indexlog_model::event::Hash;
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Id};
+
+use super::book::{Book, Line};
+use super::fee::Adjusted;
+use super::pending::Pending;
+use super::{Day, Phase, Run};
+use crate::{Index, Known, Result, schedule};
+
+#[derive(Debug)]
+pub struct Checkpoint {
+    pub date: Date,
+    book: Book,
+    pending: Vec<Pending>,
+    review_from: Date,
+    disrupted_days: u32,
+    adjusted: Adjusted,
+}
+
+impl Checkpoint {
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let lines = self.book.lines().len()
+            + self
+                .pending
+                .iter()
+                .map(|pending| 2 * pending.picks.len() + pending.reserves.len())
+                .sum::<usize>();
+        size_of::<Self>() + lines * size_of::<Line>()
+    }
+}
+
+/// An index, and the variants that are calculated, as one bit each.
+pub type Series = (Id, u8);
+
+/// Somewhere to keep checkpoints. It may lose any of them at any time.
+pub trait Checkpoints: Send + Sync {
+    /// The latest one in a span of dates that is filed under the hash which `basis` gives for its date.
+    fn latest(
+        &self,
+        series: &Series,
+        span: (Date, Date),
+        basis: &dyn Fn(Date) -> Option<Hash>,
+    ) -> Option<Arc<Checkpoint>>;
+
+    /// Whether it has a use for one of this date, from a calculation that runs through another.
+    fn wants(&self, date: Date, through: Date) -> bool;
+
+    fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint);
+}
+
+fn series(index: &Index, variants: &[Variant]) -> Series {
+    (index.id().clone(), variants.iter().fold(0, |bits, variant| bits | 1 << *variant as u8))
+}
+
+impl<'k> Run<'k> {
+    /// The index at some point before the open of `from`: its latest checkpoint, or else its base date with no holdings yet.
+    /// Set up its journal, and call [`Self::compose`].
+    pub(crate) fn resume(
+        known: &'k Known,
+        index: &'k Index,
+        variants: &[Variant],
+        from: Date,
+        through: Date,
+    ) -> Result<Self> {
+        let mut run = Self::new(known, index, variants, through)?;
+        run.checkpoints = known.checkpoints().filter(|_| !index.recorded_as().is_empty());
+        let mut first = run.day.date;
+        if let Some(store) = run.checkpoints {
+            // One of all the index's variants serves any few of them.
+            let (own, whole) = (series(index, variants), series(index, &index.original().variants));
+            let is_part = own != whole && own.1 & whole.1 == own.1;
+            let (reach, all) = (known.reach()?, [Some(own), is_part.then_some(whole)]);
+            let found = all.iter().flatten().filter_map(|series| {
+                store.latest(series, (first, from.min(through) - 1), &|date| reach.basis(known, date))
+            });
+            if let Some(saved) = found.max_by_key(|saved| saved.date) {
+                (run.day, run.phase, first) =
+                    (Day::new(known, index, saved.date), Phase::Over, saved.date + 1);
+                run.book = saved.book.copy_of(run.book.tracks.iter().map(|track| track.variant));
+                run.pending.clone_from(&saved.pending);
+                (run.review_from, run.disrupted_days, run.adjusted) =
+                    (saved.review_from, saved.disrupted_days, saved.adjusted);
+            }
+        }
+        run.upcoming = schedule::selecting(known, index, first, through)?.into();
+        Ok(run)
+    }
+
+    /// A run that is past `through` may have missed a review, so it leaves none.
+    pub(super) fn leave_checkpoint(&self) -> Result<()> {
+        let (known, date) = (self.day.known, self.day.date);
+        let Some(store) =
+            self.checkpoints.filter(|store| date <= self.through && store.wants(date, self.through))
+        else {
+            return Ok(());
+        };
+        if let Some(basis) = known.reach()?.basis(known, date) {
+            let checkpoint = Checkpoint {
+                date,
+                book: self.book.copy_of(self.book.tracks.iter().map(|track| track.variant)),
+                pending: self.pending.iter().map(Pending::without_feeds).collect(),
+                review_from: self.review_from,
+                disrupted_days: self.disrupted_days,
+                adjusted: self.adjusted,
+            };
+            store.keep(series(self.day.index, &self.variants), basis, checkpoint);
+        }
+        Ok(())
+    }
+}

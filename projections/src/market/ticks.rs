@@ -1,0 +1,87 @@
+//! Recorded ticks. One tape serves all the positions of a log, so that a new batch costs only its own reading.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use indexlog_model::event::{Facts, Kind, Position};
+use indexlog_model::facts::Tick;
+use indexlog_model::{Date, Decimal, Id, Timestamp};
+
+use crate::{Known, Result, Sourced};
+
+/// How many dates are kept: enough for a day and the last before a long weekend, in any time zone.
+const DATES: usize = 10;
+
+#[derive(Default)]
+pub(crate) struct Tape(Mutex<BTreeMap<Date, Reel>>);
+
+/// By time, and then by the command and entry that recorded it. No price is a withdrawal.
+type Trades = BTreeMap<(Timestamp, Position, Position), Option<Decimal>>;
+
+/// The ticks of one date in UTC.
+#[derive(Default)]
+struct Reel {
+    /// The last command that has been read.
+    read: Position,
+    ticks: BTreeMap<Id, Trades>,
+}
+
+impl Tape {
+    /// For each name, its last tick from a date in UTC through an instant.
+    pub(crate) fn latest(
+        &self,
+        known: &Known,
+        from: Date,
+        time: Timestamp,
+    ) -> Result<BTreeMap<Id, Sourced<Tick>>> {
+        let (mut reels, mut latest) =
+            (self.0.lock().unwrap_or_else(PoisonError::into_inner), BTreeMap::new());
+        if reels.len() > DATES {
+            reels.retain(|date, _| (from..=time.date()).contains(date));
+        }
+        for date in from.through(time.date()) {
+            let reel = reels.entry(date).or_default();
+            reel.catch_up(known, date)?;
+            for (id, ticks) in &reel.ticks {
+                let mut withdrawn = None;
+                for ((at, _, entry), price) in ticks
+                    .range(..=(time, Position(u64::MAX), Position(0)))
+                    .rev()
+                    .filter(|((_, since, _), _)| *since <= known.position())
+                {
+                    if let Some(price) = price.filter(|_| withdrawn != Some(at)) {
+                        latest.insert(
+                            id.clone(),
+                            Sourced { fact: Tick { time: *at, id: id.clone(), price }, entry: *entry },
+                        );
+                        break;
+                    }
+                    withdrawn = Some(at);
+                }
+            }
+        }
+        Ok(latest)
+    }
+}
+
+impl Reel {
+    fn catch_up(&mut self, known: &Known, date: Date) -> Result<()> {
+        let records = known.records(Kind::Ticks);
+        let unread = &records[records.partition_point(|record| record.since <= self.read)..];
+        for record in unread.iter().filter(|record| record.scope.touches_dates(date, date)) {
+            let Facts::<Tick> { facts, withdrawn } = record.event()?;
+            let all = withdrawn
+                .into_iter()
+                .map(|tick| (None, tick))
+                .chain(facts.into_iter().map(|tick| (Some(tick.price), tick)));
+            for (price, tick) in all.filter(|(_, tick)| tick.time.date() == date) {
+                self.ticks
+                    .entry(tick.id)
+                    .or_default()
+                    .insert((tick.time, record.since, record.position), price);
+            }
+        }
+        self.read = self.read.max(known.position());
+        Ok(())
+    }
+}
