@@ -40,7 +40,7 @@ fn a_refusal_is_status_1_and_bad_usage_status_2() {
 fn neither_a_read_nor_a_refused_write_creates_a_log() {
     let shell = Shell::new();
     assert_has(shell.fails(1, "levels trio"), "there is no log at indexlog.db");
-    shell.write("bad.csv", "id,currency\nA,usd").fails(1, "import instruments bad.csv");
+    shell.write("bad.csv", "id,currency\nA,gbp").fails(1, "import instruments bad.csv");
     assert!(shell.column("calendars", "calendar").contains(&"XSTU".into()));
     assert_eq!(
         shell.column("calendars XNYS --from 2024-11-01 --to 2024-11-30", "status"),

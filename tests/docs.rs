@@ -3,7 +3,7 @@
 
 use indexlog_model::event::{
     Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, PublishedLevels,
-    Recorded, Rejected, Revoked,
+    Recorded, Rejected, Revoked, SkippedRows,
 };
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
@@ -70,6 +70,7 @@ fn the_event_schemas_are_current() {
         PublishedLevels,
         Accepted,
         Imported,
+        SkippedRows,
         Announced,
         Published,
         Corrected,

@@ -133,7 +133,7 @@ fn impossible_rows_are_refused() {
         assert_has(world().try_import(kind, &file).expect_err(cause), cause);
     }
     assert_has(
-        world().try_import("instruments", b"id,currency,name\nC,USD,\xff\n").unwrap_err(),
+        world().try_import("instruments", b"id,currency,name\nC,USD,\xd1\xe1\xe5\xf0\n").unwrap_err(),
         "line 2: it is not text in UTF-8",
     );
 }

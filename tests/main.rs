@@ -23,3 +23,4 @@ mod rulebooks;
 mod schedules;
 mod server;
 mod support;
+mod vendor_files;

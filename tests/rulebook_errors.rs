@@ -55,7 +55,7 @@ fn keys_and_values() {
         ("schedule.months = [1]", "the key \"rebalance\" is missing"),
         ("selection.count = 5", "not both"),
         ("attributes.price = 'number'", "price is built in"),
-        ("attributes.q = { type = 'flag', default = 0 }", "the default does not fit"),
+        ("attributes.q = { type = 'flag', default = 2 }", "the default does not fit"),
         ("measures.a = 'b + 1'; measures.b = 'a'", "defined by itself"),
         ("name = ", "line 10"),
     ] {

@@ -2,6 +2,7 @@
 
 use indexlog_admin::{Imported, Plan, Refusal, define, import};
 use indexlog_import::{Files, Input};
+use indexlog_model::event::Draft;
 use indexlog_model::{Date, fixed};
 use indexlog_projections::{
     At, Composition, History, Index, Known, LevelQuery, Review, composition, levels, review, schedule,
@@ -35,17 +36,20 @@ pub(crate) fn basket(members: &[&str], settings: &str) -> String {
 
 pub(crate) struct World {
     pub(crate) known: Known,
+    /// Of the last command, as are the events.
     pub(crate) warnings: Vec<String>,
+    pub(crate) drafts: Vec<Draft>,
 }
 
 impl World {
     pub(crate) fn new() -> Self {
-        Self { known: Known::nothing().unwrap(), warnings: Vec::new() }
+        Self { known: Known::nothing().unwrap(), warnings: Vec::new(), drafts: Vec::new() }
     }
 
     fn apply<T>(&mut self, plan: Result<Plan<T>, Refusal>) -> Result<T, String> {
         let plan = plan.map_err(|refusal| refusal.to_string())?;
         (self.known, self.warnings) = (self.known.with(&plan.drafts).unwrap(), plan.warnings);
+        self.drafts = plan.drafts;
         Ok(plan.outcome)
     }
 

@@ -56,7 +56,7 @@ pub(crate) fn authorise(known: &Known, act: &Act<'_>) -> Result<bool, Refusal> {
     if operators.is_empty() && subject == Some(Subject::Operators) && act.closing.kind != Kind::Rejected {
         let proposed =
             proposal.map_or_else(|| Ok(act.operators.to_vec()), |proposal| known.body(proposal.id))?;
-        for draft in proposed {
+        for draft in proposed.iter().filter(|draft| draft.kind == Kind::Operators) {
             operators.extend(Facts::<Operator>::decode(&draft.payload)?.facts);
         }
     } else if operators.is_empty() {
@@ -108,7 +108,7 @@ pub(crate) fn open_proposal(known: &Known, id: Position, after: Position) -> Res
 }
 
 fn may_hold(closing: Kind, subject: Option<Subject>, kind: Kind) -> bool {
-    let is_fact = kind == Kind::RuleBooks || IMPORT_KINDS.contains(&kind);
+    let is_fact = matches!(kind, Kind::RuleBooks | Kind::Skipped) || IMPORT_KINDS.contains(&kind);
     match (closing, subject) {
         (Kind::Imported, _) | (Kind::Corrected, Some(Subject::Correction)) => is_fact,
         (Kind::Proposed, Some(Subject::Correction)) => is_fact || kind == Kind::Reviews,
@@ -117,7 +117,7 @@ fn may_hold(closing: Kind, subject: Option<Subject>, kind: Kind) -> bool {
         }
         (Kind::Proposed, Some(Subject::Version)) => matches!(kind, Kind::RuleBooks | Kind::Calendars),
         (Kind::Proposed, Some(Subject::Termination)) => kind == Kind::Terminations,
-        (Kind::Proposed, Some(Subject::Operators)) => kind == Kind::Operators,
+        (Kind::Proposed, Some(Subject::Operators)) => matches!(kind, Kind::Operators | Kind::Skipped),
         (Kind::Announced, _) => matches!(kind, Kind::Reviews | Kind::Accepted),
         (Kind::Approved, Some(Subject::Correction)) => kind == Kind::Levels,
         (Kind::Recorded, _) => kind == Kind::Document,
@@ -143,7 +143,9 @@ fn roles(act: &Act<'_>, subject: Option<Subject>) -> Result<&'static [Role], Ref
             match (act.kinds.contains(&Kind::RuleBooks), act.kinds.contains(&Kind::Decisions)) {
                 (true, true) => &[],
                 (false, true) => &[Committee],
-                (false, false) if act.kinds.iter().any(|kind| *kind != Kind::Reviews) => {
+                (false, false)
+                    if act.kinds.iter().any(|kind| !matches!(kind, Kind::Reviews | Kind::Skipped)) =>
+                {
                     &[Submitter, Administrator]
                 }
                 _ => &[Administrator],

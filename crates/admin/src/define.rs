@@ -101,7 +101,7 @@ pub(crate) fn admit(
     let after = known.with(&drafts)?;
     let mut checker = Checker::new(known, &after, &rules, &definition);
     checker.version()?;
-    Ok(Batch { warnings: checker.finish(input)?, drafts, files: vec![file], added: 1, unchanged: 0 })
+    Ok(Batch { warnings: checker.finish(input)?, drafts, files: vec![file], added: 1, ..Batch::default() })
 }
 
 struct Checker<'a> {

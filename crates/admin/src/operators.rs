@@ -9,18 +9,19 @@ use indexlog_model::{Id, Invalid, Text};
 use indexlog_projections::Known;
 
 use crate::drafts::{closing, pack};
+use crate::import::{Batch, Names};
 use crate::{Plan, Refusal};
 
 /// Proposes new operators, or new keys or roles for those that there are. Returns how many.
 pub fn register(known: &Known, files: Files<'_>, reason: &Text) -> Result<Plan<usize>, Refusal> {
     let mut faults = files.faults();
-    let (rows, files) = read_facts::<Operator>(files, &mut faults);
+    let (rows, reports) = read_facts::<Operator>(files, &Names::new(known.instruments()), &mut faults);
     let mut names = BTreeSet::new();
     for (place, operator) in rows.iter().filter(|(_, operator)| !names.insert(operator.name.to_lowercase())) {
         faults.add(*place, format_args!("{} is listed twice", operator.name));
     }
     if faults.count() > 0 {
-        return Err(Refusal::Faulty { kind: Kind::Operators, faults });
+        return Err(Refusal::Faulty { kind: Kind::Operators, faults: faults.into(), reports });
     }
     let current = known.register()?.after(known.position());
     let new: Vec<Operator> = rows
@@ -33,11 +34,10 @@ pub fn register(known: &Known, files: Files<'_>, reason: &Text) -> Result<Plan<u
     }
     check(known, &new)?;
     let count = new.len();
-    Ok(Plan::new(
-        [pack(new, &|_| None)?, vec![closing(&Proposed::new(Subject::Operators, reason.clone(), files))?]]
-            .concat(),
-        count,
-    ))
+    let batch = Batch { drafts: pack(new, &|_| None)?, added: count as u64, ..Batch::of(reports) };
+    let Batch { mut drafts, files, warnings, .. } = batch.with_skipped()?;
+    drafts.push(closing(&Proposed::new(Subject::Operators, reason.clone(), files))?);
+    Ok(Plan { drafts, outcome: count, warnings })
 }
 
 /// A key belongs to one name for ever, and a name is one person whatever its case.

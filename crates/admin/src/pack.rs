@@ -68,10 +68,14 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
         .map(|entry| &entry.header)
         .filter(|header| header.kind == Kind::Accepted && header.scope.touches_dates(*from, *to));
     entries.extend(accepted.map(|header| header.position));
-    // The entry that closes a command names its files.
+    // The entry that closes a command names its files, and others say what of those was skipped.
     for command in known.entries().split_inclusive(|entry| entry.header.commit) {
         let is_used = command.iter().any(|entry| entries.contains(&entry.header.position));
-        entries.extend(command.last().filter(|_| is_used).map(|last| last.header.position));
+        let about_files = command
+            .iter()
+            .map(|entry| &entry.header)
+            .filter(|header| header.commit || header.kind == Kind::Skipped);
+        entries.extend(about_files.filter(|_| is_used).map(|header| header.position));
     }
     Ok(Pack { verified, entries, flags })
 }

@@ -1,4 +1,4 @@
-use indexlog_import::Faults;
+use indexlog_import::{Faults, Report};
 use indexlog_log::LogError;
 use indexlog_model::event::{Finding, Hash, Kind, Position};
 use indexlog_model::rulebook::RuleBookError;
@@ -10,7 +10,7 @@ use indexlog_projections::{ENGINE, Error};
 #[derive(Debug, thiserror::Error)]
 pub enum Refusal {
     #[error("{}, so nothing was recorded{faults}", headline(faults))]
-    Faulty { kind: Kind, faults: Faults },
+    Faulty { kind: Kind, faults: Box<Faults>, reports: Vec<Report> },
     #[error("{file} has {}, so nothing was recorded{}", counted(error.0.len(), "fault"), listing(error))]
     RuleBook { file: String, error: RuleBookError },
     #[error("{index} is defined already ({cited}), and {file} differs from that")]

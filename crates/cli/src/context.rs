@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use indexlog_admin::{Desk, Done, Identity, Plan, Refusal};
+use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, now};
 use indexlog_import::Input;
 use indexlog_log::Log;
 use indexlog_model::Date;
@@ -12,6 +12,7 @@ use indexlog_projections::{Known, KnownAt};
 use crate::arguments::Options;
 use crate::failure::{Failure, Outcome};
 use crate::output::Output;
+use crate::reading;
 
 pub(crate) struct Context {
     options: Options,
@@ -99,7 +100,22 @@ impl Context {
         Ok(done)
     }
 
-    /// The same, with a spinner, for a command that calculates.
+    /// Decides a command that reads files, and records nothing. Shows how the files were understood, also if they are at fault.
+    pub(crate) fn rehearse<T>(
+        &self,
+        command: impl FnOnce(&Known, Date) -> Result<Plan<T>, Refusal>,
+    ) -> Result<(Known, Plan<T>), Failure> {
+        let known = self.known_or_nothing()?;
+        let plan = self.out.calculating(|| command(&known, now().date()));
+        if let Err(Refusal::Faulty { reports, .. }) = &plan {
+            reading::show(&self.out, reports)?;
+        }
+        let plan = plan?;
+        self.out.warn_all(&plan.warnings);
+        Ok((known, plan))
+    }
+
+    /// The same as `execute`, with a spinner, for a command that calculates.
     pub(crate) fn decide<T>(
         &self,
         mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,

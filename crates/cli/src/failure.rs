@@ -129,8 +129,9 @@ impl From<Refusal> for Failure {
                 "to change the rules from a date, give the new version a key `effective`\nHint: to mend a mistake: {}",
                 correct(Kind::RuleBooks, std::slice::from_ref(file))
             ),
-            Refusal::Faulty { kind, ref faults } if faults.contradictions() > 0 => {
-                correct(kind, faults.files())
+            Refusal::Faulty { kind, ref faults, .. } if faults.contradictions() > 0 => correct(kind, faults.files()),
+            Refusal::Faulty { ref faults, .. } if faults.has_repetitions() => {
+                "skip the wrong rows with --skip-line, or all that contradict one another with --skip-repeated".into()
             }
             Refusal::Guarded { kind, ref files, .. } if !files.is_empty() => correct(kind, files),
             Refusal::Blocked(ref findings) => {

@@ -6,6 +6,7 @@ mod context;
 mod failure;
 mod files;
 mod output;
+mod reading;
 mod table;
 
 use std::process::ExitCode;

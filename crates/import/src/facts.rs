@@ -1,11 +1,20 @@
 //! The columns of each kind of file, and the facts that a row stands for.
 
-use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Disruption, Fact, Fixing, Instrument, Operator, TaxRate,
-    Tick,
-};
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::row::{Columns, Row};
+use indexlog_model::facts::{
+    Action, ActionType, AttributeValue, CalendarFact, Decision, DecisionType, Disruption, Fact, Fixing,
+    Instrument, Operator, TaxRate, Tick,
+};
+use indexlog_model::{Date, Decimal, Id, Invalid, Text, parse_decimal};
+
+use crate::conventions::Doubt;
+use crate::layout::{Columns, Shape, currencies};
+use crate::row::{Row, bare, from_percent};
+use crate::table::read_rows;
+use crate::values::numbers::{self, Affix, factor_as_ratio, ratio_sides};
+use crate::values::{is_blank, words};
+use crate::{Directory, Faults, Files, Place, Report};
 
 /// A fact that files give row by row.
 pub trait FromRow: Fact {
@@ -17,81 +26,201 @@ pub trait FromRow: Fact {
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>>;
 }
 
-const fn columns(required: &'static [&'static str], optional: &'static [&'static str]) -> Columns {
-    Columns { required, optional, open_ended: false }
+/// The facts of every sound row. All else goes into `faults`.
+pub fn read_facts<T: FromRow>(
+    files: Files<'_>,
+    directory: &dyn Directory,
+    faults: &mut Faults,
+) -> (Vec<(Place, T)>, Vec<Report>) {
+    let mut facts = Vec::new();
+    let mut reports = read_rows(files, &T::COLUMNS, directory, faults, |row| {
+        for fact in T::from_row(row).filter(|_| row.is_taken()).unwrap_or_default() {
+            match fact.check() {
+                Ok(()) => facts.push((row.place, fact)),
+                Err(cause) => row.refuse(cause),
+            }
+        }
+    });
+    if files.options.skip_repeated {
+        skip_repeated(&mut facts, &mut reports);
+    }
+    (facts, reports)
+}
+
+/// Rows that contradict each other all go, since nothing says which is meant.
+fn skip_repeated<T: Fact>(facts: &mut Vec<(Place, T)>, reports: &mut [Report]) {
+    let mut by_key: BTreeMap<T::Key, Vec<&(Place, T)>> = BTreeMap::new();
+    facts.iter().for_each(|row| by_key.entry(row.1.key()).or_default().push(row));
+    let clashing =
+        by_key.values().filter(|rows| rows.iter().any(|(_, fact)| rows[0].1.merge(fact).is_none())).flatten();
+    let gone: BTreeMap<Place, String> = clashing
+        .map(|(place, fact)| (*place, fact.instrument().map_or("its subject".into(), Id::to_string)))
+        .collect();
+    for (place, subject) in &gone {
+        if let Some(report) = reports.iter_mut().find(|report| report.file == place.file) {
+            report.skipped.add(place.line, format!("{subject} is repeated, with other values"));
+            report.source.rows -= 1;
+        }
+    }
+    let gone: BTreeSet<Place> = gone.into_keys().collect();
+    facts.retain(|(place, _)| !gone.contains(place));
+}
+
+const fn columns(
+    required: &'static [&'static str],
+    optional: &'static [&'static str],
+    shape: Shape,
+) -> Columns {
+    Columns { required, optional, shape }
 }
 
 impl FromRow for Instrument {
     const COLUMNS: Columns = columns(
         &["id"],
-        &["currency", "name", "isin", "country", "tax_country", "exchange", "issuer", "type", "date"],
+        &[
+            "currency",
+            "name",
+            "isin",
+            "ticker",
+            "country",
+            "tax_country",
+            "exchange",
+            "issuer",
+            "type",
+            "date",
+        ],
+        Shape::Instruments,
     );
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let id = row.required("id");
+        let id = row.get("id");
         Some(vec![Self {
-            date: row.optional("date"),
-            currency: row.optional("currency"),
-            name: row.optional("name"),
-            isin: row.optional("isin"),
-            country: row.optional("country"),
-            tax_country: row.optional("tax_country"),
-            exchange: row.optional("exchange"),
-            issuer: row.optional("issuer"),
-            r#type: row.optional("type"),
+            date: row.date("date"),
+            currency: row.word("currency", words::unit),
+            name: row.get("name"),
+            isin: row.get("isin"),
+            ticker: row.get("ticker"),
+            country: row.word("country", words::country),
+            tax_country: row.word("tax_country", words::country),
+            exchange: row.word("exchange", words::exchange),
+            issuer: row.get("issuer"),
+            r#type: row.word("type", words::instrument_type),
             ..Self::new(id?)
         }])
     }
 }
 
 impl FromRow for Fixing {
-    const COLUMNS: Columns = columns(&["date", "base", "quote", "rate"], &["source"]);
+    const COLUMNS: Columns = columns(&["date", "base", "quote", "rate"], &["source", "pair"], Shape::Fx);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (date, base, quote, rate) =
-            (row.required("date"), row.required("base"), row.required("quote"), row.required_number("rate"));
-        Some(vec![Self {
-            source: row.optional("source"),
-            date: date?,
-            base: base?,
-            quote: quote?,
-            rate: rate?,
-        }])
+        if row.lacks(row.column("rate")) {
+            return None;
+        }
+        let both = |text: &str| {
+            currencies(text)
+                .and_then(|(base, quote)| Some((base, quote?)))
+                .ok_or_else(|| Invalid::not(text, "a pair such as EUR/USD"))
+        };
+        let currency = |text: &str| words::unit(text)?.to_string().parse();
+        let date = row.date("date");
+        let pair = if row.raw(row.column("base")).0.is_empty() { row.word("pair", both) } else { None };
+        let (base, quote) = pair.map_or_else(
+            || (row.word("base", currency), row.word("quote", currency)),
+            |(base, quote)| (Some(base), Some(quote)),
+        );
+        let (rate, source) = (row.number("rate", false), row.get("source"));
+        Some(vec![Self { source, date: date?, base: base?, quote: quote?, rate: rate? }])
     }
 }
 
 impl FromRow for Action {
     const COLUMNS: Columns = columns(
         &["ex_date", "id", "type"],
-        &["amount", "currency", "new", "old", "price", "other_id", "basis", "tax_rate"],
+        &["amount", "currency", "new", "old", "ratio", "price", "other_id", "basis", "tax_rate"],
+        Shape::Actions,
     );
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (ex_date, id, r#type) = (row.required("ex_date"), row.required("id"), row.required("type"));
+        let ((amount, amount_sign), (price, price_sign)) =
+            (row.money("amount").unzip(), row.money("price").unzip());
+        let (new, old) = terms(row);
+        // Beside closes, a dividend of 0 and a split of 0 or 1 say that there was none.
+        if row.group.is_sparse
+            && row.sound
+            && amount.unwrap_or_default().is_zero()
+            && (new.unwrap_or_default().is_zero() || new == old)
+        {
+            row.skipped = Some("it has no dividend and no split".into());
+            return None;
+        }
+        let (ex_date, r#type) = (row.date("ex_date"), row.word("type", words::action_type));
+        if r#type == Some(ActionType::Split)
+            && new > old
+            && row.raw(row.column("type")).0.to_lowercase().starts_with("reverse")
+        {
+            row.refuse("a reverse split has fewer new shares than old ones");
+        }
+        let (listing, other_id, basis, tax_rate) = (
+            row.listing("id", ex_date),
+            row.id("other_id", ex_date),
+            row.get("basis"),
+            row.number("tax_rate", true),
+        );
+        let (id, quoted) = listing?;
+        let currency = row.unit(&[amount_sign.flatten(), price_sign.flatten()], quoted);
         Some(vec![Self {
-            amount: row.number("amount"),
-            currency: row.optional("currency"),
-            new: row.number("new"),
-            old: row.number("old"),
-            price: row.number("price"),
-            other_id: row.optional("other_id"),
-            basis: row.optional("basis"),
-            tax_rate: row.number("tax_rate"),
-            ..Self::new(ex_date?, id?, r#type?)
+            amount,
+            currency,
+            new,
+            old,
+            price,
+            other_id,
+            basis,
+            tax_rate,
+            ..Self::new(ex_date?, id, r#type?)
         }])
     }
 }
 
+/// From `new` and `old`, or from one cell such as `3:2` or `1.5`.
+fn terms(row: &mut Row<'_>) -> (Option<Decimal>, Option<Decimal>) {
+    let [ratio, new, old] = ["ratio", "new", "old"]
+        .map(|name| Some(row.raw(row.column(name))).filter(|(text, _)| !text.is_empty() && !is_blank(text)));
+    let (name, (text, place)) = match (ratio, new, old) {
+        (Some(ratio), None, None) => ("ratio", ratio),
+        (None, Some(new), None) if ratio_sides(new.0).is_some() => ("new", new),
+        _ => {
+            ratio.inspect(|_| row.refuse("it has both a ratio, and new or old"));
+            return (row.number("new", false), row.number("old", false));
+        }
+    };
+    let Some((new, old)) = ratio_sides(text) else {
+        return row.number(name, false).map(factor_as_ratio).unzip();
+    };
+    let side = |text| {
+        row.table.conventions.number(place, text, false).and_then(|(value, affix)| {
+            if affix == Affix::None { Ok(value) } else { Err(Some(Invalid::not(text, "a plain number"))) }
+        })
+    };
+    side(new).and_then(|new| Ok((new, side(old)?))).map_err(|doubt| row.doubt(name, doubt)).ok().unzip()
+}
+
 impl FromRow for AttributeValue {
-    const COLUMNS: Columns = Columns { open_ended: true, ..columns(&["date", "id"], &[]) };
+    const COLUMNS: Columns = columns(&["date", "id"], &[], Shape::Attributes);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (date, id) = (row.required("date"), row.required::<indexlog_model::Id>("id"));
-        let mut values = Vec::new();
-        for (name, text) in row.attributes() {
-            match text.parse() {
-                Ok(value) => values.push((name.clone(), value)),
-                Err(cause) => row.refuse(format_args!("{name}: {cause}")),
+        let date = row.date("date");
+        let (id, mut values) = (row.id("id", date), Vec::new());
+        for (name, place) in &row.table.layout.attributes {
+            let text = bare(row.cells.get(*place).unwrap_or_default());
+            if !(text.is_empty() || is_blank(text) || text == "NaN" || row.skipped.is_some()) {
+                values.extend(
+                    value(row, text, Some(*place))
+                        .map_err(|doubt| row.doubt(name, doubt))
+                        .ok()
+                        .map(|value| (name.clone(), value)),
+                );
             }
         }
         let (date, id) = (date?, id?);
@@ -99,25 +228,55 @@ impl FromRow for AttributeValue {
     }
 }
 
+/// A number in its plain form, and all else as it is written. So is a plain number, since it may be a code such as 007 or 21.20.
+fn value(row: &Row<'_>, text: &str, place: Option<usize>) -> Result<Text, Doubt> {
+    if text.starts_with('#') && text.ends_with(['!', '?']) {
+        return Err(Some(Invalid::not(text, "a value, but a spreadsheet's error")));
+    }
+    // ABC 1 is more often a name than an amount, and 5p or 3M a code.
+    let is_number = |found: &numbers::Readings| match found.affix {
+        Affix::None | Affix::Percent => true,
+        Affix::Money(_) => text.contains(['$', '€', '£', '¥']),
+        Affix::Times(_) => false,
+    };
+    let Some(found) = numbers::readings(text).filter(is_number) else { return Ok(text.parse()?) };
+    let number = row.table.conventions.settle(place, text, found, false)?;
+    let number = if found.affix == Affix::Percent { from_percent(number)? } else { number };
+    Ok(if parse_decimal(text) == Ok(number) { text.parse()? } else { number.to_string().parse()? })
+}
+
 impl FromRow for Decision {
-    const COLUMNS: Columns = columns(&["date", "index", "type", "reason"], &["id", "other_id", "value"]);
+    const COLUMNS: Columns =
+        columns(&["date", "index", "type", "reason"], &["id", "other_id", "value"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (date, index, r#type, reason) =
-            (row.required("date"), row.required("index"), row.required("type"), row.required("reason"));
-        let (id, other_id, value) = (row.optional("id"), row.optional("other_id"), row.optional("value"));
+            (row.date("date"), row.get("index"), row.get("type"), row.get("reason"));
+        let (id, other_id) = (row.id("id", date), row.id("other_id", date));
+        let value = match r#type {
+            Some(DecisionType::Postpone) => row.date("value").as_ref().map(Date::to_string),
+            Some(DecisionType::Add | DecisionType::Shares) => {
+                row.number("value", true).as_ref().map(Decimal::to_string)
+            }
+            _ => row.word("value", |text| Ok(text.to_string())),
+        };
+        let value = value
+            .map(|text| text.parse())
+            .transpose()
+            .map_err(|cause| row.doubt("value", Some(cause)))
+            .ok()?;
         Some(vec![Self { date: date?, index: index?, r#type: r#type?, id, other_id, value, reason: reason? }])
     }
 }
 
 impl FromRow for Disruption {
-    const COLUMNS: Columns = columns(&["date", "reason"], &["exchange", "id"]);
+    const COLUMNS: Columns = columns(&["date", "reason"], &["exchange", "id"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (date, reason) = (row.required("date"), row.required("reason"));
+        let (date, reason) = (row.date("date"), row.get("reason"));
         Some(vec![Self {
-            exchange: row.optional("exchange"),
-            id: row.optional("id"),
+            exchange: row.word("exchange", words::exchange),
+            id: row.id("id", date),
             date: date?,
             reason: reason?,
         }])
@@ -126,49 +285,59 @@ impl FromRow for Disruption {
 
 impl FromRow for CalendarFact {
     const COLUMNS: Columns =
-        columns(&["calendar", "date", "status"], &["through", "week", "country", "reason"]);
+        columns(&["calendar", "date", "status"], &["through", "week", "country", "reason"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (calendar, date, status) =
-            (row.required("calendar"), row.required("date"), row.required("status"));
+        let (calendar, date, status) = (
+            row.get("calendar"),
+            row.date("date"),
+            row.word("status", |text| text.replace([' ', '_'], "-").parse()),
+        );
         Some(vec![Self {
-            through: row.optional("through"),
-            week: row.optional("week"),
-            country: row.optional("country"),
-            reason: row.optional("reason"),
+            through: row.date("through"),
+            week: row.get("week"),
+            country: row.word("country", words::country),
+            reason: row.get("reason"),
             ..Self::day(calendar?, date?, status?)
         }])
     }
 }
 
 impl FromRow for TaxRate {
-    const COLUMNS: Columns = columns(&["date", "country", "rate"], &["index"]);
+    const COLUMNS: Columns = columns(&["date", "country", "rate"], &["index"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (date, country, rate) =
-            (row.required("date"), row.required("country"), row.required_number("rate"));
-        Some(vec![Self { index: row.optional("index"), date: date?, country: country?, rate: rate? }])
+            (row.date("date"), row.word("country", words::country), row.number("rate", true));
+        Some(vec![Self { index: row.get("index"), date: date?, country: country?, rate: rate? }])
     }
 }
 
 impl FromRow for Operator {
-    const COLUMNS: Columns = columns(&["name", "key", "roles"], &[]);
+    const COLUMNS: Columns = columns(&["name", "key", "roles"], &[], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let each = |text: &str| {
             text.split([' ', ',', ';']).filter(|word| !word.is_empty()).map(str::parse).collect()
         };
-        let (name, key, roles) =
-            (row.required("name"), row.required("key"), row.read_required(row.layout.column("roles"), each));
+        let (name, key, roles) = (row.get("name"), row.get("key"), row.word("roles", each));
         Some(vec![Self { name: name?, key: key?, roles: roles? }])
     }
 }
 
 impl FromRow for Tick {
-    const COLUMNS: Columns = columns(&["time", "id", "price"], &[]);
+    const COLUMNS: Columns = columns(&["time", "id", "price"], &[], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let (time, id, price) = (row.required("time"), row.required("id"), row.required_number("price"));
-        Some(vec![Self { time: time?, id: id?, price: price? }])
+        let (time, price, (name, _)) = (row.time("time"), row.money("price"), row.raw(row.column("id")));
+        let (id, quoted) = match Tick::pair(name) {
+            Some((_, quote)) => (row.get("id")?, quote.into()),
+            None => row.listing("id", time.map(|time| time.date()))?,
+        };
+        let (price, sign) = price?;
+        if let Some(given) = row.unit(&[sign], quoted).filter(|given| *given != quoted) {
+            row.refuse(format_args!("the price is in {given}, but {id} is quoted in {quoted}"));
+        }
+        Some(vec![Self { time: time?, id, price }])
     }
 }

@@ -18,9 +18,12 @@ pub struct Fault {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Faults {
     files: Vec<String>,
+    /// What places name: a file, or a member of an archive.
+    tables: Vec<String>,
     listed: Vec<Fault>,
     count: usize,
     contradictions: usize,
+    has_repetitions: bool,
 }
 
 impl Faults {
@@ -29,6 +32,12 @@ impl Faults {
 
     pub fn new(files: Vec<String>) -> Self {
         Self { files, ..Self::default() }
+    }
+
+    /// Returns the number by which places name it.
+    pub(crate) fn add_table(&mut self, name: String) -> u32 {
+        self.tables.push(name);
+        self.tables.len() as u32 - 1
     }
 
     pub fn add(&mut self, place: Place, cause: impl fmt::Display) {
@@ -42,6 +51,16 @@ impl Faults {
     pub fn add_contradiction(&mut self, place: Place, cause: impl fmt::Display) {
         self.contradictions += 1;
         self.add(place, cause);
+    }
+
+    /// A row that contradicts an earlier one.
+    pub fn add_repetition(&mut self, place: Place, cause: impl fmt::Display) {
+        self.has_repetitions = true;
+        self.add(place, cause);
+    }
+
+    pub fn has_repetitions(&self) -> bool {
+        self.has_repetitions
     }
 
     pub fn count(&self) -> usize {
@@ -62,7 +81,7 @@ impl Faults {
 
     /// `prices.csv, line 3`.
     pub fn name(&self, place: Place) -> String {
-        let file = self.files.get(place.file as usize).map_or("", String::as_str);
+        let file = self.tables.get(place.file as usize).map_or("", String::as_str);
         if place.line == 0 { file.into() } else { format!("{file}, line {}", place.line) }
     }
 }

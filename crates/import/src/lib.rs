@@ -1,14 +1,31 @@
-//! Users' files become facts, or every fault with its line. Nothing here knows what the log holds.
+//! Users' files become facts, or every fault with its line. Of the log it knows only the names of the instruments.
+//!
+//! A file is unpacked into tables, and each is decoded into records. Its header gives a layout, and each row then
+//! gives facts, under the conventions that the whole file settles.
 
+mod conventions;
+mod decode;
 mod facts;
 mod faults;
+mod header;
 mod input;
+mod layout;
+mod margins;
+mod options;
 mod prices;
+mod records;
+mod report;
 mod row;
+mod synonyms;
 mod table;
+mod titles;
+mod unpack;
+mod values;
+mod workbook;
 
-pub use facts::FromRow;
+pub use facts::{FromRow, read_facts};
 pub use faults::{Fault, Faults, Place};
 pub use input::{Input, Progress};
+pub use options::{DateOrder, DecimalMark, Directory, Files, Options, Unresolved};
 pub use prices::{PriceRow, read_prices};
-pub use table::{Files, read_facts};
+pub use report::Report;

@@ -1,57 +1,108 @@
 //! Closes, which come by the million and so are handed on one by one.
 
-use indexlog_model::event::{MAX_VOLUME, SourceFile};
-use indexlog_model::{Date, Invalid, Price, Unit, parse_decimal};
+use indexlog_model::event::MAX_VOLUME;
+use indexlog_model::{Date, Decimal, InstrumentNo, Invalid, Price, num, round};
 
-use crate::row::{Column, Columns, Layout};
+use crate::layout::{Columns, Shape};
+use crate::row::{Column, Row};
 use crate::table::read_rows;
-use crate::{Faults, Files, Place};
+use crate::values::is_no_number;
+use crate::values::numbers::Affix;
+use crate::{Directory, Faults, Files, Place, Report};
 
 const COLUMNS: Columns =
-    Columns { required: &["date", "id", "close"], optional: &["volume", "currency"], open_ended: false };
+    Columns { required: &["date", "id", "close"], optional: &["volume", "currency"], shape: Shape::Prices };
+const DATE: Column = ("date", 0);
+const ID: Column = ("id", 1);
+const CLOSE: Column = ("close", 2);
+const VOLUME: Column = ("volume", 3);
+const CURRENCY: Column = ("currency", 4);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct PriceRow<'a> {
+pub struct PriceRow {
     pub place: Place,
     pub date: Date,
-    pub id: &'a str,
+    pub instrument: InstrumentNo,
+    /// In the quote unit.
     pub close: Price,
     pub volume: Option<u64>,
-    /// What the close is in, where the file says.
-    pub unit: Option<Unit>,
 }
 
 /// Hands every sound row to `take`. All else goes into `faults`.
 pub fn read_prices(
     files: Files<'_>,
+    directory: &dyn Directory,
     faults: &mut Faults,
-    mut take: impl FnMut(PriceRow<'_>, &mut Faults),
-) -> Vec<SourceFile> {
-    let columns =
-        |layout: &Layout| ["date", "id", "close", "volume", "currency"].map(|name| layout.column(name));
+    mut take: impl FnMut(PriceRow, &mut Faults),
+) -> Vec<Report> {
     // Most files repeat one date for thousands of rows.
-    let mut last_date: Option<(String, Date)> = None;
-    read_rows(
-        files,
-        &COLUMNS,
-        faults,
-        columns,
-        |row, [date, id, close, volume, currency]: &mut [Column; 5]| {
-            let date = row.read_required(*date, |text| match &last_date {
-                Some((last, date)) if last == text => Ok(*date),
-                _ => Ok(last_date.insert((text.into(), text.parse()?)).1),
-            });
-            let (id, close) = (row.read_required(*id, Ok), row.read_required(*close, str::parse));
-            let (volume, unit) = (row.read(*volume, parse_volume), row.read(*currency, str::parse));
-            if let (Some(date), Some(id), Some(close), true) = (date, id, close, row.sound) {
-                take(PriceRow { place: row.place, date, id, close, volume, unit }, row.faults);
-            }
-        },
-    )
+    let mut last: (u32, String, Option<Date>) = Default::default();
+    read_rows(files, &COLUMNS, directory, faults, |row| {
+        let plain = plain_close(row);
+        if plain.is_none() && row.lacks(CLOSE) {
+            return;
+        }
+        let (text, _) = row.raw(DATE);
+        if (last.0, &*last.1) != (row.place.file, text) || last.2.is_none() {
+            text.clone_into(&mut last.1);
+            (last.0, last.2) = (row.place.file, row.date("date"));
+        }
+        let (date, instrument) = (last.2, row.instrument(ID, last.2));
+        let (close, volume) = (plain.or_else(|| close(row, instrument.zip(date))), volume(row));
+        if let (Some(date), Some(instrument), Some(close), true) = (date, instrument, close, row.is_taken()) {
+            take(PriceRow { place: row.place, date, instrument, close, volume }, row.faults);
+        }
+    })
 }
 
-fn parse_volume(text: &str) -> Result<u64, Invalid> {
-    let spelled_out = || parse_decimal(text).ok().filter(|volume| volume.is_integer())?.try_into().ok();
-    let volume = text.parse().ok().or_else(spelled_out).filter(|volume| *volume <= MAX_VOLUME);
-    volume.ok_or_else(|| Invalid::not(text, format!("a whole number of shares from 0 to {MAX_VOLUME}")))
+/// The form that nearly every close has: a few digits in a column of decimal points, with nothing said of their unit.
+#[inline]
+fn plain_close(row: &Row<'_>) -> Option<Price> {
+    let (text, place) = row.raw(CLOSE);
+    let is_plain =
+        text.len() <= 11 && row.table.layout.units[place?].is_none() && row.raw(CURRENCY).0.is_empty();
+    (is_plain && (row.table.conventions.has_points(place?) || !text.contains('.')))
+        .then(|| Price::from_digits(text.as_bytes()))
+        .flatten()
+}
+
+/// Pounds for a stock that is quoted in pence are converted. Another currency is a mistake.
+fn close(row: &mut Row<'_>, of: Option<(InstrumentNo, Date)>) -> Option<Price> {
+    let (mut value, sign) = row.money("close")?;
+    // A float that is printed in full can have more decimals than a close keeps.
+    if value.mantissa() >= 10i128.pow(12) {
+        value = round(value, Price::DECIMALS);
+    }
+    if let Some((id, quoted)) = of.and_then(|(number, date)| row.table.directory.describe(number, date))
+        && let Some(given) = row.unit(&[sign], quoted)
+    {
+        if given.currency != quoted.currency {
+            row.refuse(format_args!("the close is in {given}, but {id} is quoted in {quoted}"));
+            return None;
+        }
+        value = (num(value) * given.size() / quoted.size()).get().unwrap_or(Decimal::MAX);
+    }
+    Price::try_from(value).map_err(|cause| row.doubt("close", Some(cause))).ok()
+}
+
+#[inline]
+fn volume(row: &mut Row<'_>) -> Option<u64> {
+    let (text, place) = Some(row.raw(VOLUME)).filter(|(text, _)| !text.is_empty())?;
+    let spelled_out = || {
+        let value = match row.table.conventions.number(place, text, true)? {
+            (value, Affix::None) => Some(value),
+            (value, Affix::Times(size)) => (num(value) * size).get().ok(),
+            _ => None,
+        };
+        Ok(value.filter(Decimal::is_integer).and_then(|value| u64::try_from(value).ok()))
+    };
+    let read = match text.parse() {
+        Ok(volume) => Ok(Some(volume)),
+        Err(_) if is_no_number(text) => return None,
+        Err(_) => spelled_out(),
+    };
+    let unfit = || Some(Invalid::not(text, format!("a whole number of shares from 0 to {MAX_VOLUME}")));
+    read.and_then(|volume| volume.filter(|volume| *volume <= MAX_VOLUME).ok_or_else(unfit))
+        .map_err(|doubt| row.doubt("volume", doubt))
+        .ok()
 }

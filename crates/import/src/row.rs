@@ -1,170 +1,200 @@
-//! The columns of a kind of file, and one row's cells as typed values.
+//! The cells of one fact, as typed values.
 
 use std::str::FromStr;
 
 use csv::StringRecord;
-use indexlog_model::{Decimal, Id, Invalid, did_you_mean, parse_decimal, quoted};
+use indexlog_model::{Date, Decimal, Id, InstrumentNo, Invalid, Timestamp, Unit, num, quoted};
 
-use crate::{Faults, Place};
+use crate::conventions::{Conventions, Doubt};
+use crate::layout::{Columns, Group, Layout, Source};
+use crate::values::numbers::{Affix, Money};
+use crate::values::{dates, is_blank, is_no_number};
+use crate::{Directory, Faults, Options, Place};
 
-/// The columns that a kind of file has.
-pub struct Columns {
-    pub(crate) required: &'static [&'static str],
-    pub(crate) optional: &'static [&'static str],
-    /// Whether every other column is an attribute.
-    pub(crate) open_ended: bool,
+/// What all the rows of a file share.
+pub(crate) struct Table<'a> {
+    pub(crate) columns: &'a Columns,
+    pub(crate) layout: &'a Layout,
+    pub(crate) conventions: &'a Conventions<'a>,
+    pub(crate) options: &'a Options,
+    pub(crate) directory: &'a dyn Directory,
 }
 
-/// One column of a kind of file, and where this file has it.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Column {
-    name: &'static str,
-    place: Option<usize>,
-}
-
-/// A file's header, matched to the columns of its kind.
-pub(crate) struct Layout {
-    columns: Vec<Column>,
-    attributes: Vec<(Id, usize)>,
-    /// Stands in for the column `id`.
-    id: Option<Id>,
-    pub(crate) width: usize,
-}
-
-impl Layout {
-    /// The layout, or everything that is wrong with the header.
-    pub(crate) fn new(header: &StringRecord, kind: &Columns, id: Option<&Id>) -> Result<Self, Vec<String>> {
-        let known = || kind.required.iter().chain(kind.optional).copied();
-        let mut columns: Vec<Column> = known().map(|name| Column { name, place: None }).collect();
-        let (mut attributes, mut faults) = (Vec::<(Id, usize)>::new(), Vec::new());
-        for (place, title) in header.iter().map(str::trim).enumerate() {
-            let twice = match columns.iter_mut().find(|column| column.name.eq_ignore_ascii_case(title)) {
-                Some(column) => column.place.replace(place).is_some(),
-                None if kind.open_ended => {
-                    let title = title.to_lowercase();
-                    let twice = attributes.iter().any(|(name, _)| **name == *title);
-                    attributes.extend(
-                        title
-                            .parse()
-                            .map(|name| (name, place))
-                            .map_err(|cause| faults.push(format!("column {}: {cause}", place + 1))),
-                    );
-                    twice
-                }
-                None => {
-                    let hint = Some(did_you_mean(title, known())).filter(|hint| !hint.is_empty());
-                    let all = || format!("; the columns are {}", known().collect::<Vec<_>>().join(", "));
-                    faults.push(format!("unknown column {}{}", quoted(title), hint.unwrap_or_else(all)));
-                    false
-                }
-            };
-            faults.extend(twice.then(|| format!("there are two columns {}", quoted(title))));
-        }
-        for column in &columns {
-            match (column.name, column.place, id) {
-                ("id", Some(_), Some(_)) => faults.push("--id is for a file that has no column id".into()),
-                ("id", None, Some(_)) | (_, Some(_), _) => {}
-                ("id", None, None) if kind.required.contains(&"id") => {
-                    faults.push("the column id is missing; for a file about one instrument, give --id".into())
-                }
-                (name, None, _) => faults
-                    .extend(kind.required.contains(&name).then(|| format!("the column {name} is missing"))),
-            }
-        }
-        faults.extend(
-            (id.is_some() && known().all(|name| name != "id"))
-                .then(|| "--id does not apply to this kind of file".into()),
-        );
-        faults.extend(
-            (kind.open_ended && attributes.is_empty()).then(|| "there is no column with an attribute".into()),
-        );
-        if faults.is_empty() {
-            Ok(Self { columns, attributes, id: id.cloned(), width: header.len() })
-        } else {
-            Err(faults)
-        }
-    }
-
-    pub(crate) fn column(&self, name: &'static str) -> Column {
-        self.columns
-            .iter()
-            .find(|column| column.name == name)
-            .copied()
-            .unwrap_or(Column { name, place: None })
-    }
-}
+/// A column's name, and its place among those of its kind.
+pub(crate) type Column = (&'static str, usize);
 
 /// A cell that cannot be read is noted as a fault, and the row goes on, so that all its faults are found.
 pub struct Row<'a> {
+    pub(crate) table: &'a Table<'a>,
+    pub(crate) group: &'a Group,
     pub(crate) cells: &'a StringRecord,
-    pub(crate) layout: &'a Layout,
     pub(crate) place: Place,
     pub(crate) faults: &'a mut Faults,
     pub(crate) sound: bool,
+    /// Why it is left out, although nothing is wrong with it.
+    pub(crate) skipped: Option<String>,
+}
+
+/// A cell without the spaces around it, or what a spreadsheet puts there to keep it text.
+#[inline]
+pub(crate) fn bare(text: &str) -> &str {
+    let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
+    if is_plain(text.as_bytes().first()) && is_plain(text.as_bytes().last()) {
+        return text;
+    }
+    let (is_spaced, text) =
+        (text.starts_with(' '), text.trim_matches(|c: char| c.is_whitespace() || c == '\0'));
+    let unquoted = text
+        .strip_prefix("=\"")
+        .or(text.strip_prefix('"').filter(|_| is_spaced))
+        .and_then(|text| text.strip_suffix('"'));
+    unquoted.or(text.strip_prefix('\'').filter(|text| text.starts_with(['=', '+', '-', '@']))).unwrap_or(text)
 }
 
 impl<'a> Row<'a> {
+    pub(crate) fn column(&self, name: &'static str) -> Column {
+        (name, self.table.columns.slot(name).unwrap_or(usize::MAX))
+    }
+
+    /// A column's text, which may be empty, and the place of its cell if it has one.
     #[inline]
-    pub(crate) fn text(&self, column: Column) -> Option<&'a str> {
-        match column.place {
-            Some(place) => self.cell(place),
-            None => self.layout.id.as_deref().filter(|_| column.name == "id"),
+    pub(crate) fn raw(&self, (_, slot): Column) -> (&'a str, Option<usize>) {
+        match self.group.sources.get(slot) {
+            Some(Source::Cell(place)) => (bare(self.cells.get(*place).unwrap_or_default()), Some(*place)),
+            Some(Source::Constant(text)) => (text, None),
+            _ => ("", None),
         }
     }
 
-    #[inline]
-    fn cell(&self, place: usize) -> Option<&'a str> {
-        let text = self.cells.get(place)?;
-        let is_bare = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
-        let text = if is_bare(text.as_bytes().first()) && is_bare(text.as_bytes().last()) {
-            text
-        } else {
-            text.trim()
-        };
-        Some(text).filter(|text| !text.is_empty())
-    }
-
-    #[inline]
-    pub(crate) fn read<T>(
+    /// `None` for no value, which is a fault if one is needed.
+    fn read<T>(
         &mut self,
         column: Column,
-        parse: impl FnOnce(&'a str) -> Result<T, Invalid>,
+        is_needed: bool,
+        is_none: fn(&str) -> bool,
+        parse: impl FnOnce(&'a str, Option<usize>) -> Result<T, Doubt>,
     ) -> Option<T> {
-        parse(self.text(column)?).map_err(|cause| self.refuse(format_args!("{}: {cause}", column.name))).ok()
-    }
-
-    #[inline]
-    pub(crate) fn read_required<T>(
-        &mut self,
-        column: Column,
-        parse: impl FnOnce(&'a str) -> Result<T, Invalid>,
-    ) -> Option<T> {
-        let Some(text) = self.text(column) else {
-            self.refuse(format_args!("{} is empty", column.name));
+        let (text, place) = self.raw(column);
+        if text.is_empty() || is_none(text) {
+            is_needed.then(|| self.refuse(format_args!("{} is empty", column.0)));
             return None;
-        };
-        parse(text).map_err(|cause| self.refuse(format_args!("{}: {cause}", column.name))).ok()
+        }
+        parse(text, place).map_err(|doubt| self.doubt(column.0, doubt)).ok()
     }
 
-    pub(crate) fn optional<T: FromStr<Err = Invalid>>(&mut self, name: &'static str) -> Option<T> {
-        self.read(self.layout.column(name), str::parse)
+    pub(crate) fn doubt(&mut self, name: &str, doubt: Doubt) {
+        self.sound = false;
+        doubt.into_iter().for_each(|cause| self.refuse(format_args!("{name}: {cause}")));
     }
 
-    pub(crate) fn required<T: FromStr<Err = Invalid>>(&mut self, name: &'static str) -> Option<T> {
-        self.read_required(self.layout.column(name), str::parse)
+    fn is_needed(&self, (name, _): Column) -> bool {
+        self.table.columns.required.contains(&name)
     }
 
-    pub(crate) fn number(&mut self, name: &'static str) -> Option<Decimal> {
-        self.read(self.layout.column(name), parse_decimal)
+    pub(crate) fn word<T>(
+        &mut self,
+        name: &'static str,
+        parse: impl FnOnce(&'a str) -> Result<T, Invalid>,
+    ) -> Option<T> {
+        let column = self.column(name);
+        self.read(column, self.is_needed(column), is_blank, |text, _| Ok(parse(text)?))
     }
 
-    pub(crate) fn required_number(&mut self, name: &'static str) -> Option<Decimal> {
-        self.read_required(self.layout.column(name), parse_decimal)
+    pub(crate) fn get<T: FromStr<Err = Invalid>>(&mut self, name: &'static str) -> Option<T> {
+        self.word(name, str::parse)
     }
 
-    /// The attributes that this row gives a value.
-    pub(crate) fn attributes(&self) -> Vec<(&'a Id, &'a str)> {
-        self.layout.attributes.iter().filter_map(|(name, place)| Some((name, self.cell(*place)?))).collect()
+    pub(crate) fn date(&mut self, name: &'static str) -> Option<Date> {
+        let (column, conventions) = (self.column(name), self.table.conventions);
+        self.read(column, self.is_needed(column), is_blank, |text, place| conventions.date(place, text))
+    }
+
+    pub(crate) fn time(&mut self, name: &'static str) -> Option<Timestamp> {
+        let (column, table) = (self.column(name), self.table);
+        self.read(column, true, is_blank, |text, place| {
+            Ok(dates::instant(text, table.conventions.date(place, text)?, table.options.time_zone)?)
+        })
+    }
+
+    /// A count, ratio or rate. It may be a percentage where `is_fraction`.
+    pub(crate) fn number(&mut self, name: &'static str, is_fraction: bool) -> Option<Decimal> {
+        let (column, conventions) = (self.column(name), self.table.conventions);
+        self.read(column, self.is_needed(column), is_no_number, |text, place| {
+            match conventions.number(place, text, false)? {
+                (value, Affix::None) => Ok(value),
+                (value, Affix::Percent) if is_fraction => Ok(from_percent(value)?),
+                _ => Err(Some(Invalid::not(text, "a plain number"))),
+            }
+        })
+    }
+
+    /// An amount, with the currency that stands beside it or in its column's title.
+    pub(crate) fn money(&mut self, name: &'static str) -> Option<(Decimal, Option<Money>)> {
+        let (column, table) = (self.column(name), self.table);
+        self.read(column, self.is_needed(column), is_no_number, |text, place| {
+            match table.conventions.number(place, text, false)? {
+                (value, Affix::None) => Ok((value, place.and_then(|place| table.layout.units[place]))),
+                (value, Affix::Money(money)) => Ok((value, Some(money))),
+                _ => Err(Some(Invalid::not(text, "an amount of money"))),
+            }
+        })
+    }
+
+    /// The one unit that the column `currency` and the signs beside its amounts agree on.
+    pub(crate) fn unit(&mut self, signs: &[Option<Money>], quoted: Unit) -> Option<Unit> {
+        let mut unit = self.word("currency", crate::values::words::unit);
+        for sign in signs.iter().flatten() {
+            match (sign.unit(unit.unwrap_or(quoted)), unit) {
+                (Ok(own), Some(other)) if own != other => {
+                    self.refuse(format_args!("it gives its currency as both {other} and {own}"))
+                }
+                (Ok(own), _) => unit = Some(own),
+                (Err(cause), _) => self.refuse(cause),
+            }
+        }
+        unit
+    }
+
+    /// Whether a needed number is missing in a way that leaves the row out. In a file of ours alone, an empty cell is a fault instead.
+    pub(crate) fn lacks(&mut self, column: Column) -> bool {
+        let (text, _) = self.raw(column);
+        let lacks =
+            is_no_number(text) || (text.is_empty() && (self.group.is_sparse || !self.table.layout.is_plain));
+        self.skipped = lacks.then(|| format!("it has no {}", column.0));
+        lacks
+    }
+
+    #[inline]
+    pub(crate) fn instrument(&mut self, column: Column, date: Option<Date>) -> Option<InstrumentNo> {
+        let ((name, _), is_own) = (self.raw(column), column.0 == "id");
+        if name.is_empty() || name == "-" {
+            self.is_needed(column).then(|| self.refuse(format_args!("{} is empty", column.0)));
+            return None;
+        }
+        match self.table.directory.find(name, date.unwrap_or(Date::LAST), is_own && self.group.is_by_ticker) {
+            Ok(number) => return Some(number),
+            Err(why) if why.is_unknown && is_own && self.table.options.skip_unknown => {
+                self.skipped = Some(format!("{} is no known instrument", quoted(name)))
+            }
+            Err(why) if is_own => self.refuse(why.cause),
+            Err(why) => self.refuse(format_args!("{}: {}", column.0, why.cause)),
+        }
+        None
+    }
+
+    /// An instrument's own id, and its quote unit.
+    pub(crate) fn listing(&mut self, name: &'static str, date: Option<Date>) -> Option<(Id, Unit)> {
+        let number = self.instrument(self.column(name), date)?;
+        self.table.directory.describe(number, date.unwrap_or(Date::LAST)).map(|(id, unit)| (id.clone(), unit))
+    }
+
+    pub(crate) fn id(&mut self, name: &'static str, date: Option<Date>) -> Option<Id> {
+        self.listing(name, date).map(|(id, _)| id)
+    }
+
+    #[inline]
+    pub(crate) fn is_taken(&self) -> bool {
+        self.sound && self.skipped.is_none()
     }
 
     #[cold]
@@ -172,4 +202,8 @@ impl<'a> Row<'a> {
         self.sound = false;
         self.faults.add(self.place, cause);
     }
+}
+
+pub(crate) fn from_percent(value: Decimal) -> Result<Decimal, Invalid> {
+    (num(value) / 100).get().map(|fraction| fraction.normalize()).map_err(|error| Invalid(error.to_string()))
 }

@@ -1,173 +1,235 @@
-//! Walks the rows of CSV files.
+//! Walks the rows of the files of a command.
 
-use std::io::ErrorKind;
+use std::io;
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::StringRecord;
+use indexlog_model::counted;
 use indexlog_model::event::SourceFile;
-use indexlog_model::{Id, counted};
 
-use crate::input::Lines;
-use crate::row::{Columns, Layout, Row};
-use crate::{Faults, FromRow, Input, Place, Progress};
+use crate::conventions::Conventions;
+use crate::header::{self, Head};
+use crate::layout::{Columns, Planner};
+use crate::margins::{Margin, Margins};
+use crate::records::Records;
+use crate::report::Skips;
+use crate::row::{Row, Table};
+use crate::unpack::{self, Body, Part};
+use crate::{Directory, Faults, Files, Input, Place, Report};
 
-const MAX_ROW: usize = 1024 * 1024;
-const MAX_COLUMNS: usize = 5000;
-const BUFFER: usize = 64 * 1024;
-
-/// The files of one command.
-#[derive(Clone, Copy)]
-pub struct Files<'a> {
-    pub inputs: &'a [Input],
-    /// The instrument of files that have no column for it.
-    pub id: Option<&'a Id>,
-    pub progress: Progress<'a>,
-}
-
-impl<'a> Files<'a> {
-    pub fn new(inputs: &'a [Input]) -> Self {
-        Self { inputs, id: None, progress: &|_| () }
-    }
-
-    /// An empty list of faults that knows the files' names.
-    pub fn faults(&self) -> Faults {
-        Faults::new(self.inputs.iter().map(Input::name).collect())
-    }
-}
-
-/// The facts of every sound row. All else goes into `faults`.
-pub fn read_facts<T: FromRow>(files: Files<'_>, faults: &mut Faults) -> (Vec<(Place, T)>, Vec<SourceFile>) {
-    let mut facts = Vec::new();
-    let sources = read_rows(
-        files,
-        &T::COLUMNS,
-        faults,
-        |_| (),
-        |row, ()| {
-            let read = T::from_row(row).filter(|_| row.sound).unwrap_or_default();
-            for fact in read {
-                match fact.check() {
-                    Ok(()) => facts.push((row.place, fact)),
-                    Err(cause) => row.refuse(cause),
-                }
-            }
-        },
-    );
-    (facts, sources)
-}
-
-/// `prepare` sees each file's layout once, and `visit` each of its rows.
-pub(crate) fn read_rows<P>(
+/// `visit` sees the cells of each fact. All that is wrong goes into `faults`.
+pub(crate) fn read_rows(
     files: Files<'_>,
     columns: &Columns,
+    directory: &dyn Directory,
     faults: &mut Faults,
-    prepare: impl Fn(&Layout) -> P,
-    mut visit: impl FnMut(&mut Row<'_>, &mut P),
-) -> Vec<SourceFile> {
-    let mut sources = Vec::new();
-    for (file, input) in (0..).zip(files.inputs) {
-        let mut records = match input.open() {
-            Ok(bytes) => Records::new(Lines::new(bytes, files.progress), file),
-            Err(error) => {
-                faults.add(Place { file, line: 0 }, format_args!("it cannot be opened: {error}"));
-                continue;
-            }
-        };
-        let Some(layout) = records.header(columns, files.id, faults) else { continue };
-        let (mut prepared, mut rows) = (prepare(&layout), 0);
-        while let Some(place) = records.next(faults) {
-            rows += 1;
-            match records.cells.len() {
-                width if width == layout.width => visit(
-                    &mut Row { cells: &records.cells, layout: &layout, place, faults, sound: true },
-                    &mut prepared,
+    mut visit: impl FnMut(&mut Row<'_>),
+) -> Vec<Report> {
+    let mut reports = Vec::new();
+    for input in files.inputs {
+        let parts = unpack::parts(input, files.options).unwrap_or_else(|error| {
+            let place = Place { file: faults.add_table(input.name()), line: 0 };
+            faults.add(
+                place,
+                format_args!(
+                    "it cannot be {}: {error}",
+                    if error.kind() == io::ErrorKind::NotFound { "opened" } else { "read" }
                 ),
-                width => faults.add(
-                    place,
-                    format_args!("it has {}, but the header has {}", counted(width, "cell"), layout.width),
-                ),
-            }
-        }
-        sources.push(SourceFile {
-            name: input.file_name(),
-            sha256: records.reader.into_inner().sha256(),
-            rows,
+            );
+            Vec::new()
         });
+        for part in &parts {
+            let named =
+                |name: String| part.member.iter().fold(name, |name, member| format!("{name}/{member}"));
+            let file = faults.add_table(named(input.name()));
+            let reader = Reader {
+                files,
+                columns,
+                directory,
+                part,
+                file,
+                name: named(input.name()),
+                recorded_name: named(Input::file_name(input)),
+            };
+            match reader.read(faults, &mut visit) {
+                Ok(report) => reports.extend(report),
+                Err(error) => faults.add(Place { file, line: 0 }, format_args!("it cannot be read: {error}")),
+            }
+        }
     }
-    sources
+    reports
 }
 
-struct Records<'a> {
-    reader: csv::Reader<Lines<'a>>,
-    cells: StringRecord,
+struct Reader<'a> {
+    files: Files<'a>,
+    columns: &'a Columns,
+    directory: &'a dyn Directory,
+    part: &'a Part,
     file: u32,
+    name: String,
+    recorded_name: String,
 }
 
-impl<'a> Records<'a> {
-    fn new(lines: Lines<'a>, file: u32) -> Self {
-        let reader =
-            ReaderBuilder::new().has_headers(false).flexible(true).buffer_capacity(BUFFER).from_reader(lines);
-        Self { reader, cells: StringRecord::new(), file }
+impl Reader<'_> {
+    fn place(&self, line: u32) -> Place {
+        Place { file: self.file, line }
     }
 
-    fn header(&mut self, columns: &Columns, id: Option<&Id>, faults: &mut Faults) -> Option<Layout> {
-        let before = faults.count();
-        let place = self.next(faults);
-        if faults.count() > before {
-            return None;
-        }
-        let causes = match place {
-            None => vec!["it is empty".into()],
-            Some(_) if self.cells.len() > MAX_COLUMNS => {
-                vec![format!("it has more than {MAX_COLUMNS} columns")]
+    fn read(&self, faults: &mut Faults, visit: &mut impl FnMut(&mut Row<'_>)) -> io::Result<Option<Report>> {
+        let Self { columns, directory, part, .. } = *self;
+        let options = self.files.options;
+        let head = &match header::find(part, columns, options)? {
+            Ok(head) => head,
+            Err((line, cause)) => {
+                faults.add(self.place(line), cause);
+                return Ok(None);
             }
-            Some(_) => match Layout::new(&self.cells, columns, id) {
-                Ok(layout) => return Some(layout),
-                Err(causes) => causes,
-            },
         };
-        causes.into_iter().for_each(|cause| faults.add(place.unwrap_or(self.place(0)), cause));
-        None
+        let layout = match (Planner { head, columns, options, directory, name: &self.recorded_name }).layout()
+        {
+            Ok(layout) => layout,
+            Err(causes) => {
+                causes.into_iter().for_each(|cause| faults.add(self.place(head.lines.0), cause));
+                return Ok(None);
+            }
+        };
+        let survey = |take: &mut dyn FnMut(&StringRecord)| {
+            let (Ok(mut records), mut cells) =
+                (Records::open(part, head.separator, options, &|_| ()), StringRecord::new())
+            else {
+                return;
+            };
+            while let Some(read) = records.next(&mut cells) {
+                read.is_ok_and(|line| line > head.lines.1 && !options.skip_lines.contains(&line))
+                    .then(|| take(&cells));
+            }
+        };
+        let conventions = Conventions::new(head, options, &survey);
+        let mut records = Records::open(part, head.separator, options, self.files.progress)?;
+        let table = Table { columns, layout: &layout, conventions: &conventions, options, directory };
+        let (rows, skipped) = self.walk(&mut records, head, &table, faults, visit);
+
+        let (mut reading, mut warnings) = (
+            vec![("format", self.format(&records, head)), ("header", format!("line {}", head.lines.0))],
+            layout.warnings.clone(),
+        );
+        reading.extend(layout.reading.iter().cloned().chain(conventions.reading()));
+        if matches!(&records, Records::Text(text) if text.decoder.is_guess) {
+            warnings.push(
+                "it is not in UTF-8, and is read as Windows-1252; if names look wrong, give --encoding"
+                    .into(),
+            );
+        }
+        let source = SourceFile {
+            name: self.recorded_name.clone(),
+            sha256: part.sha256.unwrap_or_else(|| records.sha256()),
+            rows,
+        };
+        Ok(Some(Report { name: self.name.clone(), source, reading, skipped, warnings, file: self.file }))
     }
 
-    /// Reads the next row that has something in it into `cells`.
-    #[inline]
-    fn next(&mut self, faults: &mut Faults) -> Option<Place> {
-        loop {
-            let start = self.reader.position().line();
-            self.reader.get_mut().allowance = MAX_ROW + BUFFER;
-            let read = self.reader.read_record(&mut self.cells);
-            let end = self.reader.position().line();
-            // The reader skips empty lines in silence, so the row's line is counted back from its end.
-            let inside = if end - start > 1 { self.cells.as_slice().matches('\n').count() as u64 } else { 0 };
-            let place = self
-                .place((end - inside).saturating_sub(u64::from(!self.reader.get_ref().exhausted)).max(start));
-            match read.as_ref().map_err(csv::Error::kind) {
-                Ok(false) => return None,
-                Ok(true) if self.reader.get_ref().exhausted => {
-                    faults.add(place, "a quote is opened and never closed")
+    /// Returns how many rows of data there were, and what was left out.
+    fn walk(
+        &self,
+        records: &mut Records<'_>,
+        head: &Head,
+        table: &Table<'_>,
+        faults: &mut Faults,
+        visit: &mut impl FnMut(&mut Row<'_>),
+    ) -> (u64, Skips) {
+        let (margins, mut cells) = (Margins::new(head, table), StringRecord::new());
+        let (mut rows, mut skips, mut footers, mut width) = (0, Skips::default(), Vec::new(), None);
+        while let Some(read) = records.next(&mut cells) {
+            let line = *read.as_ref().unwrap_or_else(|(line, _)| line);
+            let margin = match read {
+                _ if table.options.skip_lines.contains(&line) => {
+                    Some(Margin::Aside("--skip-line names it".into()))
                 }
-                Ok(true) if self.cells.as_slice().trim_start().is_empty() => {}
-                Ok(true) => return Some(place),
-                Err(csv::ErrorKind::Utf8 { .. }) => faults.add(place, "it is not text in UTF-8"),
-                Err(csv::ErrorKind::Io(error)) if error.kind() == ErrorKind::FileTooLarge => {
-                    faults.add(
-                        self.place(start),
-                        format_args!(
-                            "the row is over the limit of {} MiB, or a quote is never closed",
-                            MAX_ROW >> 20
-                        ),
-                    );
-                    return None;
+                _ if (1..head.lines.0).contains(&line) => {
+                    Some(Margin::Aside("it is above the header".into()))
                 }
-                Err(_) => {
-                    faults.add(self.place(0), format_args!("it cannot be read: {}", read.err()?));
-                    return None;
+                Err((line, cause)) => {
+                    faults.add(self.place(line), cause);
+                    continue;
+                }
+                Ok(_) if line <= head.lines.1 => continue,
+                Ok(_) => margins.of(&cells),
+            };
+            match margin {
+                Some(Margin::Aside(reason)) => skips.add(line, reason),
+                Some(Margin::Footer) => footers.push(line),
+                None => {
+                    footers.drain(..).for_each(|line| faults.add(self.place(line), format_args!("it is no row of the table, yet rows follow it; leave it out with --skip-line {line}")));
+                    match misfit(&cells, head, table, &mut width) {
+                        Some(cause) => faults.add(self.place(line), cause),
+                        None => self
+                            .row(&cells, line, table, faults, visit)
+                            .map_or_else(|| rows += 1, |reason| skips.add(line, reason)),
+                    }
                 }
             }
         }
+        footers.into_iter().for_each(|line| skips.add(line, "it is a footer".into()));
+        (rows, skips)
     }
 
-    fn place(&self, line: u64) -> Place {
-        Place { file: self.file, line: line.try_into().unwrap_or(u32::MAX) }
+    /// Returns why the row is left out, if none of its groups has anything to say.
+    #[inline]
+    fn row(
+        &self,
+        cells: &StringRecord,
+        line: u32,
+        table: &Table<'_>,
+        faults: &mut Faults,
+        visit: &mut impl FnMut(&mut Row<'_>),
+    ) -> Option<String> {
+        let (mut reason, mut is_used) = (None, false);
+        for group in &table.layout.groups {
+            let mut row =
+                Row { table, group, cells, place: self.place(line), faults, sound: true, skipped: None };
+            visit(&mut row);
+            is_used |= row.skipped.is_none();
+            reason = reason.or(row.skipped);
+        }
+        reason.filter(|_| !is_used)
     }
+
+    fn format(&self, records: &Records<'_>, head: &Head) -> String {
+        match (&self.part.body, records) {
+            (Body::Sheet(sheet), _) => {
+                format!("the sheet {} of a workbook", indexlog_model::quoted(&sheet.name))
+            }
+            (_, records) => {
+                let encoding = if let Records::Text(text) = records { text.decoder.encoding } else { None };
+                format!(
+                    "text in {}, separated by {:?}",
+                    encoding.map_or("UTF-8", |encoding| encoding.name()),
+                    char::from(head.separator)
+                )
+            }
+        }
+    }
+}
+
+/// A separator inside a number pushes the later cells along. So trailing separators must be alike in all rows, and no value may stand without a title.
+#[inline]
+fn misfit(cells: &StringRecord, head: &Head, table: &Table<'_>, width: &mut Option<usize>) -> Option<String> {
+    let (count, titled) =
+        (cells.len(), || head.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1));
+    let is_filled = |place: &usize| cells.get(*place).is_some_and(|cell| !cell.trim().is_empty());
+    let fits = *width == Some(count) || (width.is_none() && count >= titled());
+    if !fits || (head.titles.len()..count).any(|place| is_filled(&place)) {
+        let (has, other) = (counted(count, "cell"), width.filter(|width| *width != head.titles.len()));
+        return Some(
+            other.map_or(format!("it has {has}, but the header has {}", head.titles.len()), |width| {
+                format!("it has {has}, but the first row has {width}")
+            }),
+        );
+    }
+    *width = Some(count);
+    table
+        .layout
+        .untitled
+        .iter()
+        .find(|place| is_filled(place))
+        .map(|place| format!("it has a value in column {}, which has no title", place + 1))
 }

@@ -115,6 +115,22 @@ impl Price {
         NonZeroU64::new(ticks).filter(|_| ticks < Self::LIMIT).map(Self)
     }
 
+    /// The form that nearly every close has, read without going through a `Decimal`.
+    #[inline]
+    pub fn from_digits(text: &[u8]) -> Option<Self> {
+        let point = text.iter().position(|byte| *byte == b'.').unwrap_or(text.len());
+        let (whole, fraction) = (&text[..point], text.get(point + 1..).unwrap_or_default());
+        let padding = Self::DECIMALS.checked_sub(fraction.len().try_into().ok()?)?;
+        if whole.len() > 9 {
+            return None;
+        }
+        let mut mantissa = 0u64;
+        for byte in whole.iter().chain(fraction) {
+            mantissa = mantissa * 10 + u64::from(char::from(*byte).to_digit(10)?);
+        }
+        Self::from_ticks(mantissa * 10u64.pow(padding))
+    }
+
     pub fn ticks(self) -> u64 {
         self.0.get()
     }
@@ -153,26 +169,11 @@ impl FromStr for Price {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        match plain_price(text.as_bytes()) {
+        match Self::from_digits(text.as_bytes()) {
             Some(price) => Ok(price),
             None => parse_decimal(text)?.try_into(),
         }
     }
-}
-
-/// The form that nearly every close has, read without going through a `Decimal`.
-fn plain_price(text: &[u8]) -> Option<Price> {
-    let point = text.iter().position(|byte| *byte == b'.').unwrap_or(text.len());
-    let (whole, fraction) = (&text[..point], text.get(point + 1..).unwrap_or_default());
-    let padding = Price::DECIMALS.checked_sub(fraction.len().try_into().ok()?)?;
-    if whole.len() > 9 {
-        return None;
-    }
-    let mut mantissa = 0u64;
-    for byte in whole.iter().chain(fraction) {
-        mantissa = mantissa * 10 + u64::from(char::from(*byte).to_digit(10)?);
-    }
-    Price::from_ticks(mantissa * 10u64.pow(padding))
 }
 
 impl fmt::Display for Price {

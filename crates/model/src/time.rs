@@ -40,6 +40,12 @@ impl Zone {
             DateTime::from_timestamp_micros(time.0).unwrap_or_default().with_timezone(&self.0).naive_local();
         (Timestamp(local.and_utc().timestamp_micros()).date(), local.time())
     }
+
+    /// The instant at which the clocks there show what those in UTC show at `clock`. `None` in an hour that they skip or repeat.
+    pub fn instant(self, clock: Timestamp) -> Option<Timestamp> {
+        let local = DateTime::from_timestamp_micros(clock.0)?.naive_utc().and_local_timezone(self.0);
+        local.single().map(|time| Timestamp(time.timestamp_micros()))
+    }
 }
 
 impl FromStr for Zone {

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use indexlog_model::event::{
-    Accepted, Announced, Approved, CloseTable, Entry, Event, Facts, Imported, Kind, Proposed, Published,
-    PublishedLevels, ReadError, Recorded, Rejected, Revoked, SourceFile,
+    Accepted, Announced, Approved, CloseTable, Draft, Entry, Event, Facts, Imported, Kind, Proposed,
+    Published, PublishedLevels, ReadError, Recorded, Rejected, Revoked, SkippedRows, SourceFile,
 };
 use indexlog_model::facts::{Fact, ForFact};
 use indexlog_model::{Date, Id, InstrumentNo, Invalid, counted};
@@ -30,13 +30,18 @@ pub fn statements(
     payload: &[u8],
     visit: &mut dyn FnMut(Statement<'_>),
 ) -> Result<()> {
-    let mut reader = Reader { known, payload, visit };
-    let read = match entry.header.kind.for_fact(&mut reader) {
-        Some(read) => read,
-        None if entry.header.kind == Kind::Prices => reader.closes(),
-        None => reader.event(entry.header.kind),
-    };
-    Ok(read.map_err(|cause| ReadError::new(entry.header.position, cause))?)
+    Ok(Reader { known, payload, visit }
+        .read(entry.header.kind)
+        .map_err(|cause| ReadError::new(entry.header.position, cause))?)
+}
+
+/// The same for an event that is not recorded yet.
+pub fn draft_statements(
+    known: &Known,
+    draft: &Draft,
+    visit: &mut dyn FnMut(Statement<'_>),
+) -> Result<(), Invalid> {
+    Reader { known, payload: &draft.payload, visit }.read(draft.kind)
 }
 
 /// An entry in one line.
@@ -62,6 +67,7 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
         Kind::Operators => "operator",
         Kind::Levels => "level",
         Kind::Accepted => "finding",
+        Kind::Skipped => "reason",
         _ => return Ok(first),
     };
     Ok(match entry.header.scope.dates {
@@ -101,6 +107,14 @@ impl ForFact for &mut Reader<'_> {
 }
 
 impl Reader<'_> {
+    fn read(mut self, kind: Kind) -> Result<(), Invalid> {
+        match kind.for_fact(&mut self) {
+            Some(read) => read,
+            None if kind == Kind::Prices => self.closes(),
+            None => self.event(kind),
+        }
+    }
+
     fn closes(&mut self) -> Result<(), Invalid> {
         let mut table = CloseTable::open(self.payload)?;
         while let Some(series) = table.next_series()? {
@@ -143,6 +157,15 @@ impl Reader<'_> {
                     format_args!("{kind} from {source}: {added} added, {unchanged} known already"),
                 );
                 self.files(&files);
+            }
+            Kind::Skipped => {
+                for each in SkippedRows::decode(payload)?.skipped {
+                    self.say(
+                        None,
+                        None,
+                        format_args!("{}, {}: {}", each.file, each.listing(usize::MAX), each.reason),
+                    );
+                }
             }
             Kind::Levels => {
                 for span in PublishedLevels::decode(payload)?.spans {

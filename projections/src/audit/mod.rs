@@ -7,7 +7,7 @@ mod filter;
 mod history;
 mod origin;
 
-pub use contents::{Statement, statements, summary};
+pub use contents::{Statement, draft_statements, statements, summary};
 pub use diff::{Diff, Shift, Topic, diff};
 pub use explain::{Explanation, Holding, explain};
 pub use filter::Filter;

@@ -1,6 +1,6 @@
 //! Instruments, and their descriptions through time.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::Facts;
 use indexlog_model::facts::Instrument;
@@ -44,6 +44,14 @@ impl Listing {
         std::iter::once(&self.first).chain(&self.changes).map(|(description, _)| description)
     }
 
+    /// If it has a ticker on a date, since when. Unlike the rest of a description, a ticker does not hold before its date.
+    fn ticker_since(&self, ticker: &str, date: Date) -> Option<Option<Date>> {
+        let so_far = self.descriptions().take_while(|description| description.date <= Some(date));
+        so_far.fold(None, |since, description| {
+            (description.ticker.as_deref() == Some(ticker)).then(|| since.unwrap_or(description.date))
+        })
+    }
+
     fn version(&self, date: Date) -> &(Instrument, Unit) {
         self.changes.iter().rev().find(|(change, _)| change.date <= Some(date)).unwrap_or(&self.first)
     }
@@ -55,6 +63,7 @@ pub struct Instruments {
     /// For each number, the place in `listings`.
     places: Vec<Option<usize>>,
     by_isin: BTreeMap<Isin, Vec<usize>>,
+    by_ticker: BTreeMap<Id, BTreeSet<usize>>,
 }
 
 impl Instruments {
@@ -76,7 +85,11 @@ impl Instruments {
         }
         let mut places = vec![None; numbers_used(numbering)?];
         let mut by_isin: BTreeMap<Isin, Vec<usize>> = BTreeMap::new();
+        let mut by_ticker: BTreeMap<Id, BTreeSet<usize>> = BTreeMap::new();
         for (place, listing) in listings.iter().enumerate() {
+            for ticker in listing.descriptions().filter_map(|description| description.ticker.clone()) {
+                by_ticker.entry(ticker).or_default().insert(place);
+            }
             match places.get_mut(listing.number().index()) {
                 Some(slot @ None) => *slot = Some(place),
                 _ => {
@@ -91,7 +104,7 @@ impl Instruments {
                 holders.extend(Some(place).filter(|place| holders.last() != Some(place)));
             }
         }
-        Ok(Self { listings, places, by_isin })
+        Ok(Self { listings, places, by_isin, by_ticker })
     }
 
     /// One more than the highest number that was ever given out.
@@ -117,6 +130,31 @@ impl Instruments {
     /// Every instrument that has had this ISIN.
     pub fn by_isin(&self, isin: &str) -> impl Iterator<Item = &Listing> {
         self.by_isin.get(isin).into_iter().flatten().map(|place| &self.listings[*place])
+    }
+
+    /// Whether any instrument has had this ticker.
+    pub fn is_ticker(&self, name: &str) -> bool {
+        self.by_ticker.contains_key(name)
+    }
+
+    /// A ticker belongs to the instrument that took it last.
+    pub fn by_ticker(&self, ticker: &str, date: Date) -> Result<Option<&Listing>> {
+        let ever = self.by_ticker.get(ticker).into_iter().flatten().map(|place| &self.listings[*place]);
+        let holders = ever.filter_map(|listing| Some((listing.ticker_since(ticker, date)?, listing)));
+        let latest = holders.clone().map(|(since, _)| since).max();
+        match holders
+            .filter(|(since, _)| Some(*since) == latest)
+            .map(|(_, listing)| listing)
+            .collect::<Vec<_>>()[..]
+        {
+            [] => Ok(None),
+            [listing] => Ok(Some(listing)),
+            [one, other, ..] => Err(Error::Impossible(format!(
+                "both {} and {} have the ticker {ticker} on {date}; name the instrument by its id or ISIN",
+                one.id(),
+                other.id()
+            ))),
+        }
     }
 
     /// By id, or else by ISIN.

@@ -20,7 +20,7 @@ pub(crate) use closes::Prices;
 pub(crate) use ex_price::{Adjustment, Effect};
 pub use fx::Fx;
 pub use instruments::{Instruments, Listing};
-pub use moves::unexplained_move;
+pub use moves::{unexplained_move, unexplained_step};
 pub use pricer::{Mark, Pricer, Quote};
 pub use shelf::Period;
 pub(crate) use ticks::Tape;

@@ -1,10 +1,29 @@
 //! Price moves that no corporate action explains, and their likely causes.
 
 use indexlog_model::facts::{Ratio, Terms};
-use indexlog_model::{Decimal, Num, fixed, num, significant};
+use indexlog_model::{Date, Decimal, Num, Price, fixed, num, significant};
 
-use super::{Listing, Mark, Quote};
+use super::{Listing, Mark, Pricer, Quote};
 use crate::{Known, Result};
+
+/// The same as [`unexplained_move`] for two closes, apart from any rule book.
+pub fn unexplained_step(
+    known: &Known,
+    listing: &Listing,
+    from: (Date, Price),
+    to: (Date, Price),
+    limit: Decimal,
+) -> Result<Option<String>> {
+    let [from, to] =
+        [from, to].map(|(date, price)| Mark { quote: Quote::Close(price, listing.unit(date)), date });
+    unexplained_move(
+        known,
+        listing,
+        Pricer::plain(known, to.currency()).carry(listing, from, to.date)?,
+        to,
+        limit,
+    )
+}
 
 /// Describes the move from where a stock was expected, after that morning's actions, to its close, if it is beyond a fraction.
 pub fn unexplained_move(
@@ -66,5 +85,10 @@ fn likely_cause(ratio: Decimal, split: Option<Ratio>) -> Option<String> {
     let (new, old) = usual
         .flat_map(|(new, old)| [(new, old), (old, new)])
         .min_by_key(|(new, old)| gap(num(*old) / *new))?;
-    near(num(old) / new).then(|| format!("a split of {new} for {old} may be missing"))
+    let fold = match (new, old) {
+        (_, 1) => format!(", since it fell {new}-fold"),
+        (1, _) => format!(", since it rose {old}-fold"),
+        _ => String::new(),
+    };
+    near(num(old) / new).then(|| format!("a split of {new} for {old} may be missing{fold}"))
 }

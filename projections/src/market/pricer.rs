@@ -62,6 +62,11 @@ impl<'k> Pricer<'k> {
         Self { known, currency: rules.currency, rounding: rules.rounding, source, tables: RefCell::default() }
     }
 
+    /// With no rounding, and rates from any source.
+    pub(super) fn plain(known: &'k Known, currency: Currency) -> Self {
+        Self { known, currency, rounding: Rounding::default(), source: None, tables: RefCell::default() }
+    }
+
     /// Index currency for one unit of another, rounded as the rule book says.
     pub fn fx(&self, from: Currency, date: Date) -> Result<Decimal> {
         self.rounded_rate(from, self.convert(from, self.currency, date)?)
@@ -130,13 +135,18 @@ impl<'k> Pricer<'k> {
         let Some((date, price)) = self.known.closes().last(listing.number(), closes_through)? else {
             return Ok(None);
         };
-        let mut mark = self.close(listing.id(), price, listing.unit(date), date)?;
-        if date < actions_through {
-            for morning in self.known.actions().mornings(listing.number(), date + 1, actions_through)? {
+        self.carry(listing, self.close(listing.id(), price, listing.unit(date), date)?, actions_through)
+            .map(Some)
+    }
+
+    /// Takes a close through the actions after its date.
+    pub(super) fn carry(&self, listing: &Listing, mut mark: Mark, through: Date) -> Result<Mark> {
+        if mark.date < through {
+            for morning in self.known.actions().mornings(listing.number(), mark.date + 1, through)? {
                 mark =
                     self.adjust(listing, mark, morning)?.last().map_or(mark, |adjustment| adjustment.after);
             }
         }
-        Ok(Some(mark))
+        Ok(mark)
     }
 }

@@ -1,6 +1,6 @@
 //! `correction propose`.
 
-use indexlog_import::Files;
+use indexlog_import::{Files, Report};
 use indexlog_model::event::{Corrected, Draft, ErrorKind, Kind, Proposed, Subject};
 use indexlog_model::facts::{Fact, ReviewResult};
 use indexlog_model::{Date, Invalid, Text};
@@ -30,12 +30,13 @@ pub struct Opened {
     pub assessment: Assessment,
     /// Whether it needs a second person.
     pub waits: bool,
+    pub reports: Vec<Report>,
 }
 
 pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, Refusal> {
     let error = request.error;
     let has_files = !request.files.inputs.is_empty() || !request.withdraw.inputs.is_empty();
-    let (Batch { mut drafts, files, added, warnings, .. }, needs) = match error {
+    let (Batch { mut drafts, files, reports, added, warnings, .. }, needs) = match error {
         ErrorKind::Calculation if has_files => {
             return Err(Invalid("a correction of the calculation takes no file".into()).into());
         }
@@ -82,7 +83,7 @@ pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, 
         ..Proposed::new(subject, request.reason.clone(), files)
     };
     drafts.push(if waits { closing(&proposed)? } else { closing(&Corrected(proposed))? });
-    Ok(Plan { drafts, outcome: Opened { assessment, waits }, warnings })
+    Ok(Plan { drafts, outcome: Opened { assessment, waits, reports }, warnings })
 }
 
 fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<Batch, Refusal> {

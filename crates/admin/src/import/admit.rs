@@ -8,12 +8,12 @@ use indexlog_model::facts::{
     Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate, Tick,
 };
 use indexlog_model::rulebook::expression::is_reserved;
-use indexlog_model::rulebook::{Attribute, STANDARD_ATTRIBUTES};
+use indexlog_model::rulebook::{Attribute, AttributeType, STANDARD_ATTRIBUTES, read_flag};
 use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_mean, num};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Known};
 
-use super::Mode;
+use super::{Mode, moves};
 use crate::Refusal;
 
 pub(super) struct Findings<'a> {
@@ -93,22 +93,23 @@ pub(super) trait Admit: FromRow {
     }
 }
 
-/// Turns an ISIN into the instrument's id.
-pub(super) fn resolve<'k>(known: &'k Known, name: &mut Id) -> Result<&'k Listing, Refusal> {
-    let listing = known.instruments().find(name)?;
-    name.clone_from(listing.id());
-    Ok(listing)
-}
-
 impl Admit for Action {
-    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        resolve(known, &mut self.id)?;
-        if let Some(other) = &mut self.other_id {
-            resolve(known, other).map_err(|cause| Invalid(format!("other_id: {cause}")))?;
-        }
+    fn admit(&mut self, _: &Known) -> Result<(), Refusal> {
         self.currency = self.currency.filter(|_| self.amount.or(self.price).is_some());
         self.basis = self.basis.filter(|basis| *basis == Basis::Old);
         Ok(indexlog_model::facts::Fact::check(self)?)
+    }
+
+    fn check_new(
+        known: &Known,
+        drafts: &[Draft],
+        new: &[(Place, Self)],
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Refusal> {
+        findings
+            .warnings
+            .extend(moves::around_splits(&known.with(drafts)?, new.iter().map(|(_, action)| action))?);
+        Ok(())
     }
 
     /// An empty currency is the quote unit.
@@ -153,10 +154,6 @@ impl Admit for Fixing {
 }
 
 impl Admit for AttributeValue {
-    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        resolve(known, &mut self.id).map(drop)
-    }
-
     /// A value must fit the type that any rule book gives to its attribute.
     fn admit_all(
         known: &Known,
@@ -185,16 +182,10 @@ impl Admit for AttributeValue {
                 findings.warnings.push(format!("no rule book reads the attribute {name}{hint}"));
             }
         }
-        // A row about an unknown instrument is one fault, however many values it has.
-        let mut last_unknown = None;
-        rows.retain_mut(|(place, value)| match value.admit(known) {
-            Ok(()) => true,
-            Err(cause) => {
-                if last_unknown.replace(*place) != Some(*place) {
-                    findings.faults.add(*place, cause);
-                }
-                false
-            }
+        spell_flags(rows, |name| {
+            types
+                .get(name)
+                .map(|readers| readers.iter().all(|(_, reader)| reader.r#type == AttributeType::Flag))
         });
         findings.retain(rows, |value| {
             for (index, attribute) in types.get(&value.name).into_iter().flatten() {
@@ -207,13 +198,30 @@ impl Admit for AttributeValue {
     }
 }
 
+/// Flags are recorded as true and false. Where no rule book says what an attribute is, its whole column must be
+/// words for yes and no: a 1 may be a number, and NO alone is Norway.
+fn spell_flags(rows: &mut [(Place, AttributeValue)], is_declared_flag: impl Fn(&Id) -> Option<bool>) {
+    let mut looks: BTreeMap<Id, (bool, bool)> = BTreeMap::new();
+    for (_, row) in rows.iter() {
+        let (all_words, any_sure) = looks.entry(row.name.clone()).or_insert((true, false));
+        *all_words =
+            *all_words && row.value.starts_with(char::is_alphabetic) && read_flag(&row.value).is_some();
+        *any_sure |= !matches!(&*row.value, "NO" | "N");
+    }
+    looks.retain(|name, look| is_declared_flag(name).unwrap_or(*look == (true, true)));
+    for (_, row) in rows.iter_mut().filter(|(_, row)| looks.contains_key(&row.name)) {
+        if let Some(Ok(word)) = read_flag(&row.value).map(|flag| flag.to_string().parse()) {
+            row.value = word;
+        }
+    }
+}
+
 impl Admit for Disruption {
     fn calendar(&self) -> Option<&CalendarName> {
         self.exchange.as_ref()
     }
 
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        self.id.as_mut().map(|id| resolve(known, id)).transpose()?;
         let Some(exchange) = &self.exchange else { return Ok(()) };
         let mut in_use = known
             .instruments()
@@ -282,8 +290,4 @@ impl Admit for TaxRate {
     }
 }
 
-impl Admit for Tick {
-    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        if Tick::pair(&self.id).is_some() { Ok(()) } else { resolve(known, &mut self.id).map(drop) }
-    }
-}
+impl Admit for Tick {}

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
 use indexlog_import::{Faults, Files, Place, PriceRow, read_prices};
 use indexlog_model::event::{Close, Draft, encode_closes};
-use indexlog_model::{Date, Decimal, InstrumentNo, Invalid, Price, Unit, num};
+use indexlog_model::{Date, InstrumentNo, Price};
 use indexlog_projections::market::{Listing, Period};
 use indexlog_projections::{Known, Sourced};
 use rayon::prelude::*;
 
-use super::{Batch, Mode};
+use super::moves::{MARGIN, Suspects, is_split};
+use super::{Batch, Mode, Names};
 use crate::Refusal;
 
 /// Rows that are held before they are packed into events.
@@ -39,47 +39,30 @@ pub(super) fn read(
     mode: Mode,
     faults: &mut Faults,
 ) -> Result<Batch, Refusal> {
-    let by_id: HashMap<&str, &Listing> =
-        known.instruments().all().iter().map(|listing| (&**listing.id(), listing)).collect();
-    let mut packer = Packer { known, mode, held: BTreeMap::new(), count: 0, batch: Batch::default() };
+    let mut packer = Packer {
+        known,
+        mode,
+        held: BTreeMap::new(),
+        count: 0,
+        batch: Batch::default(),
+        suspects: Suspects::default(),
+    };
     let mut failure = None;
-    let sources = read_prices(files, faults, |row, faults| {
-        let listing = by_id.get(row.id).copied().map_or_else(|| known.instruments().find(row.id), Ok);
-        match listing
-            .map_err(Refusal::from)
-            .and_then(|listing| Ok((listing.number(), in_quote_unit(&row, listing)?)))
-        {
-            Ok((number, price)) => {
-                packer.hold(
-                    number,
-                    Row {
-                        price,
-                        volume: row.volume.map_or(0, |volume| volume + 1),
-                        date: row.date,
-                        place: row.place,
-                    },
-                );
-            }
-            Err(cause) => faults.add(row.place, cause),
-        }
+    let reports = read_prices(files, &Names::new(known.instruments()), faults, |row, faults| {
+        let PriceRow { place, date, instrument, close, volume } = row;
+        packer.hold(
+            instrument,
+            Row { price: close, volume: volume.map_or(0, |volume| volume + 1), date, place },
+        );
         if packer.count >= HELD_ROWS {
             failure = failure.take().or(packer.pack(faults).err());
         }
     });
     failure.map_or_else(|| packer.pack(faults), Err)?;
-    Ok(Batch { files: sources, ..packer.batch })
-}
-
-/// Pounds for a stock that is quoted in pence are converted. Another currency is a mistake.
-fn in_quote_unit(row: &PriceRow<'_>, listing: &Listing) -> Result<Price, Invalid> {
-    let Some(given) = row.unit else { return Ok(row.close) };
-    let quoted: Unit = listing.unit(row.date);
-    if given.currency != quoted.currency {
-        return Err(Invalid(format!("the close is in {given}, but {} is quoted in {quoted}", listing.id())));
-    }
-    let converted: Decimal =
-        (num(row.close) * given.size() / quoted.size()).get().map_err(|error| Invalid(error.to_string()))?;
-    converted.try_into().map_err(|cause| Invalid(format!("close, in {quoted}: {cause}")))
+    let mut batch = Batch::of(reports);
+    batch.join(packer.batch);
+    batch.warnings.extend(packer.suspects.warnings(known)?);
+    Ok(batch)
 }
 
 struct Packer<'k> {
@@ -89,6 +72,7 @@ struct Packer<'k> {
     held: BTreeMap<Period, Vec<Vec<Row>>>,
     count: usize,
     batch: Batch,
+    suspects: Suspects,
 }
 
 /// What one period's rows come to.
@@ -98,6 +82,7 @@ struct Packed {
     added: u64,
     /// Each with the close that it differs from.
     clashes: Vec<(InstrumentNo, Row, Clash)>,
+    suspects: Suspects,
 }
 
 enum Clash {
@@ -131,7 +116,8 @@ impl Packer<'_> {
             .collect();
         self.batch.unchanged += count;
         for packed in periods {
-            let Packed { drafts, added, clashes } = packed?;
+            let Packed { drafts, added, clashes, suspects } = packed?;
+            self.suspects.join(suspects);
             self.batch.drafts.extend(drafts);
             (self.batch.added, self.batch.unchanged) =
                 (self.batch.added + added, self.batch.unchanged - added);
@@ -181,8 +167,14 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>, mode: Mode) -> Result<Packed,
     let (from, through) =
         dates.fold((Date::LAST, Date::FIRST), |(from, through), date| (from.min(date), through.max(date)));
     let (mut packed, mut tile, mut size) = (Packed::default(), Vec::new(), 0);
-    for ((number, rows), recorded) in held.into_iter().zip(known.closes().read(&numbers, from, through)?) {
-        let closes = news(rows, recorded, mode, |row, clash| packed.clashes.push((number, row, clash)));
+    let around = known.closes().read(&numbers, from - MARGIN, through + MARGIN)?;
+    known.actions().prefetch(from, through, &numbers)?;
+    for ((number, rows), recorded) in held.into_iter().zip(around) {
+        let closes = news(rows, &recorded, mode, |row, clash| packed.clashes.push((number, row, clash)));
+        let actions = known.actions().mornings(number, from, through)?.into_iter().flatten();
+        let splits: Vec<Date> =
+            actions.filter(|action| is_split(action)).map(|action| action.ex_date).collect();
+        packed.suspects.scan(number, merged(&recorded, &closes), &splits);
         size += closes.len();
         packed.added += closes.len() as u64;
         tile.extend(Some((number, closes)).filter(|(_, closes)| !closes.is_empty()));
@@ -196,10 +188,29 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>, mode: Mode) -> Result<Packed,
     Ok(packed)
 }
 
+/// The closes that will stand, by date, and whether each is new.
+fn merged<'a>(
+    recorded: &'a [Sourced<Close>],
+    new: &'a [Close],
+) -> impl Iterator<Item = ((Date, Price), bool)> + 'a {
+    let (mut recorded, mut new) = (recorded.iter().peekable(), new.iter().peekable());
+    let each = std::iter::from_fn(move || {
+        match recorded.next_if(|old| new.peek().is_none_or(|next| old.date < next.date)) {
+            Some(old) => Some((old.fact, false)),
+            None => {
+                let close = new.next()?;
+                recorded.next_if(|old| old.date == close.date);
+                Some((*close, true))
+            }
+        }
+    });
+    each.filter_map(|(close, is_new)| Some(((close.date, close.price?), is_new)))
+}
+
 /// What one instrument's rows add to its recorded closes. A volume can be added to a close that had none.
 fn news(
     mut rows: Vec<Row>,
-    recorded: Vec<Sourced<Close>>,
+    recorded: &[Sourced<Close>],
     mode: Mode,
     mut clash: impl FnMut(Row, Clash),
 ) -> Vec<Close> {
@@ -213,7 +224,7 @@ fn news(
         }
         true
     });
-    let (mut recorded, mut closes) = (recorded.into_iter().peekable(), Vec::with_capacity(rows.len()));
+    let (mut recorded, mut closes) = (recorded.iter().peekable(), Vec::with_capacity(rows.len()));
     for row in rows {
         while recorded.next_if(|close| close.date < row.date).is_some() {}
         match recorded.next_if(|close| close.date == row.date) {
@@ -221,7 +232,7 @@ fn news(
                 Mode::Replace => {
                     closes.push(Close { volume: row.close().volume.or(old.volume), ..row.close() })
                 }
-                _ => clash(row, Clash::Recorded(old)),
+                _ => clash(row, Clash::Recorded(old.clone())),
             },
             Some(_) if mode == Mode::Withdraw => {
                 closes.push(Close { date: row.date, price: None, volume: None })

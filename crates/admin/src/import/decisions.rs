@@ -8,15 +8,12 @@ use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
 use indexlog_model::{Date, Id, Invalid};
 use indexlog_projections::{Error, Known, try_decisions};
 
-use super::admit::{Admit, Findings, resolve};
+use super::admit::{Admit, Findings};
 use crate::Refusal;
 
 impl Admit for Decision {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         let rules = known.indices()?.get(&self.index)?.rules_on(self.date);
-        for name in [&mut self.id, &mut self.other_id].into_iter().flatten() {
-            resolve(known, name)?;
-        }
         self.check()?;
         let index = &self.index;
         let refuse = |cause: String| Err(Invalid(cause).into());

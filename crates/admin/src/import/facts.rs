@@ -10,7 +10,7 @@ use indexlog_model::facts::Fact;
 use indexlog_projections::Known;
 
 use super::admit::{Admit, Findings};
-use super::{Batch, Mode};
+use super::{Batch, Mode, Names};
 use crate::drafts::{pack, pack_withdrawn};
 use crate::{Refusal, calendars};
 
@@ -20,11 +20,12 @@ pub(super) fn read<T: Admit>(
     mode: Mode,
     faults: &mut Faults,
 ) -> Result<Batch, Refusal> {
-    let (mut rows, files) = read_facts::<T>(files, faults);
+    let (mut rows, reports) = read_facts::<T>(files, &Names::new(known.instruments()), faults);
+    let mut batch = Batch::of(reports);
     if mode == Mode::Withdraw {
-        return Ok(Batch { files, ..withdraw(known, rows, faults)? });
+        batch.join(withdraw(known, rows, faults)?);
+        return Ok(batch);
     }
-    let mut batch = Batch { files, ..Batch::default() };
     batch.drafts = calendars::copy_missing(known, rows.iter().filter_map(|(_, fact)| fact.calendar()))?;
     let with_calendars = if batch.drafts.is_empty() { None } else { Some(known.with(&batch.drafts)?) };
     let known = with_calendars.as_ref().unwrap_or(known);
@@ -105,7 +106,7 @@ fn distinct<T: Fact>(rows: Vec<(Place, T)>, faults: &mut Faults) -> BTreeMap<T::
                 let (first_place, first): &mut (Place, T) = entry.get_mut();
                 match first.merge(&fact) {
                     Some(merged) => *first = merged,
-                    None => faults.add(
+                    None => faults.add_repetition(
                         place,
                         format!("it says {fact}, but {} says {first}", faults.name(*first_place)),
                     ),

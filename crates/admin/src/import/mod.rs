@@ -3,11 +3,14 @@
 mod admit;
 mod closes;
 mod decisions;
+mod directory;
 mod facts;
 mod instruments;
+mod moves;
+mod skipped;
 
-use indexlog_import::{Faults, Files};
-use indexlog_model::event::{self, Draft, Event, Kind, Scope, SourceFile};
+use indexlog_import::{Faults, Files, Report};
+use indexlog_model::event::{self, Draft, Event, Kind, Scope, Skipped, SourceFile};
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate, Tick,
 };
@@ -16,6 +19,7 @@ use indexlog_projections::Known;
 
 use crate::{Plan, Refusal, guard};
 
+pub(crate) use directory::Names;
 pub(crate) use instruments::check_orphans;
 
 pub const IMPORT_KINDS: [Kind; 10] = [
@@ -34,12 +38,15 @@ pub const IMPORT_KINDS: [Kind; 10] = [
 /// Their names and hashes must fit into one event.
 const MAX_FILES: usize = 2000;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Imported {
     pub rows: u64,
     /// Facts that the log did not have. A row of attributes is one fact for each value.
     pub added: u64,
     pub unchanged: u64,
+    /// Rows that were left out, beside `rows`.
+    pub skipped: u64,
+    pub reports: Vec<Report>,
 }
 
 /// The events that some files come to, before the one that commits them.
@@ -47,23 +54,38 @@ pub struct Imported {
 pub(crate) struct Batch {
     pub(crate) drafts: Vec<Draft>,
     pub(crate) files: Vec<SourceFile>,
+    pub(crate) reports: Vec<Report>,
     pub(crate) added: u64,
     pub(crate) unchanged: u64,
     pub(crate) warnings: Vec<String>,
 }
 
 impl Batch {
+    pub(crate) fn of(reports: Vec<Report>) -> Self {
+        let files = reports.iter().map(|report| report.source.clone()).collect();
+        Self { files, warnings: skipped::warnings(&reports), reports, ..Self::default() }
+    }
+
+    /// Adds the events that say what was left out.
+    pub(crate) fn with_skipped(mut self) -> Result<Self, Invalid> {
+        self.drafts.extend(skipped::drafts(&self.reports)?);
+        Ok(self)
+    }
+
     pub(crate) fn join(&mut self, other: Self) {
         self.drafts.extend(other.drafts);
         self.files.extend(other.files);
+        self.reports.extend(other.reports);
         self.warnings.extend(other.warnings);
         (self.added, self.unchanged) = (self.added + other.added, self.unchanged + other.unchanged);
     }
 
     /// Closes the command with the event that says where its facts came from.
     pub(crate) fn commit(self, kind: Kind) -> Result<Plan<Imported>, Refusal> {
-        let Self { mut drafts, files, added, unchanged, warnings } = self;
-        let outcome = Imported { rows: files.iter().map(|file| file.rows).sum(), added, unchanged };
+        let Self { mut drafts, files, reports, added, unchanged, warnings } = self;
+        let skipped = reports.iter().flat_map(Report::skipped).map(|each| Skipped::count(&each)).sum();
+        let outcome =
+            Imported { rows: files.iter().map(|file| file.rows).sum(), added, unchanged, skipped, reports };
         match added {
             0 => drafts.clear(),
             _ => drafts.push(event::Imported { kind, files, added, unchanged }.draft(Scope::default())?),
@@ -105,6 +127,12 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
     if files.inputs.len() > MAX_FILES {
         return Err(Invalid(format!("one command takes at most {MAX_FILES} files")).into());
     }
+    if kind == Kind::Prices && files.options.skip_repeated {
+        return Err(Invalid(
+            "of two closes for one day, one is right; skip the other with --skip-line".into(),
+        )
+        .into());
+    }
     let read: fn(&Known, Files<'_>, Mode, &mut Faults) -> Result<Batch, Refusal> = match kind {
         Kind::Instruments => facts::read::<Instrument>,
         Kind::Prices => closes::read,
@@ -120,5 +148,8 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
     };
     let mut faults = files.faults();
     let batch = read(known, files, mode, &mut faults)?;
-    if faults.count() > 0 { Err(Refusal::Faulty { kind, faults }) } else { Ok(batch) }
+    match faults.count() {
+        0 => Ok(batch.with_skipped()?),
+        _ => Err(Refusal::Faulty { kind, faults: faults.into(), reports: batch.reports }),
+    }
 }

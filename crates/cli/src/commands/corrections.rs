@@ -12,15 +12,15 @@ use indexlog_projections::publication::LevelChange;
 
 use super::one_of;
 use super::proposals::{Approve, Reject};
-use super::record::inputs;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::reading::{self, Reading, inputs};
 use crate::table::{Cell, Table, row};
 
 #[derive(Subcommand)]
 pub(crate) enum Correction {
     /// Open a correction, and show its impact
-    Propose(Propose),
+    Propose(Box<Propose>),
     /// Put another person's correction in force
     Approve(Approve),
     /// Turn a correction down
@@ -54,15 +54,14 @@ pub(crate) struct Propose {
     /// What happened; clients are told
     #[arg(long, value_name = "TEXT")]
     reason: Text,
-    /// The instrument of a file that has no column id
-    #[arg(long)]
-    id: Option<Id>,
     /// Replace the announced reviews that would have differed; without it they stand
     #[arg(long)]
     redo_reviews: bool,
     /// For a rule book: the base date that stands in for its own [default: as it was defined]
     #[arg(long, value_name = "DATE")]
     base_date: Option<Date>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Propose {
@@ -71,7 +70,8 @@ impl Propose {
             return Err(Failure::usage("--base-date is for the correction of a rulebook"));
         }
         let (added, withdrawn, out) = (inputs(self.files)?, inputs(self.withdraw)?, &context.out);
-        let files = |inputs| Files { id: self.id.as_ref(), ..Files::new(inputs) };
+        let options = &self.reading.options();
+        let files = |inputs| Files { options, ..Files::new(inputs) };
         let (files, withdraw) = (files(&added), files(&withdrawn));
         let request = correction::Correction {
             error: self.kind,
@@ -81,8 +81,19 @@ impl Propose {
             redo_reviews: self.redo_reviews,
             base_date: self.base_date,
         };
+        if self.reading.dry_run {
+            let (known, plan) = context.rehearse(|known, _| correction::propose(known, &request))?;
+            let (id, assessment) =
+                (Position(known.position().0 + plan.drafts.len() as u64), &plan.outcome.assessment);
+            reading::show(out, &plan.outcome.reports)?;
+            out.report(
+                format_args!("Nothing was recorded. This would be correction {id}."),
+                &impacts(id, &assessment.impacts()),
+            )?;
+            return show(context, id, assessment, None);
+        }
         let done = context.decide(|known, _| correction::propose(known, &request))?;
-        let (id, Opened { assessment, waits }) = (done.position().unwrap_or_default(), &done.outcome);
+        let (id, Opened { assessment, waits, .. }) = (done.position().unwrap_or_default(), &done.outcome);
         if !out.is_for_people() {
             return out.table(&impacts(id, &assessment.impacts()));
         }

@@ -11,10 +11,10 @@ use indexlog_projections::{Known, Sourced};
 
 use super::one_of;
 use super::proposals::next_step;
-use super::record::inputs;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use crate::reading::inputs;
 use crate::table::{Table, row};
 
 #[derive(Args)]

@@ -5,9 +5,9 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use indexlog_admin::{Desk, Identity, Refusal, import_stream, now};
-use indexlog_import::{Files, Input};
-use indexlog_model::event::Position;
+use indexlog_admin::{Desk, Identity, Imported, Refusal, import_stream, now};
+use indexlog_import::{Files, Input, Options};
+use indexlog_model::event::{Kind, Position};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Timestamp, counted};
 use indexlog_projections::intraday;
@@ -57,7 +57,7 @@ const MAX_BATCH: usize = 50_000;
 type Line = (u64, Vec<u8>);
 
 /// Records what arrives on standard input, one command for each batch. A faulty row is reported, and the stream goes on.
-pub(super) fn stream(context: &Context, patience: Duration) -> Outcome {
+pub(super) fn stream(context: &Context, options: &Options, patience: Duration) -> Outcome {
     let (desk, lines) = (context.writing_desk()?, read_lines());
     let identity = context.identity(&desk)?;
     let (mut header, mut recorded, mut refused, mut position) = (None, 0, 0, None);
@@ -74,14 +74,13 @@ pub(super) fn stream(context: &Context, patience: Duration) -> Outcome {
             line.map_or_else(|error| failure = Some(error), |line| batch.push(line));
         }
         let size = batch.len();
-        position = record(context, &desk, &identity, header, &mut batch)?.or(position);
+        position = record(context, &desk, &identity, options, header, &mut batch)?.or(position);
         (recorded, refused) = (recorded + batch.len(), refused + size - batch.len());
         failure.map_or(Ok(()), Err)?;
     }
-    let table = Table::new(
-        "kind,rows,added,unchanged,position",
-        [row!["ticks", recorded + refused, recorded, 0usize, position]],
-    );
+    let imported =
+        Imported { rows: (recorded + refused) as u64, added: recorded as u64, ..Imported::default() };
+    let table = super::record::summary(Kind::Ticks, &imported, position);
     context.out.report(format_args!("Recorded {} of ticks.", counted(recorded, "row")), &table)?;
     if refused == 0 {
         Ok(())
@@ -126,6 +125,7 @@ fn record(
     context: &Context,
     desk: &Desk,
     identity: &Identity,
+    options: &Options,
     header: &[u8],
     batch: &mut Vec<Line>,
 ) -> Result<Option<Position>, Failure> {
@@ -135,7 +135,9 @@ fn record(
             .collect::<Vec<_>>()
             .join(&b'\n');
         let input = [Input::text("standard input", text)];
-        let faults = match desk.execute(identity, |known, _| import_stream(known, Files::new(&input))) {
+        let faults = match desk
+            .execute(identity, |known, _| import_stream(known, Files { options, ..Files::new(&input) }))
+        {
             Err(Refusal::Faulty { faults, .. })
                 if faults
                     .listed()
@@ -144,7 +146,11 @@ fn record(
             {
                 faults
             }
-            other => return Ok(other?.position()),
+            other => {
+                let done = other?;
+                context.out.warn_all(&done.warnings);
+                return Ok(done.position());
+            }
         };
         let mut faulty = std::collections::BTreeSet::new();
         for fault in faults.listed() {

@@ -39,10 +39,13 @@ impl Instruments {
                 exchange,
                 issuer,
                 line.r#type.unwrap_or_default().as_str(),
-                name
+                name,
+                line.ticker.as_ref()
             ]
         });
-        context.out.table(&Table::new("id,currency,isin,country,tax_country,exchange,issuer,type,name", rows))
+        context
+            .out
+            .table(&Table::new("id,currency,isin,country,tax_country,exchange,issuer,type,name,ticker", rows))
     }
 }
 

@@ -11,10 +11,10 @@ use indexlog_model::{Id, Text};
 use indexlog_projections::governance::Register;
 
 use super::proposals::next_step;
-use super::record::inputs;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use crate::reading::inputs;
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]

@@ -235,6 +235,17 @@ impl<'a, W: Write> Report<'a, W> {
     fn disregarded(&mut self) -> Outcome {
         let flags = self.pack.flags.iter().map(|flag| row![flag.date, flag.entry, &*flag.text]);
         self.table("Set aside or remarked on by the calculation", &Table::new("date,entry,what", flags))?;
+        let mut rows = Vec::new();
+        for skipped in self.known.entries().iter().filter(|entry| {
+            entry.header.kind == Kind::Skipped && self.pack.entries.contains(&entry.header.position)
+        }) {
+            let mut add =
+                |text: &dyn std::fmt::Display| rows.push(row![skipped.header.position, Cell::text(text)]);
+            statements(self.known, skipped, &self.known.payload(skipped)?, &mut |statement| {
+                add(statement.text)
+            })?;
+        }
+        self.table("Rows of those files that were skipped", &Table::new("entry,what", rows))?;
         for proposal in self.corrections()? {
             let fate = match proposal.state {
                 State::Waiting => "is waiting, so its facts are not used",

@@ -132,6 +132,11 @@ impl Instrument {
         self.description()?.isin.as_deref()
     }
 
+    /// What vendors call it, where that is not its id.
+    async fn ticker(&self) -> Option<&str> {
+        self.description()?.ticker.as_deref()
+    }
+
     /// Its quote unit: a currency, or a minor unit such as GBp.
     async fn currency(&self) -> Option<String> {
         self.description()?.currency.map(|unit| unit.to_string())

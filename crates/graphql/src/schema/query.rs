@@ -157,7 +157,7 @@ impl Query {
         read(context, known_at, move |view| {
             let lines = view.known.instruments().all().iter().map(|listing| listing.on(date));
             let found = lines.filter(|line| {
-                [Some(&*line.id), line.isin.as_deref(), line.name.as_deref()]
+                [Some(&*line.id), line.isin.as_deref(), line.ticker.as_deref(), line.name.as_deref()]
                     .into_iter()
                     .flatten()
                     .any(|text| text.to_lowercase().contains(&search))

@@ -20,7 +20,7 @@ pub use governance::{
 };
 pub use hash::{Hash, Hasher};
 pub use keys::{PublicKey, SecretKey, Signature};
-pub use payload::{Event, Facts, Imported, SourceFile};
+pub use payload::{Event, Facts, Imported, Skipped, SkippedRows, SourceFile};
 pub use publication::{
     Accepted, Announced, Check, Finding, LevelSpan, OfficialLevel, Published, PublishedLevels,
 };
@@ -40,6 +40,7 @@ words! {
         Reviews = "reviews",
         Terminations = "terminations",
         Ticks = "ticks",
+        Skipped = "skipped",
         Operators = "operators",
         Levels = "levels",
         Accepted = "accepted",

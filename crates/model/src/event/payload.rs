@@ -59,3 +59,45 @@ pub struct SourceFile {
     pub sha256: Hash,
     pub rows: u64,
 }
+
+/// The rows of a command's files that were left out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SkippedRows {
+    pub skipped: Vec<Skipped>,
+}
+
+impl Event for SkippedRows {
+    const KIND: Kind = Kind::Skipped;
+}
+
+/// Rows of one file that were left out for one reason.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Skipped {
+    pub file: String,
+    pub reason: String,
+    /// Ranges, with both their ends.
+    pub lines: Vec<(u32, u32)>,
+}
+
+impl Skipped {
+    pub fn count(&self) -> u64 {
+        self.lines.iter().map(|(first, last)| u64::from(last.saturating_sub(*first)) + 1).sum()
+    }
+
+    /// Such as `lines 1-3, 9`. With a limit, the ranges beyond it are only hinted at.
+    pub fn listing(&self, limit: usize) -> String {
+        let range = |(first, last): &(u32, u32)| {
+            if first == last { first.to_string() } else { format!("{first}-{last}") }
+        };
+        let ranges: Vec<String> = self
+            .lines
+            .iter()
+            .take(limit)
+            .map(range)
+            .chain((self.lines.len() > limit).then(|| "...".into()))
+            .collect();
+        format!("{} {}", if self.count() == 1 { "line" } else { "lines" }, ranges.join(", "))
+    }
+}

@@ -40,13 +40,12 @@ impl Fact for AttributeValue {
         crate::rulebook::check_standard_attribute(&self.name, &self.value)
     }
 
-    /// 0.50 is 0.5, and TRUE is true.
+    /// 0.50 is 0.5, and yes is true.
     fn merge(&self, later: &Self) -> Option<Self> {
         let (a, b) = (&*self.value, &*later.value);
         let same_number = || parse_decimal(a).is_ok_and(|a| Ok(a) == parse_decimal(b));
-        let same_flag = || {
-            ["true", "false"].iter().any(|flag| a.eq_ignore_ascii_case(flag) && b.eq_ignore_ascii_case(flag))
-        };
+        let same_flag =
+            || crate::rulebook::read_flag(a).is_some_and(|flag| Some(flag) == crate::rulebook::read_flag(b));
         (a == b || same_number() || same_flag()).then(|| self.clone())
     }
 }

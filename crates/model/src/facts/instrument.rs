@@ -36,6 +36,9 @@ pub struct Instrument {
     pub name: Option<Text>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub isin: Option<Isin>,
+    /// What vendors call it, where that is not its id. It can pass to another instrument from a date.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ticker: Option<Id>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub country: Option<Country>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -51,7 +54,7 @@ pub struct Instrument {
 /// Builds an instrument from two, field by field.
 macro_rules! combine {
     ($earlier:expr, $later:expr, $how:expr) => {
-        combine!($earlier, $later, $how, currency, name, isin, country, tax_country, exchange, issuer, r#type)
+        combine!($earlier, $later, $how, currency, name, isin, ticker, country, tax_country, exchange, issuer, r#type)
     };
     ($earlier:expr, $later:expr, $how:expr, $($field:ident),+) => {
         Some(Instrument {
@@ -73,6 +76,7 @@ impl Instrument {
             currency: None,
             name: None,
             isin: None,
+            ticker: None,
             country: None,
             tax_country: None,
             exchange: None,
@@ -127,7 +131,7 @@ impl fmt::Display for Instrument {
         if let Some(name) = &self.name {
             write!(formatter, ", name {}", crate::quoted(name))?;
         }
-        write_given!(formatter, self, currency, isin, country, tax_country, exchange, issuer, r#type);
+        write_given!(formatter, self, currency, isin, ticker, country, tax_country, exchange, issuer, r#type);
         Ok(())
     }
 }

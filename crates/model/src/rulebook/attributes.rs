@@ -21,6 +21,24 @@ pub const FORWARD_DIVIDEND: &str = "forward_dividend";
 pub const STANDARD_ATTRIBUTES: [&str; 4] =
     [SHARES_OUTSTANDING, FREE_FLOAT, ISSUER_MARKET_CAP, FORWARD_DIVIDEND];
 
+/// The name under which a column's values are recorded: `Free Float (%)` becomes `free_float_pct`.
+pub fn attribute_name(title: &str) -> String {
+    let title = title.to_lowercase().replace('%', " pct ");
+    title
+        .split(|c: char| !c.is_alphanumeric() && c != '_')
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("_")
+}
+
+/// `true`, `yes`, `y` or `1`, and their opposites, in any case.
+pub fn read_flag(text: &str) -> Option<bool> {
+    let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+    is_one_of(&["true", "yes", "y", "1", "wahr", "ja"])
+        .then_some(true)
+        .or(is_one_of(&["false", "no", "n", "0", "falsch", "nein"]).then_some(false))
+}
+
 /// Refuses an impossible value of a standard attribute.
 pub fn check_standard_attribute(name: &str, value: &str) -> Result<(), Invalid> {
     let number = || parse_decimal(value).map_err(|cause| Invalid(format!("{name}: {cause}")));
@@ -86,9 +104,9 @@ impl Attribute {
             AttributeType::Fraction => {
                 Value::Number(crate::facts::fraction("the value", parse_decimal(text)?)?)
             }
-            AttributeType::Flag if text.eq_ignore_ascii_case("true") => Value::Flag(true),
-            AttributeType::Flag if text.eq_ignore_ascii_case("false") => Value::Flag(false),
-            AttributeType::Flag => return Err(Invalid::not(text, "true or false")),
+            AttributeType::Flag => {
+                Value::Flag(read_flag(text).ok_or_else(|| Invalid::not(text, "true or false"))?)
+            }
             AttributeType::Text if self.values.is_empty() => Value::Text(text),
             AttributeType::Text => place().map(|_| Value::Text(text))?,
             AttributeType::Scale => Value::Grade(self.values.len() - place()?, text),

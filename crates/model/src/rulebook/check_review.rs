@@ -51,9 +51,9 @@ fn declarations(rules: &RuleBook, faults: &mut Faults) {
             format_args!("{name} is built in; give the attribute another name"),
         );
         faults.require(
-            name.to_lowercase() == **name,
+            super::attribute_name(name) == **name,
             &path,
-            "an attribute's name is in lower case, as import records it",
+            format_args!("import records this name as {}", super::attribute_name(name)),
         );
         let is_number = matches!(attribute.r#type, AttributeType::Number | AttributeType::Fraction);
         faults.require(

@@ -19,7 +19,7 @@ use serde::Deserialize;
 
 pub use attributes::{
     Attribute, AttributeType, Declared, FORWARD_DIVIDEND, ISSUER_MARKET_CAP, Literal, SHARES_OUTSTANDING,
-    STANDARD_ATTRIBUTES, check_standard_attribute,
+    STANDARD_ATTRIBUTES, attribute_name, check_standard_attribute, read_flag,
 };
 pub use calculation::{
     ActionRules, Calculation, Fee, FeeForm, Formula, Intraday, Reinvest, Rounding, Variant,

@@ -1,0 +1,207 @@
+//! Settles what one cell leaves open, by the rest of its column or file, or else refuses it.
+
+use std::cell::{Cell, OnceCell};
+
+use csv::StringRecord;
+use indexlog_model::{Date, Decimal, Invalid, quoted};
+
+use crate::header::Head;
+use crate::values::dates::{self, ORDERS};
+use crate::values::numbers::{self, Affix, Readings, without_noise};
+use crate::{DateOrder, DecimalMark, Options};
+
+/// Why a cell cannot be read. `None` where that has been said of its whole column already.
+pub(crate) type Doubt = Option<Invalid>;
+
+/// Goes through the rows of the file once more.
+pub(crate) type Survey<'a> = &'a dyn Fn(&mut dyn FnMut(&StringRecord));
+
+#[derive(Default)]
+struct Column {
+    mark: Cell<Option<DecimalMark>>,
+    /// The orders that its dates have ruled out.
+    excluded: Cell<[bool; 3]>,
+    is_surveyed: Cell<bool>,
+    is_refused: Cell<bool>,
+}
+
+pub(crate) struct Conventions<'a> {
+    head: &'a Head,
+    options: &'a Options,
+    survey: Survey<'a>,
+    columns: Vec<Column>,
+    /// For each column, whether any of its cells proves a decimal point, and a decimal comma.
+    evidence: OnceCell<Vec<[bool; 2]>>,
+    cleaned: Cell<u64>,
+}
+
+impl<'a> Conventions<'a> {
+    pub(crate) fn new(head: &'a Head, options: &'a Options, survey: Survey<'a>) -> Self {
+        let excluded = ORDERS.map(|order| options.date_order.is_some_and(|given| given != order));
+        let columns = head
+            .titles
+            .iter()
+            .map(|_| Column { mark: options.decimal.into(), excluded: excluded.into(), ..Column::default() })
+            .collect();
+        Self { head, options, survey, columns, evidence: OnceCell::new(), cleaned: Cell::new(0) }
+    }
+
+    #[inline]
+    pub(crate) fn has_points(&self, place: usize) -> bool {
+        self.columns[place].mark.get() == Some(DecimalMark::Point)
+    }
+
+    fn refuse(&self, place: usize, cause: String) -> Doubt {
+        (!self.columns[place].is_refused.replace(true)).then_some(Invalid(cause))
+    }
+
+    /// `place` is that of its column, where it has one. Of a whole number, only a reading that is whole counts.
+    pub(crate) fn number(
+        &self,
+        place: Option<usize>,
+        text: &str,
+        is_whole: bool,
+    ) -> Result<(Decimal, Affix), Doubt> {
+        let found = numbers::readings(text).ok_or_else(|| Invalid::not(text, "a number such as 12.5"))?;
+        self.settle(place, text, found, is_whole).map(|value| (value, found.affix))
+    }
+
+    pub(crate) fn settle(
+        &self,
+        place: Option<usize>,
+        text: &str,
+        found: Readings,
+        is_whole: bool,
+    ) -> Result<Decimal, Doubt> {
+        let (known, whole) =
+            (place.and_then(|place| self.columns[place].mark.get()), |value: Option<Decimal>| {
+                value.is_some_and(|value| value.is_integer())
+            });
+        let mark = match (known.or(found.evidence()), place) {
+            (Some(mark), _) => mark,
+            (None, None) => DecimalMark::Point,
+            _ if found.point == found.comma => return Ok(found.point.unwrap_or_default()),
+            _ if is_whole && found.affix == Affix::None && whole(found.point) != whole(found.comma) => return Ok(found.point.max(found.comma).unwrap_or_default()),
+            (None, Some(place)) => self.mark(place, text).ok_or_else(|| {
+                let [point, comma] = [found.point, found.comma].map(Option::unwrap_or_default);
+                self.refuse(place, format!("{} is {point} with a decimal point and {comma} with a decimal comma, and the file does not show which; give --decimal point or --decimal comma", quoted(text)))
+            })?,
+        };
+        place.inspect(|place| self.columns[*place].mark.set(Some(mark)));
+        let by = if self.options.decimal.is_some() {
+            "as --decimal says"
+        } else {
+            "as the rest of its column has"
+        };
+        let value = found
+            .under(mark)
+            .ok_or_else(|| Invalid::not(text, format!("a number with a decimal {}, {by}", name(mark))))?;
+        let meant = without_noise(value);
+        self.cleaned.set(self.cleaned.get() + u64::from(meant != value));
+        Ok(meant)
+    }
+
+    /// By its own column, else by all the others. A point in a file of commas is a decimal one unless something says otherwise.
+    fn mark(&self, place: usize, text: &str) -> Option<DecimalMark> {
+        let proves = |cell: &str| numbers::readings(cell.trim())?.evidence();
+        if let Some(mark) = self.head.sample.iter().find_map(|row| proves(row.get(place)?)) {
+            return Some(mark);
+        }
+        let evidence = self.evidence.get_or_init(|| {
+            let mut evidence = vec![[false; 2]; self.columns.len()];
+            (self.survey)(&mut |row| {
+                let open = evidence.iter_mut().zip(row).filter(|(seen, cell)| {
+                    **seen == [false; 2]
+                        && cell.contains(['.', ','])
+                        && !cell.starts_with(char::is_alphabetic)
+                });
+                open.for_each(|(seen, cell)| {
+                    proves(cell).into_iter().for_each(|mark| seen[mark as usize] = true)
+                });
+            });
+            evidence
+        });
+        let whole_file = || evidence.iter().fold([false; 2], |all, own| [all[0] || own[0], all[1] || own[1]]);
+        match if evidence[place] == [false; 2] { whole_file() } else { evidence[place] } {
+            [true, false] => Some(DecimalMark::Point),
+            [false, true] => Some(DecimalMark::Comma),
+            [false, false] if self.head.separator == b',' && !text.contains(',') => Some(DecimalMark::Point),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn date(&self, place: Option<usize>, text: &str) -> Result<Date, Doubt> {
+        let found = dates::readings(text);
+        let plain = || text.parse::<Date>().err().unwrap_or_else(|| Invalid::not(text, "a date"));
+        let first = found.iter().flatten().next().copied().ok_or_else(plain)?;
+        if found == [Some(first); 3] {
+            return Ok(first);
+        }
+        let Some(place) = place else { return Err(Some(plain())) };
+        let column = &self.columns[place];
+        let exclude = |found: dates::Readings| {
+            column
+                .excluded
+                .set(std::array::from_fn(|order| column.excluded.get()[order] || found[order].is_none()))
+        };
+        let left = || {
+            (0..3)
+                .filter(|order| !column.excluded.get()[*order])
+                .filter_map(|order| found[order])
+                .collect::<std::collections::BTreeSet<_>>()
+        };
+        if left().len() > 1 && !column.is_surveyed.replace(true) {
+            (self.survey)(&mut |row| {
+                row.get(place)
+                    .map(|cell| dates::readings(cell.trim()))
+                    .filter(|other| *other != [None; 3])
+                    .into_iter()
+                    .for_each(exclude)
+            });
+        }
+        match left().into_iter().collect::<Vec<_>>()[..] {
+            [date] => {
+                exclude(found);
+                Ok(date)
+            }
+            [] if self.options.date_order.is_some() => Err(Some(Invalid::not(text, "a date in the order that --date-order says"))),
+            [] => Err(self.refuse(place, format!("{} is in a column that has the day first in some rows and the month first in others", quoted(text)))),
+            [one, other, ..] => Err(self.refuse(place, format!("{} could be {one} or {other}, and no date in its column shows which; give --date-order day, month or year, for the part that comes first", quoted(text)))),
+        }
+    }
+
+    /// What had to be settled.
+    pub(crate) fn reading(&self) -> Vec<(&'static str, String)> {
+        let mut marks: Vec<&str> =
+            self.columns.iter().filter_map(|column| column.mark.get().map(name)).collect();
+        marks.sort();
+        marks.dedup();
+        let order =
+            self.columns.iter().find_map(|column| {
+                match ORDERS
+                    .iter()
+                    .zip(column.excluded.get())
+                    .filter(|(_, is_out)| !is_out)
+                    .collect::<Vec<_>>()[..]
+                {
+                    [(DateOrder::Day, _)] => Some("day first"),
+                    [(DateOrder::Month, _)] => Some("month first"),
+                    [(DateOrder::Year, _)] => Some("year first"),
+                    _ => None,
+                }
+            });
+        let noise = Some(self.cleaned.get())
+            .filter(|count| *count > 0)
+            .map(|count| format!("taken out of {}", indexlog_model::counted(count as usize, "number")));
+        let all = [
+            ("decimal mark", (!marks.is_empty()).then(|| marks.join(" and "))),
+            ("dates", order.map(String::from)),
+            ("float noise", noise),
+        ];
+        all.into_iter().filter_map(|(aspect, text)| Some((aspect, text?))).collect()
+    }
+}
+
+fn name(mark: DecimalMark) -> &'static str {
+    if mark == DecimalMark::Point { "point" } else { "comma" }
+}

@@ -1,0 +1,99 @@
+//! Tells the rows of a table from what stands around and between them.
+
+use csv::StringRecord;
+use indexlog_model::quoted;
+
+use crate::header::Head;
+use crate::layout::{Shape, Source};
+use crate::row::{Table, bare};
+use crate::synonyms::is_among;
+use crate::values::words::fold;
+use crate::values::{dates, is_blank};
+
+pub(crate) enum Margin {
+    /// Left out wherever it stands, for this reason.
+    Aside(String),
+    /// Left out if no row of the table follows it.
+    Footer,
+}
+
+const TOTALS: &str = "total|totals|grand total|sum|summe|gesamt|average";
+const NO_STOCKS: [&str; 11] = [
+    "cash",
+    "geldmarkt",
+    "money market",
+    "liquidités",
+    "futures",
+    "fx",
+    "forwards",
+    "derivatives",
+    "bond",
+    "fixed income",
+    "anleihen",
+];
+
+pub(crate) struct Margins<'a> {
+    head: &'a Head,
+    table: &'a Table<'a>,
+    date: Option<usize>,
+    id: Option<usize>,
+}
+
+impl<'a> Margins<'a> {
+    pub(crate) fn new(head: &'a Head, table: &'a Table<'a>) -> Self {
+        let place = |name: &str| match table.layout.groups.first()?.sources.get(table.columns.slot(name)?)? {
+            Source::Cell(place) => Some(*place),
+            _ => None,
+        };
+        Self { head, table, date: ["date", "ex_date", "time"].into_iter().find_map(place), id: place("id") }
+    }
+
+    /// A damaged row of data must never pass for a footer, so a footer is a sentence or a total, and has no date where dates stand.
+    #[inline]
+    pub(crate) fn of(&self, cells: &StringRecord) -> Option<Margin> {
+        let is_dated = self
+            .date
+            .and_then(|place| cells.get(place)?.bytes().next())
+            .is_some_and(|byte| byte.is_ascii_digit());
+        let is_holdings = matches!(self.table.columns.shape, Shape::Instruments | Shape::Attributes);
+        if is_dated && !is_holdings { None } else { self.look_closely(cells, is_holdings) }
+    }
+
+    fn look_closely(&self, cells: &StringRecord, is_holdings: bool) -> Option<Margin> {
+        let cell = |place: Option<usize>| place.and_then(|place| cells.get(place)).map_or("", bare);
+        let filled: Vec<&str> = cells.iter().map(bare).filter(|text| !text.is_empty()).collect();
+        let (first, id, class) =
+            (filled.first().copied().unwrap_or_default(), cell(self.id), cell(self.table.layout.asset_class));
+        if cells.iter().map(str::trim).eq(self.head.titles.iter().map(String::as_str)) {
+            return Some(Margin::Aside("it repeats the header".into()));
+        }
+        if is_holdings && filled.len() > 2 && cells.len() >= self.head.titles.len() {
+            let class_words = format!(" {} ", fold(class));
+            if NO_STOCKS.iter().any(|word| class_words.contains(&format!(" {word} "))) {
+                return Some(Margin::Aside(format!("it is no stock, but {}", quoted(class))));
+            }
+            if is_blank(id) {
+                return Some(Margin::Aside(format!("it has no id, as a line of cash: {}", quoted(first))));
+            }
+        }
+        let has_date = dates::readings(cell(self.date)) != [None; 3];
+        let is_mapped = |place: usize| {
+            self.table.layout.groups.iter().any(|group| group.sources.contains(&Source::Cell(place)))
+        };
+        let is_lone = || {
+            (0..cells.len()).filter(|place| is_mapped(*place) && !cell(Some(*place)).is_empty()).count() <= 1
+        };
+        let is_total = is_among(TOTALS, &fold(first))
+            && !self.table.directory.knows(id)
+            && (self.date.is_some() || is_lone());
+        let words = filled.iter().map(|text| text.split_whitespace().count()).sum::<usize>();
+        let is_sentence = (filled.len() == 1 && words > 1)
+            || (cells.len() != self.head.titles.len() && words >= filled.len() + 4)
+            || first.starts_with("```");
+        match (has_date || self.table.directory.knows(id), first.starts_with('#') && filled.len() == 1) {
+            (false, true) => Some(Margin::Aside("it is a comment".into())),
+            (false, false) if is_total || is_sentence => Some(Margin::Footer),
+            _ => None,
+        }
+    }
+}

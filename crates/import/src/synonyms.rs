@@ -1,0 +1,69 @@
+//! The titles that vendors give to columns, in folded form.
+
+/// For each column, its other titles, from the surest to the least sure. Two of one rank in a file are for the user to choose from.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    (
+        "id",
+        &["instrument|instrument id|security id|code", TICKER, "isin|isin code", "identifier|security|stock"],
+    ),
+    ("ticker", &[TICKER]),
+    (
+        "date",
+        &[
+            "trade date|trading date|price date|as of|as of date|effective date|valid from|datum|fecha",
+            "day|timestamp|datetime|time|time period",
+        ],
+    ),
+    ("ex_date", &["exdate|ex dividend date|ex day|ex tag", "effective date", "date|datum|timestamp"]),
+    ("time", &["timestamp|datetime|date time|trade time"]),
+    (
+        "close",
+        &[
+            "closing price|close price|close last|official close|px last|schlusskurs|schluss|clôture",
+            "last|last price|price|kurs|letzter|zuletzt|cours",
+        ],
+    ),
+    ("price", &["last|last price|trade price|offer price|subscription price"]),
+    ("volume", &["vol|px volume|shares traded|volumen|stücke"]),
+    (
+        "currency",
+        &[
+            "ccy|curr|crncy|currency code|quote currency|trading currency|local currency|market currency|marktwährung|währung|devise",
+        ],
+    ),
+    ("name", &["company|company name|security name|instrument name|bezeichnung|nom", "description|security"]),
+    ("isin", &["isin code"]),
+    ("country", &["country code|domicile|land|pays", "location|standort"]),
+    ("exchange", &["mic|exchange code|listing exchange|börse|bourse"]),
+    ("type", &["action|action type|event|event type|security type|instrument type|decision"]),
+    ("base", &["base currency|from|from currency"]),
+    ("quote", &["quote currency|to|to currency", "currency|ccy"]),
+    ("pair", &["currency pair|symbol|ticker"]),
+    ("rate", &["fx rate|exchange rate|tax rate|withholding", "close|price|value|obs value|kurs"]),
+    ("amount", &["cash amount|gross amount|dividend|dividends|dividend amount|betrag"]),
+    ("new", &["new shares"]),
+    ("old", &["old shares"]),
+    ("ratio", &["split ratio|terms|verhältnis"]),
+    ("other_id", &["acquirer|child|successor"]),
+    ("tax_rate", &["withholding|withholding tax|tax"]),
+    ("reason", &["rationale|grund", "comment|note"]),
+    ("index", &["index id"]),
+];
+
+const TICKER: &str = "ticker|symbol|ticker symbol|emittententicker|ric";
+
+/// What vendors send beside closes, and indexlog has no use for.
+pub(crate) const HARMLESS: &str =
+    "open|high|low|adj close|adjusted close|change|erster|hoch|tief|capital gains|repaired";
+pub(crate) const ADJUSTED: &str = "adj close|adjusted close";
+pub(crate) const DIVIDENDS: &str = "dividends|dividend|dividend amount|ex dividend";
+pub(crate) const SPLITS: &str = "stock splits|splits|split|split coefficient|split ratio";
+pub(crate) const ASSET_CLASS: &str = "asset class|anlageklasse|classe d actifs";
+
+pub(crate) fn is_among(titles: &str, folded: &str) -> bool {
+    titles.split('|').any(|title| title == folded)
+}
+
+pub(crate) fn ranks(column: &str) -> &'static [&'static str] {
+    SYNONYMS.iter().find(|(name, _)| *name == column).map_or(&[], |(_, ranks)| ranks)
+}

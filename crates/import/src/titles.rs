@@ -1,0 +1,124 @@
+//! Matches the titles of a header to the columns of a kind of file.
+
+use indexlog_model::{did_you_mean, quoted};
+
+use crate::Options;
+use crate::layout::{Columns, Source};
+use crate::synonyms::{is_among, ranks};
+use crate::values::numbers::Money;
+use crate::values::words::fold;
+
+pub(crate) struct Titles<'a> {
+    pub(crate) texts: &'a [String],
+    /// Without a unit in brackets.
+    pub(crate) folded: Vec<String>,
+    /// The unit of a title such as `Close (GBp)`.
+    pub(crate) units: Vec<Option<Money>>,
+    /// Those that no column has taken yet.
+    pub(crate) free: Vec<bool>,
+    pub(crate) faults: Vec<String>,
+}
+
+impl<'a> Titles<'a> {
+    pub(crate) fn new(texts: &'a [String], options: &Options) -> Self {
+        let split = |text: &'a String| {
+            let unit = text
+                .strip_suffix([')', ']'])
+                .and_then(|text| text.rsplit_once(['(', '[']))
+                .and_then(|(name, unit)| Some((name, Money::parse(unit)?)));
+            unit.map_or_else(
+                || (fold(&text.replace('%', " percent ")), None),
+                |(name, unit)| (fold(name), Some(unit)),
+            )
+        };
+        let (folded, units) = texts.iter().map(split).unzip();
+        let mut titles = Self {
+            texts,
+            folded,
+            units,
+            free: texts.iter().map(|text| !text.is_empty()).collect(),
+            faults: Vec::new(),
+        };
+        for ignored in &options.ignored {
+            (0..texts.len())
+                .filter(|place| fold(&texts[*place]) == fold(ignored))
+                .for_each(|place| titles.free[place] = false);
+        }
+        titles
+    }
+
+    pub(crate) fn unused(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.free.len()).filter(|place| self.free[*place]).collect::<Vec<_>>().into_iter()
+    }
+
+    pub(crate) fn among(&self, titles: &str) -> Option<usize> {
+        self.unused().find(|place| is_among(titles, &self.folded[*place]))
+    }
+
+    /// Takes the one free title that fits. Two are a fault.
+    fn take(&mut self, name: &str, fits: impl Fn(&Self, usize) -> bool) -> Option<usize> {
+        let found: Vec<usize> = self.unused().filter(|place| fits(self, *place)).collect();
+        if let [first, second, ..] = found[..] {
+            let (first, second) = (quoted(&self.texts[first]), quoted(&self.texts[second]));
+            self.faults.push(format!("there are two columns for {name}, {first} and {second}; choose one with --column {name}=TITLE"));
+        }
+        found.iter().for_each(|place| self.free[*place] = false);
+        found.first().copied()
+    }
+
+    /// The title that the user has named for a column.
+    pub(crate) fn take_mapped(&mut self, name: &str, title: &str) -> Option<usize> {
+        let found =
+            self.take(name, |own, place| own.texts[place].to_lowercase() == title.trim().to_lowercase());
+        if found.is_none() {
+            self.faults.push(format!(
+                "there is no column {}{}",
+                quoted(title),
+                did_you_mean(title, self.texts.iter().map(String::as_str))
+            ));
+        }
+        found
+    }
+
+    /// Where each column of the kind is: as the user says, else under its own name, else under another.
+    pub(crate) fn sources(&mut self, columns: &Columns, options: &Options) -> Vec<Source> {
+        let mut sources: Vec<Source> = columns
+            .names()
+            .map(|name| {
+                let mapped = options
+                    .columns
+                    .iter()
+                    .rfind(|(own, _)| own == name)
+                    .and_then(|(_, title)| self.take_mapped(name, title));
+                mapped.map_or(Source::Absent, Source::Cell)
+            })
+            .collect();
+        for (name, source) in columns.names().zip(&mut sources) {
+            // In a file without ids, the tickers are the ids.
+            let own = (*source == Source::Absent && name != "ticker")
+                .then(|| self.take(name, |own, place| own.folded[place] == fold(name)))
+                .flatten();
+            match (own, options.constants.iter().rfind(|(own, _)| own == name)) {
+                (Some(_), Some(_)) => self.faults.push(format!("the file has a column {name}, so it takes no value for that; to overrule it, add --ignore {name}")),
+                (None, Some((_, value))) => *source = Source::Constant(value.clone()),
+                (Some(place), None) => *source = Source::Cell(place),
+                (None, None) => {}
+            }
+        }
+        for (name, source) in
+            columns.names().zip(&mut sources).filter(|(_, source)| **source == Source::Absent)
+        {
+            let found = ranks(name)
+                .iter()
+                .find_map(|titles| self.take(name, |own, place| is_among(titles, &own.folded[place])));
+            let isin = || {
+                self.folded
+                    .iter()
+                    .position(|title| title == "isin")
+                    .filter(|_| name == "id" && columns.required.contains(&"id"))
+            };
+            *source = found.or_else(isin).map_or(Source::Absent, Source::Cell);
+        }
+        sources
+    }
+}
