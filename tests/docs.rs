@@ -2,12 +2,12 @@
 //! `UPDATE=1 cargo test` writes the generated files anew.
 
 use indexlog_model::event::{
-    Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, PublishedLevels,
-    Recorded, Rejected, Revoked, SkippedRows,
+    Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, Recorded,
+    Rejected, Revoked, SkippedRows,
 };
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
-    ReviewResult, TaxRate, Termination, Tick,
+    TaxRate, Termination, Tick,
 };
 use indexlog_model::rulebook::RuleBook;
 use schemars::{SchemaGenerator, json_schema, schema_for};
@@ -61,13 +61,11 @@ fn the_event_schemas_are_current() {
         Facts<CalendarFact>,
         Facts<TaxRate>,
         Facts<Definition>,
-        Facts<ReviewResult>,
         Facts<Termination>,
         Facts<Operator>,
         Facts<Tick>
     );
     events!(
-        PublishedLevels,
         Accepted,
         Imported,
         SkippedRows,

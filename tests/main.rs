@@ -22,5 +22,6 @@ mod rulebook_errors;
 mod rulebooks;
 mod schedules;
 mod server;
+mod snapshots;
 mod support;
 mod vendor_files;

@@ -168,7 +168,7 @@ fn an_ambiguous_file_is_refused_until_a_flag_settles_it() {
     ];
     for (file, cause, flag, close) in cases {
         let shell = shell();
-        assert_has(&shell.write("f", file).fails(1, "import prices f"), cause);
+        assert_has(shell.write("f", file).fails(1, "import prices f"), cause);
         shell.ok(&format!("import prices f {flag}"));
         assert_eq!(
             (shell.column("prices B", "date"), shell.column("prices B", "close")),
@@ -188,10 +188,10 @@ fn a_damaged_row_never_passes_for_another_number_or_a_footer() {
         ("date,id,close\n2024-01-02,A,€10", "A is quoted in USD"),
         ("date,id,close\n2024-01-02,A,#REF!", "is not a number"),
     ] {
-        assert_has(&events("prices", file.as_bytes()).unwrap_err(), cause);
+        assert_has(events("prices", file.as_bytes()).unwrap_err(), cause);
     }
     assert_has(
-        &events("instruments", b"id,currency,name\nC,CHF,Nestl\xc3\xa9 caf\xe9").unwrap_err(),
+        events("instruments", b"id,currency,name\nC,CHF,Nestl\xc3\xa9 caf\xe9").unwrap_err(),
         "--encoding",
     );
 }
@@ -215,12 +215,12 @@ fn a_ticker_follows_its_holder_and_a_file_can_be_named_after_its_stock() {
     let closes = ["A", "B", "C", "D"].map(|id| shell.column(&format!("prices {id}"), "close").join(" "));
     assert_eq!(closes, ["3 3.1", "1 1.1", "2", "4"]);
     assert_has(
-        &shell.write("OLD.csv", "date,close\n2024-02-05,1").fails(1, "import prices OLD.csv"),
+        shell.write("OLD.csv", "date,close\n2024-02-05,1").fails(1, "import prices OLD.csv"),
         "no instrument has the ticker OLD on 2024-02-05",
     );
     shell.write("t.csv", "id,currency,ticker,date\nE,USD,OLD,2024-03-01").ok("import instruments t.csv");
     assert_has(
-        &shell.write("OLD.csv", "date,close\n2024-03-05,1").fails(1, "import prices OLD.csv"),
+        shell.write("OLD.csv", "date,close\n2024-03-05,1").fails(1, "import prices OLD.csv"),
         "both C and E have the ticker OLD",
     );
 }
@@ -231,7 +231,7 @@ fn a_dry_run_shows_the_reading_and_skipped_rows_are_recorded() {
     let holdings = "Holdings of a synthetic fund\n\nTicker;Name;Asset Class;Location\nC;Cee AG;Equity;Germany\nEUR;EUR CASH;Cash;-\nD;Dee SA;Equity;France\nD;Dee plc;Equity;Ireland\n\nHoldings may change at any time.";
     let (command, head) =
         ("import instruments h.csv --set currency=EUR", shell.write("h.csv", holdings).ok("head"));
-    assert_has(&shell.fails(1, command), "--skip-repeated");
+    assert_has(shell.fails(1, command), "--skip-repeated");
     insta::assert_snapshot!(shell.ok(&format!("{command} --skip-repeated --dry-run")), @r#"
     h.csv
       format: text in UTF-8, separated by ';'
@@ -256,7 +256,7 @@ fn a_dry_run_shows_the_reading_and_skipped_rows_are_recorded() {
     assert_eq!(shell.ok("head"), head);
     assert_eq!(shell.column(&format!("{command} --skip-repeated"), "skipped"), ["5"]);
     let entry = shell.column("log --kind skipped", "position").remove(0);
-    assert_has(&shell.ok(&format!("log {entry}")), "h.csv, lines 6-7: D is repeated");
+    assert_has(shell.ok(&format!("log {entry}")), "h.csv, lines 6-7: D is repeated");
     shell.ok("verify");
 }
 
@@ -266,7 +266,7 @@ fn a_correction_reads_the_same_files() {
     let (id, before) = (shell.column("instruments", "id").remove(0), shell.ok("head"));
     let command = format!("correction propose prices c.csv --id {id} --date-order day --reason 'A slip'");
     assert_has(
-        &shell.write("c.csv", "Datum;Kurs\n03.01.2024;101,25").ok(&format!("{command} --dry-run")),
+        shell.write("c.csv", "Datum;Kurs\n03.01.2024;101,25").ok(&format!("{command} --dry-run")),
         "101.25",
     );
     assert_eq!(shell.ok("head"), before);
@@ -284,15 +284,15 @@ fn moves_that_no_action_explains_are_warned_of_with_a_cause() {
         &said,
         "on 2024-01-03, A moves -79.8% from 500 to 101 USD, which no action explains: a split of 5 for 1 may be missing",
     );
-    assert_has(&warnings(&shell, "import actions A.csv"), "the split may be on the wrong date");
+    assert_has(warnings(&shell, "import actions A.csv"), "the split may be on the wrong date");
     // The step from a close of the log counts, and so does one across the edge of a period.
     assert_has(
-        &warnings(shell.write("A.csv", "date,close\n2024-01-05,1.03"), "import prices A.csv"),
+        warnings(shell.write("A.csv", "date,close\n2024-01-05,1.03"), "import prices A.csv"),
         "100-fold",
     );
     let first = indexlog_projections::market::Period::of(crate::support::date("2025-01-01")).first();
     assert_has(
-        &warnings(
+        warnings(
             shell.write("B.csv", format!("date,close\n{},10\n{first},1000", first - 1)),
             "import prices B.csv",
         ),
@@ -319,7 +319,7 @@ fn files_past_a_limit_are_refused() {
         (gzip(CLEAN.as_bytes())[..40].to_vec(), "cannot be read"),
         (fixture("closes.xlsx")[..2000].to_vec(), "cannot be read"),
     ] {
-        assert_has(&events("prices", &file).unwrap_err(), cause);
+        assert_has(events("prices", &file).unwrap_err(), cause);
     }
 }
 
@@ -346,4 +346,54 @@ fn no_damage_to_a_file_makes_a_reader_panic() {
         refused += usize::from(events("prices", &file).is_err());
     }
     assert!((500..2000).contains(&refused), "{refused}");
+}
+
+/// Cells in quotes go the slow way, and bare ones the fast way wherever that is sure of them.
+#[test]
+fn quotes_around_every_cell_change_neither_the_events_nor_the_faults() {
+    let (mut random, mut refused) = (fastrand::Rng::with_seed(7), 0);
+    let odd = [
+        "",
+        " 5",
+        "1e2",
+        "-",
+        "0",
+        "5.",
+        ".5",
+        "1.2.3",
+        "+7",
+        "N/A",
+        "US0000000002",
+        "A ",
+        "é",
+        "1234567890.1",
+        "2024-1-2",
+        "2024-02-30",
+        "9999999999999999",
+    ];
+    for round in 0..300 {
+        let (mut bare, mut quoted) =
+            (String::from("date,id,close,volume\n"), String::from("date,id,close,volume\n"));
+        for day in 0..if round == 0 { 6000 } else { 40 } {
+            let (date, id) = (crate::support::date("2000-01-01") + day, ["A", "B"][random.usize(..2)]);
+            let mut cells = vec![
+                date.to_string(),
+                id.into(),
+                format!("{}.{}", random.u32(90..99), random.u16(..)),
+                random.u32(..).to_string(),
+            ];
+            match random.u8(..if round == 0 { 1 } else { 80 }) {
+                1 | 2 => cells[random.usize(..4)] = odd[random.usize(..odd.len())].into(),
+                3 => cells.resize(random.usize(2..6), "1".into()),
+                _ => {}
+            }
+            let end = ["\n", "\n", "\r\n", "\r", "\n\n"][random.usize(..5)];
+            bare += &(cells.join(",") + end);
+            quoted += &format!("\"{}\"{end}", cells.join("\",\""));
+        }
+        let read = events("prices", bare.as_bytes());
+        assert_eq!(read, events("prices", quoted.as_bytes()), "{bare}");
+        refused += usize::from(read.is_err());
+    }
+    assert!((50..250).contains(&refused), "{refused}");
 }

@@ -66,6 +66,15 @@ impl<'k> Indices<'k> {
         })
     }
 
+    /// As [`Index::last_date`], without reading the rule book.
+    pub(crate) fn last_date(self, name: &str) -> Date {
+        self.catalogue
+            .0
+            .get(name)
+            .and_then(|index| index.termination.as_ref())
+            .map_or(Date::LAST, |end| end.last_date)
+    }
+
     pub fn all(self) -> Result<Vec<&'k Index>> {
         self.ids().map(|id| self.get(id)).collect()
     }

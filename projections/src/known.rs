@@ -3,17 +3,20 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
-use indexlog_model::facts::{Disruption, Fact, Instrument, TaxRate};
+use indexlog_model::event::{
+    Draft, Entry, Event, Facts, Kind, Payloads, Position, PublishedLevels, ReadError, Scope,
+};
+use indexlog_model::facts::{Disruption, Fact, Instrument, ReviewResult, TaxRate};
 use indexlog_model::{Id, InstrumentNo};
 
 use crate::governance::{Proposals, Register};
 use crate::index::{Catalogue, Indices};
 use crate::ledger::Ledger;
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, Tape};
-use crate::publication::{Link, Publication, RecordedReviews, recorded};
+use crate::publication::{LevelTile, Link, ReviewTile};
 use crate::reach::Reach;
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
+use crate::review::Shared;
 use crate::{Checkpoints, KnownAt, Result};
 
 /// Everything that was known at one position. It never changes, so it can be shared and cached.
@@ -27,6 +30,7 @@ pub struct Known {
     attributes: Attributes,
     on_demand: OnDemand,
     pub(crate) reach: Lazy<Reach>,
+    pub(crate) shared: Shared,
 }
 
 #[derive(Clone, Default)]
@@ -34,6 +38,7 @@ struct Source {
     entries: Arc<[Arc<Entry>]>,
     payloads: Option<Arc<dyn Payloads>>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
+    shared_bytes: Option<usize>,
     tape: Arc<Tape>,
 }
 
@@ -64,8 +69,8 @@ on_demand! {
     disruptions: FactMap<Disruption> = Disruptions;
     tax_rates: FactMap<TaxRate> = TaxRates;
     indices: Catalogue = RuleBooks, Decisions, Terminations;
-    publications: BTreeMap<Id, Publication> = Levels;
-    reviews: BTreeMap<Id, RecordedReviews> = Reviews;
+    levels: Vec<LevelTile> = Levels;
+    reviews: Vec<ReviewTile> = Reviews;
     links: BTreeMap<Id, Vec<Link>> = Approved;
     proposals: Proposals = Proposed, Corrected, Approved, Rejected;
     register: Register = Operators, Revoked;
@@ -80,8 +85,14 @@ impl Known {
     }
 
     /// Calculations then start from the checkpoints that they find there, and leave theirs.
-    pub fn with_checkpoints(mut self, checkpoints: Arc<dyn Checkpoints>) -> Self {
-        self.source.checkpoints = Some(checkpoints);
+    pub fn with_checkpoints(mut self, checkpoints: Option<Arc<dyn Checkpoints>>) -> Self {
+        self.source.checkpoints = checkpoints;
+        self
+    }
+
+    /// Limits the memory for the values that reviews share, here and at each other position.
+    pub fn with_shared_bytes(mut self, bytes: usize) -> Self {
+        (self.source.shared_bytes, self.shared) = (Some(bytes), Shared::new(Some(bytes)));
         self
     }
 
@@ -135,6 +146,7 @@ impl Known {
         };
         Ok(Self {
             position,
+            shared: Shared::new(source.shared_bytes),
             source,
             closes: Closes::new(
                 ledger.of(Kind::Prices),
@@ -270,24 +282,16 @@ impl Known {
         Ok(Indices { position: self.position, catalogue })
     }
 
-    /// What has been published of an index.
-    pub fn publication(&self, index: &str) -> Result<&Publication> {
-        static NONE: Publication = Publication::NONE;
-        Ok(self.on_demand.publications.get(|| Publication::of_all(self))?.get(index).unwrap_or(&NONE))
-    }
-
-    pub(crate) fn published_indices(&self) -> Result<impl Iterator<Item = &Id>> {
-        Ok(self.on_demand.publications.get(|| Publication::of_all(self))?.keys())
-    }
-
-    pub fn recorded_reviews(&self, index: &str) -> Result<&RecordedReviews> {
-        static NONE: RecordedReviews = BTreeMap::new();
+    pub(crate) fn level_tiles(&self) -> Result<&[LevelTile]> {
         Ok(self
             .on_demand
-            .reviews
-            .get(|| Ok(recorded::assemble(self.all_facts()?)))?
-            .get(index)
-            .unwrap_or(&NONE))
+            .levels
+            .get(|| Ok(LevelTile::all(self.records(Kind::Levels), PublishedLevels::outline)))?)
+    }
+
+    pub(crate) fn review_tiles(&self) -> Result<&[ReviewTile]> {
+        let open = |payload: &[u8]| Ok(((), ReviewResult::outline(payload)?));
+        Ok(self.on_demand.reviews.get(|| Ok(ReviewTile::all(self.records(Kind::Reviews), open)))?)
     }
 
     /// The links that no restatement has ended, oldest first.
@@ -314,12 +318,7 @@ impl Known {
 
     /// The facts in force within a scope. Some from outside it come along, and those may be stale.
     pub fn facts<T: Fact>(&self, scope: Scope) -> Result<FactMap<T>> {
-        let overlaps = |record: &&Record| {
-            let instruments = record.scope.instruments.zip(scope.instruments);
-            record.scope.touches_dates(scope.first_date(), scope.last_date())
-                && instruments.is_none_or(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
-        };
-        records::facts(self.records(T::KIND).iter().filter(overlaps))
+        records::facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
     }
 
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {

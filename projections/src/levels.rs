@@ -89,6 +89,13 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
     }
     let through = Run::reach(known, index, base_date)?.min(to);
     let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
+    if run.day.rules.basket.is_some() {
+        known.closes().prefetch(
+            run.day.date,
+            through,
+            &run.book.lines().iter().map(|line| line.number).collect::<Vec<_>>(),
+        )?;
+    }
     // The last evening cannot change a level, so a review that stops then does not hide the day's.
     run.advance(through, Phase::Close)?;
     let Journal { rebalances, flags, moves, .. } = run.journal;

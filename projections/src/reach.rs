@@ -3,15 +3,37 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::Date;
-use indexlog_model::event::{Approved, Hash, Kind, Position};
+use indexlog_model::event::{Approved, Hash, Hasher, IndexKey, Kind, Position, Scope};
 
+use crate::records::Record;
 use crate::{Known, Result};
 
 pub(crate) struct Reach {
     /// For each command that put inputs in force, the first date whose results they can change.
     commands: BTreeMap<Position, Date>,
-    /// Those that no later one reaches further than, newest first.
-    steps: Vec<(Position, Date)>,
+    all: Steps,
+    /// The same without rule books, each of which reaches only its own index.
+    shared: Steps,
+    rule_books: Vec<(Position, Scope)>,
+}
+
+/// The commands that no later one reaches further than, newest first.
+struct Steps(Vec<(Position, Date)>);
+
+impl Steps {
+    fn new(commands: &BTreeMap<Position, Date>) -> Self {
+        let mut steps: Vec<(Position, Date)> = Vec::new();
+        for (position, date) in commands.iter().rev() {
+            if steps.last().is_none_or(|(_, last)| date < last) {
+                steps.push((*position, *date));
+            }
+        }
+        Self(steps)
+    }
+
+    fn since(&self, earlier: Position) -> Option<Date> {
+        self.0.iter().take_while(|(position, _)| *position > earlier).last().map(|(_, date)| *date)
+    }
 }
 
 impl Reach {
@@ -24,29 +46,49 @@ impl Reach {
             commands.extend(first.map(|first| (record.since, first)));
         }
         let corrections = commands.clone();
-        for record in known.ledger.all() {
+        let reach = |record: &Record| match record.kind {
             // Outside a correction, a review that this engine recorded only repeats what the rules gave.
-            let is_echo = record.kind == Kind::Reviews
-                && record.is_of_this_engine()
-                && !corrections.contains_key(&record.since);
-            if let Some(date) = record.kind.reach(record.scope).filter(|_| !is_echo) {
-                commands.entry(record.since).and_modify(|first| *first = date.min(*first)).or_insert(date);
-            }
+            Kind::Reviews if record.is_of_this_engine() && !corrections.contains_key(&record.since) => None,
+            Kind::Instruments => Some(known.instruments().reach(record.position)),
+            // A schedule can count back from a holiday that lies ahead.
+            Kind::Calendars => Some(Date::FIRST),
+            Kind::RuleBooks => None,
+            kind => kind.is_input().then(|| record.scope.first_date()),
+        };
+        for (since, date) in known.ledger.all().filter_map(|record| Some((record.since, reach(record)?))) {
+            commands.entry(since).and_modify(|first| *first = date.min(*first)).or_insert(date);
         }
-        let mut steps: Vec<(Position, Date)> = Vec::new();
-        for (position, date) in commands.iter().rev() {
-            if steps.last().is_none_or(|(_, last)| date < last) {
-                steps.push((*position, *date));
-            }
-        }
-        Ok(Self { commands, steps })
+        let shared = Steps::new(&commands);
+        let rule_books: Vec<_> =
+            known.records(Kind::RuleBooks).iter().map(|record| (record.since, record.scope)).collect();
+        commands.extend(rule_books.iter().map(|(since, _)| (*since, Date::FIRST)));
+        Ok(Self { all: Steps::new(&commands), commands, shared, rule_books })
     }
 
-    /// The hash of the last command that can change anything through a date. Logs that agree on it agree on those results.
-    /// `None` where that command is not in the log yet.
-    pub(crate) fn basis(&self, known: &Known, date: Date) -> Option<Hash> {
-        let (position, _) = self.steps.get(self.steps.partition_point(|(_, first)| *first > date))?;
-        known.entry(*position).map(|entry| entry.hash)
+    /// The last command that brought a rule book of an index.
+    pub(crate) fn rules(&self, index: &str) -> Position {
+        let key = IndexKey::of(index);
+        self.rule_books
+            .iter()
+            .rfind(|(_, scope)| scope.touches_index(key))
+            .map(|(since, _)| *since)
+            .unwrap_or_default()
+    }
+
+    /// The first date whose results for an index may differ from those at an earlier position.
+    pub(crate) fn since(&self, earlier: Position, index: &str) -> Option<Date> {
+        if self.rules(index) > earlier { Some(Date::FIRST) } else { self.shared.since(earlier) }
+    }
+
+    /// A hash of the engine's version, and of the last command that can change an index through a date. `rules` is from [`Self::rules`].
+    /// Logs that agree on it agree on those results. `None` where that command is not in the log yet.
+    pub(crate) fn basis(&self, known: &Known, rules: Position, date: Date) -> Option<Hash> {
+        let steps = &self.shared.0;
+        let (position, _) = steps.get(steps.partition_point(|(_, first)| *first > date))?;
+        let mut hasher = Hasher::default();
+        hasher.update(&known.entry(rules.max(*position))?.hash.0);
+        hasher.update(crate::ENGINE.as_bytes());
+        Some(hasher.finish())
     }
 }
 
@@ -61,17 +103,11 @@ impl Known {
 
     /// The first date whose results may differ from those at an earlier position. `None` if none can.
     pub fn changed_since(&self, earlier: Position) -> Result<Option<Date>> {
-        Ok(self
-            .reach()?
-            .steps
-            .iter()
-            .take_while(|(position, _)| *position > earlier)
-            .last()
-            .map(|(_, date)| *date))
+        Ok(self.reach()?.all.since(earlier))
     }
 
     /// The last command that put an input in force. Calculated results are the same at all positions that share it.
     pub fn last_input(&self) -> Result<Position> {
-        Ok(self.reach()?.steps.first().map(|(position, _)| *position).unwrap_or_default())
+        Ok(self.reach()?.all.0.first().map(|(position, _)| *position).unwrap_or_default())
     }
 }

@@ -6,7 +6,7 @@ use indexlog_model::{Date, Invalid, Text, counted};
 use indexlog_projections::publication::{check_weighting, replay};
 use indexlog_projections::{Index, Known, selected_by};
 
-use crate::drafts::{closing, pack_reviews};
+use crate::drafts::{closing, pack_reviews, review_parts};
 use crate::{Acceptance, Plan, Refusal};
 
 /// Records the stages whose day has closed: of the review that selects on a date, or else of those that wait for their rebalance.
@@ -35,8 +35,10 @@ pub fn announce(
         .ok_or_else(none)?;
 
     let (recorded, mut plan) = (known.recorded_reviews(id)?, Plan::new(Vec::new(), Vec::new()));
-    for (key, result) in replay(known, index, None, Some((last, last)))?.reviews {
-        let Some(mut result) = result.ok().filter(|_| key.0.is_some() && !recorded.contains_key(&key)) else {
+    for (key, result) in replay(known, index, None, due.first().map(|first| (first.selection, last)))?.reviews
+    {
+        let is_new = key.0.is_some() && recorded.entry(key)?.is_none();
+        let Some(mut result) = result.ok().filter(|_| is_new) else {
             continue;
         };
         if let Some(dates) = due.iter().find(|dates| dates.selection == result.selection) {
@@ -60,7 +62,7 @@ pub fn announce(
         if !open.is_empty() {
             return Err(Refusal::Blocked(open));
         }
-        plan.drafts = [pack_reviews(&plan.outcome)?, accept.events(&accepted)?].concat();
+        plan.drafts = [pack_reviews(review_parts(&plan.outcome)), accept.events(&accepted)?].concat();
         plan.drafts.push(closing(&Announced { index: id.clone() })?);
     }
     Ok(plan)

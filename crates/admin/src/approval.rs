@@ -90,14 +90,10 @@ fn check_levels(known: &Known, proposal: Position, body: &[Draft]) -> Result<(),
     let spans = publish::spans(body)?;
     for spans in spans.chunk_by(|a, b| a.index == b.index) {
         let (id, from, through) = (&spans[0].index, spans[0].from, spans[spans.len() - 1].through);
-        let now = replay(known, known.indices()?.get(id)?, Some(through), None)?;
-        let same_levels = now
-            .levels
-            .iter()
-            .filter(|level| level.date >= from)
-            .eq(spans.iter().flat_map(|span| &span.levels));
+        let now = replay(known, known.indices()?.get(id)?, Some((from, through)), None)?;
+        let same_levels = now.levels.iter().eq(spans.iter().flat_map(|span| &span.levels));
         if !same_levels
-            || known.publication(id)?.through() >= Some(from)
+            || known.published_through(id)? >= Some(from)
             || known.indices()?.get(id)?.last_date() < through
         {
             return Err(Refusal::Moved {

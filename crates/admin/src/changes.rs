@@ -80,7 +80,7 @@ pub(crate) fn check_again(known: &Known, proposal: Position, today: Date) -> Res
 
 fn notice(known: &Known, index: &Index, date: Date, today: Date) -> Result<(), Refusal> {
     let days = index.rules_on(today).publication.change_notice_days;
-    let published = known.publication(index.id())?.through().unwrap_or(today);
+    let published = known.published_through(index.id())?.unwrap_or(today);
     let earliest = (today + days.into()).max(published.max(today) + 1);
     match date < earliest {
         true => Err(Invalid(format!(

@@ -42,7 +42,7 @@ pub fn define(
         }
         None => admit(known, definition, file, input)?,
     };
-    if outcome.effective.is_some() && known.publication(&outcome.index)?.through().is_some() {
+    if outcome.effective.is_some() && known.published_through(&outcome.index)?.is_some() {
         changes::check(known, &batch.drafts, today)?;
         let reason = reason.ok_or_else(|| {
             Invalid(format!(

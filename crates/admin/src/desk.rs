@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use indexlog_log::{Author, Log, LogError};
 use indexlog_model::event::{Draft, Entry, Kind, Position, PublicKey, SecretKey};
 use indexlog_model::{Date, Id, Timestamp};
-use indexlog_projections::{Known, KnownAt};
+use indexlog_projections::{Checkpoints, Known, KnownAt};
 
 use crate::Refusal;
 use crate::authority::{Act, authorise};
@@ -48,13 +48,18 @@ impl<T> Done<T> {
 
 pub struct Desk {
     log: Arc<Log>,
+    checkpoints: Option<Arc<dyn Checkpoints>>,
     /// What the last command saw, which the next need not read again.
     last: Mutex<Option<Arc<Known>>>,
 }
 
 impl Desk {
     pub fn new(log: Log) -> Self {
-        Self { log: Arc::new(log), last: Mutex::default() }
+        Self { log: Arc::new(log), checkpoints: None, last: Mutex::default() }
+    }
+
+    pub fn with_checkpoints(self, checkpoints: Option<Arc<dyn Checkpoints>>) -> Self {
+        Self { checkpoints, ..self }
     }
 
     pub fn log(&self) -> &Arc<Log> {
@@ -62,7 +67,8 @@ impl Desk {
     }
 
     pub fn known(&self, at: KnownAt) -> Result<Known, Refusal> {
-        Ok(Known::new(at.cut(&self.log.entries()?)?, self.log.clone())?)
+        Ok(Known::new(at.cut(&self.log.entries()?)?, self.log.clone())?
+            .with_checkpoints(self.checkpoints.clone()))
     }
 
     fn newest(&self) -> Result<Arc<Known>, Refusal> {

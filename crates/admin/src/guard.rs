@@ -1,7 +1,6 @@
 //! Keeps what was published and announced from being changed by anything but a correction.
 
 use indexlog_import::Input;
-use indexlog_model::Date;
 use indexlog_model::event::{Draft, Kind};
 use indexlog_projections::publication::{Effect, effects};
 use indexlog_projections::{Error, Known};
@@ -10,8 +9,11 @@ use crate::Refusal;
 
 /// What these events would do to published levels and recorded reviews.
 pub(crate) fn effects_of(known: &Known, drafts: &[Draft]) -> Result<Vec<Effect>, Error> {
-    let reach: Option<Date> = drafts.iter().filter_map(|draft| draft.kind.reach(draft.scope)).min();
-    reach.map_or(Ok(Vec::new()), |reach| effects(known, &known.with(drafts)?, reach))
+    if drafts.iter().any(|draft| draft.kind.is_input()) {
+        effects(known, &known.with(drafts)?)
+    } else {
+        Ok(Vec::new())
+    }
 }
 
 pub(crate) fn protect(known: &Known, drafts: &[Draft], kind: Kind, inputs: &[Input]) -> Result<(), Refusal> {

@@ -18,6 +18,7 @@ mod operators;
 mod pack;
 mod publish;
 mod refusal;
+mod snapshots;
 mod verify;
 
 pub use acceptance::Acceptance;
@@ -33,4 +34,5 @@ pub use operators::{register, revoke};
 pub use pack::{Pack, audit_pack};
 pub use publish::{Progress, Publish, Release, publish, spans};
 pub use refusal::Refusal;
+pub use snapshots::Snapshots;
 pub use verify::{Verified, verify};

@@ -41,7 +41,7 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
     let nothing = || Invalid(format!("{id} has no published level from {from} to {to}"));
     let last = known.publication(id)?.levels(*from, *to).last().ok_or_else(nothing)?.date;
     let verified = check_meaning(known, Some(excerpt), &|_, _, _| ())?;
-    let mut flags = replay(known, index, Some(last), Some((*from, last)))?.flags;
+    let mut flags = replay(known, index, Some((*from, last)), Some((*from, last)))?.flags;
     flags.retain(|flag| flag.date >= *from);
     // So that the pack can also explain its levels.
     explain(known, index, last, None)?;

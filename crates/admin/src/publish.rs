@@ -1,8 +1,8 @@
 //! `publish`: checks the inputs, and records official levels.
 
 use indexlog_model::event::{
-    Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Position, Proposed, Published, PublishedLevels,
-    Subject,
+    Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Part, Position, Proposed, Published,
+    PublishedLevels, Subject,
 };
 use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id, Invalid, counted};
@@ -10,7 +10,7 @@ use indexlog_projections::publication::{Preparation, prepare};
 use indexlog_projections::{Error, Index, Known};
 use rayon::prelude::*;
 
-use crate::drafts::{closing, pack_levels, pack_reviews};
+use crate::drafts::{closing, level_parts, pack_levels, pack_reviews, review_parts};
 use crate::{Acceptance, Plan, Refusal};
 
 #[derive(Debug, Clone, Default)]
@@ -43,17 +43,41 @@ pub struct Release {
     pub last: Vec<OfficialLevel>,
 }
 
-/// What one index has to publish.
+/// What one index has to publish. It is in its stored form at once, since all indices together may have millions of levels.
 struct Ready {
-    span: LevelSpan,
-    reviews: Vec<ReviewResult>,
-    accepted: Vec<Finding>,
+    release: Release,
+    through: Date,
+    levels: Vec<Part>,
+    reviews: Vec<Part>,
+    findings: Vec<Finding>,
+    warnings: Vec<String>,
+}
+
+impl Ready {
+    fn new(known: &Known, index: &Index, from: Date, through: Date) -> Result<Self, Error> {
+        let (Preparation { levels, findings, mut reviews, flags }, id) =
+            (prepare(known, index, from, through)?, index.id());
+        let mut warnings: Vec<String> =
+            flags.iter().map(|flag| format!("{id} on {}: {}", flag.date, flag.text)).collect();
+        warnings.extend(note_short_notice(index, &mut reviews));
+        let last = levels.chunk_by(|a, b| a.date == b.date).next_back().unwrap_or_default().to_vec();
+        let release = Release {
+            index: id.clone(),
+            progress: Progress::Published,
+            dates: Some((from, through)),
+            levels: levels.len(),
+            last,
+        };
+        let levels = level_parts(&LevelSpan { index: id.clone(), from, through, levels });
+        Ok(Self { release, through, levels, reviews: review_parts(&reviews), findings, warnings })
+    }
 }
 
 pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec<Release>>, Refusal> {
     let all = known.indices()?;
-    let mut indices = if request.indices.is_empty() {
-        all.all()?
+    let mut indices: Vec<&Index> = if request.indices.is_empty() {
+        let ids: Vec<&Id> = all.ids().collect();
+        ids.par_iter().map(|id| all.get(id)).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?
     } else {
         request.indices.iter().map(|name| all.get(name)).collect::<Result<_, _>>()?
     };
@@ -72,7 +96,7 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
                     index.id()
                 )));
             }
-            Ok(Some((from, through, prepare(known, index, from, through)?)))
+            Ready::new(known, index, from, through).map(Some)
         })
         .collect();
 
@@ -92,30 +116,18 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
                 plan.warnings.push(error.to_string())
             }
             Err(error) => return Err(error.into()),
-            Ok(Some((from, through, Preparation { levels, findings, mut reviews, flags }))) => {
-                let (accepted, open): (Vec<_>, Vec<_>) =
-                    findings.into_iter().partition(|finding| request.accept.covers(finding));
+            Ok(Some(mut ready)) => {
+                let open: Vec<Finding> =
+                    ready.findings.extract_if(.., |finding| !request.accept.covers(finding)).collect();
                 if open.is_empty() {
-                    plan.warnings.extend(
-                        flags.iter().map(|flag| format!("{} on {}: {}", index.id(), flag.date, flag.text)),
-                    );
-                    plan.warnings.extend(note_short_notice(index, &mut reviews)?);
-                    let last =
-                        levels.chunk_by(|a, b| a.date == b.date).next_back().unwrap_or_default().to_vec();
-                    release = Release {
-                        progress: Progress::Published,
-                        dates: Some((from, through)),
-                        levels: levels.len(),
-                        last,
-                        ..release
-                    };
-                    let ready = Ready {
-                        span: LevelSpan { index: index.id().clone(), from, through, levels },
-                        reviews,
-                        accepted,
-                    };
-                    if index.rules_on(through).publication.sign_off { &mut signed_off } else { &mut direct }
-                        .push(ready);
+                    plan.warnings.append(&mut ready.warnings);
+                    release = ready.release.clone();
+                    if index.rules_on(ready.through).publication.sign_off {
+                        &mut signed_off
+                    } else {
+                        &mut direct
+                    }
+                    .push(ready);
                 }
                 blocking.extend(open);
             }
@@ -126,14 +138,14 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
         return Err(Refusal::Blocked(blocking));
     }
     plan.warnings.extend(blocking.iter().map(Finding::to_string));
-    if let Some(through) = direct.iter().map(|ready| ready.span.through).max() {
+    if let Some(through) = direct.iter().map(|ready| ready.through).max() {
         let (indices, levels) =
-            (direct.len() as u64, direct.iter().map(|ready| ready.span.levels.len() as u64).sum());
+            (direct.len() as u64, direct.iter().map(|ready| ready.release.levels as u64).sum());
         plan.drafts.extend(request.events(known, direct)?);
         plan.drafts.push(closing(&Published { indices, levels, through })?);
     }
-    if let Some(through) = signed_off.iter().map(|ready| ready.span.through).max() {
-        let ids: Vec<Id> = signed_off.iter().map(|ready| ready.span.index.clone()).collect();
+    if let Some(through) = signed_off.iter().map(|ready| ready.through).max() {
+        let ids: Vec<Id> = signed_off.iter().map(|ready| ready.release.index.clone()).collect();
         let whose = if let [id] = &ids[..] { id.to_string() } else { counted(ids.len(), "index") };
         plan.drafts.extend(request.events(known, signed_off)?);
         plan.drafts.push(closing(&Proposed::new(
@@ -154,13 +166,13 @@ impl Publish {
     fn events(&self, known: &Known, ready: Vec<Ready>) -> Result<Vec<Draft>, Invalid> {
         let (mut spans, mut reviews, mut accepted) = (Vec::new(), Vec::new(), Vec::new());
         for ready in ready {
-            spans.push(ready.span);
+            spans.extend(ready.levels);
             reviews.extend(ready.reviews);
-            accepted.extend(ready.accepted);
+            accepted.extend(ready.findings);
         }
-        let mut drafts = pack_reviews(&reviews)?;
+        let mut drafts = pack_reviews(reviews);
         drafts.extend(self.accept.events(&accepted)?);
-        drafts.extend(pack_levels(known.position(), spans)?);
+        drafts.extend(pack_levels(known.position(), spans));
         Ok(drafts)
     }
 }
@@ -173,7 +185,7 @@ fn days_to_publish(
     today: Date,
 ) -> Result<Option<(Date, Date)>, Error> {
     let id = index.id();
-    let from = known.publication(id)?.through().map_or(index.original().base_date, |through| through + 1);
+    let from = known.published_through(id)?.map_or(index.original().base_date, |through| through + 1);
     let newest = known
         .closes()
         .newest()?
@@ -191,19 +203,19 @@ fn days_to_publish(
     Ok(None)
 }
 
-fn note_short_notice(index: &Index, reviews: &mut [ReviewResult]) -> Result<Option<String>, Invalid> {
+fn note_short_notice(index: &Index, reviews: &mut [ReviewResult]) -> Option<String> {
     let mut rebalances = std::collections::BTreeSet::new();
     for review in reviews.iter_mut().filter(|review| review.month.is_some()) {
-        review.short_notice = Some("it was not announced before its rebalance".parse()?);
+        review.short_notice = "it was not announced before its rebalance".parse().ok();
         rebalances.insert(review.rebalance);
     }
     let count = counted(rebalances.len(), "unannounced rebalance");
-    Ok(rebalances.last().map(|last| {
+    rebalances.last().map(|last| {
         format!(
             "{} is published past {count}, the last on {last}; the record notes the short notice",
             index.id()
         )
-    }))
+    })
 }
 
 fn awaiting_sign_off(known: &Known) -> Result<Vec<(Id, Position)>, Refusal> {
@@ -214,11 +226,13 @@ fn awaiting_sign_off(known: &Known) -> Result<Vec<(Id, Position)>, Refusal> {
     Ok(waiting)
 }
 
-/// The levels among some events.
+/// The levels among some events, by index and date.
 pub fn spans(drafts: &[Draft]) -> Result<Vec<LevelSpan>, Invalid> {
     let events = drafts
         .iter()
         .filter(|draft| draft.kind == Kind::Levels)
         .map(|draft| Ok(PublishedLevels::decode(&draft.payload)?.spans));
-    Ok(events.collect::<Result<Vec<_>, Invalid>>()?.concat())
+    let mut spans = events.collect::<Result<Vec<_>, Invalid>>()?.concat();
+    spans.sort_by(|a, b| (&a.index, a.from).cmp(&(&b.index, b.from)));
+    Ok(spans)
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexlog_log::{Excerpt, Log};
-use indexlog_model::event::{Draft, Entry, Hash, Kind, Position, PublicKey, ReadError};
+use indexlog_model::Id;
+use indexlog_model::event::{Draft, Entry, Hash, IndexKey, Kind, Position, PublicKey, ReadError};
 use indexlog_projections::audit::statements;
 use indexlog_projections::publication::replay_all;
 use indexlog_projections::{Error, Known};
@@ -93,10 +94,15 @@ pub(crate) fn check_meaning(
 
 /// Readers pass over an entry on the word of its scope, so a fact outside it would be hidden from them.
 fn check_payload(known: &Known, entry: &Entry) -> Result<(), Error> {
-    let (header, mut within) = (&entry.header, true);
+    let (header, mut within, mut last_index) = (&entry.header, true, None::<Id>);
     statements(known, entry, &known.payload(entry)?, &mut |statement| {
         within &= statement.date.is_none_or(|date| header.scope.touches_dates(date, date));
         within &= statement.number.is_none_or(|number| header.scope.touches_any(&[number]));
+        within &= statement.index.is_none_or(|index| {
+            last_index.as_ref() == Some(index)
+                || header.scope.touches_index(IndexKey::of(last_index.insert(index.clone())))
+        });
+        within &= !(statement.is_ending && header.scope.no_endings);
     })?;
     match (within, header.commit == header.kind.closes_command()) {
         (true, true) => Ok(()),

@@ -36,6 +36,9 @@ pub(crate) struct Options {
     /// The file with your signing key, once the log has operators
     #[arg(long, global = true, env = "INDEXLOG_KEY", hide_env_values = true, value_name = "FILE")]
     pub(crate) key: Option<std::path::PathBuf>,
+    /// The file of disposable snapshots, or off [default: the log's name with .snapshots added]
+    #[arg(long, global = true, env = "INDEXLOG_SNAPSHOTS", hide_env_values = true, value_name = "FILE|off")]
+    pub(crate) snapshots: Option<String>,
     /// Tables for people, CSV or JSON for programs
     #[arg(long, global = true, value_enum, default_value_t)]
     pub(crate) format: Format,

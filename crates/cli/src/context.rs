@@ -1,13 +1,14 @@
 //! What every command gets from the global options.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, now};
+use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, Snapshots, now};
 use indexlog_import::Input;
-use indexlog_log::Log;
+use indexlog_log::{Log, SnapshotFile};
 use indexlog_model::Date;
 use indexlog_model::event::SecretKey;
-use indexlog_projections::{Known, KnownAt};
+use indexlog_projections::{Checkpoints, Known, KnownAt};
 
 use crate::arguments::Options;
 use crate::failure::{Failure, Outcome};
@@ -40,11 +41,27 @@ impl Context {
     }
 
     pub(crate) fn desk(&self) -> Result<Desk, Failure> {
-        Ok(Desk::new(Log::open(self.location())?))
+        Ok(self.desk_at(Log::open(self.location())?))
     }
 
     pub(crate) fn writing_desk(&self) -> Result<Desk, Failure> {
-        Ok(Desk::new(Log::open_for_writing(self.location())?))
+        Ok(self.desk_at(Log::open_for_writing(self.location())?))
+    }
+
+    /// Those of an earlier position would push out the ones that the next publication needs.
+    fn desk_at(&self, log: Log) -> Desk {
+        Desk::new(log).with_checkpoints(self.snapshots(self.location(), self.known_at() == KnownAt::Head))
+    }
+
+    /// An export is somebody's evidence, so nothing is read or left beside it.
+    pub(crate) fn snapshots(&self, log: &str, writes: bool) -> Option<Arc<dyn Checkpoints>> {
+        let path = match self.options.snapshots.as_deref().filter(|path| !path.is_empty()) {
+            Some("off") => return None,
+            Some(path) => path.into(),
+            None if log.ends_with(".jsonl") => return None,
+            None => format!("{log}.{}", SnapshotFile::ENDING),
+        };
+        Some(Arc::new(Snapshots::new(SnapshotFile::new(path), writes)))
     }
 
     pub(crate) fn known(&self) -> Result<Known, Failure> {

@@ -34,6 +34,9 @@ impl Weighter<Key, Item> for Bytes {
 
 pub(crate) struct Cache(quick_cache::sync::Cache<Key, Item, Bytes, std::hash::RandomState>);
 
+/// The checkpoints in memory, and those that commands have left on disk.
+pub(crate) struct Layers(pub(crate) Arc<Cache>, pub(crate) Option<Arc<dyn Checkpoints>>);
+
 impl Cache {
     pub(crate) fn new(bytes: u64) -> Result<Self> {
         // With one shard, a single result may take most of the budget.
@@ -79,7 +82,7 @@ impl Cache {
     }
 }
 
-impl Checkpoints for Cache {
+impl Checkpoints for Layers {
     fn latest(
         &self,
         series: &Series,
@@ -87,9 +90,19 @@ impl Checkpoints for Cache {
         basis: &dyn Fn(Date) -> Option<Hash>,
     ) -> Option<Arc<Checkpoint>> {
         let mut dates = first.through(last).rev().filter(|date| self.wants(*date, last));
-        dates.find_map(|date| {
-            self.0.get(&Key::Checkpoint(series.clone(), date, basis(date)?.0))?.0.downcast().ok()
+        let near = dates.find_map(|date| {
+            self.0
+                .0
+                .get(&Key::Checkpoint(series.clone(), date, basis(date)?.0))?
+                .0
+                .downcast::<Checkpoint>()
+                .ok()
+        });
+        let disk = self.1.as_ref().filter(|_| near.as_ref().is_none_or(|near| last - near.date >= STRIDE));
+        disk.and_then(|disk| {
+            disk.latest(series, (near.as_ref().map_or(first, |near| near.date + 1), last), basis)
         })
+        .or(near)
     }
 
     fn wants(&self, date: Date, _: Date) -> bool {
@@ -98,6 +111,6 @@ impl Checkpoints for Cache {
 
     fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint) {
         let (date, bytes) = (checkpoint.date, checkpoint.bytes());
-        self.0.insert(Key::Checkpoint(series, date, basis.0), (Arc::new(checkpoint), bytes));
+        self.0.0.insert(Key::Checkpoint(series, date, basis.0), (Arc::new(checkpoint), bytes));
     }
 }

@@ -6,16 +6,18 @@ use std::time::Duration;
 
 use indexlog_log::Log;
 use indexlog_model::event::Position;
-use indexlog_projections::{Known, KnownAt};
+use indexlog_projections::{Checkpoints, Known, KnownAt};
 use tokio::sync::{Semaphore, watch};
 
-use crate::cache::Cache;
+use crate::cache::{Cache, Layers};
 use crate::fault::{Fault, Result, UNAVAILABLE};
 
 /// How often the log is asked for new entries.
 const POLL: Duration = Duration::from_millis(100);
 /// How many earlier positions are kept at hand.
 const KEPT_POSITIONS: usize = 8;
+/// For each position, the memory for the values that reviews share.
+const SHARED_BYTES: usize = 16 << 20;
 
 /// The newest position that has been read, and why nothing newer can be, if that is so.
 pub(crate) type Head = (Arc<Known>, Option<Fault>);
@@ -29,9 +31,11 @@ pub(crate) struct Replica {
 }
 
 impl Replica {
-    pub(crate) fn new(log: Log, cache_bytes: u64) -> Result<Self> {
+    pub(crate) fn new(log: Log, snapshots: Option<Arc<dyn Checkpoints>>, cache_bytes: u64) -> Result<Self> {
         let (log, cache) = (Arc::new(log), Arc::new(Cache::new(cache_bytes)?));
-        let known = Known::new(&log.entries()?, log.clone())?.with_checkpoints(cache.clone());
+        let known = Known::new(&log.entries()?, log.clone())?
+            .with_checkpoints(Some(Arc::new(Layers(cache.clone(), snapshots))))
+            .with_shared_bytes(SHARED_BYTES);
         // More than the cores, so that a few long calculations do not hold up every short one.
         let calculations =
             Arc::new(Semaphore::new(4 * std::thread::available_parallelism().map_or(1, usize::from)));

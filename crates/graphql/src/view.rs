@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use indexlog_model::Date;
 use indexlog_model::event::Position;
+use indexlog_projections::publication::Publication;
 use indexlog_projections::{
     Error, History, Index, Known, KnownAt, Level, LevelQuery, Move, Rebalance, levels,
 };
@@ -81,6 +82,10 @@ impl View {
         work: impl FnOnce() -> Result<T>,
     ) -> Result<Arc<T>> {
         self.replica.cache.once(format!("{} {name}", self.known.position()), size, work)
+    }
+
+    pub(crate) fn publication(&self, index: &str) -> Result<Arc<Publication>> {
+        self.kept(format!("publication {index}"), Publication::bytes, || Ok(self.known.publication(index)?))
     }
 
     /// It goes on from the history of an earlier position, from the first date that has changed since.

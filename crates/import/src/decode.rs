@@ -1,4 +1,4 @@
-//! From bytes to text: unpacking, hashing, encodings and line ends.
+//! From bytes to text: unpacking, hashing and encodings.
 
 use std::cell::RefCell;
 use std::io::{self, BufRead, BufReader, Read};
@@ -11,10 +11,9 @@ use indexlog_model::event::Hasher;
 use indexlog_model::quoted;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::lines::{BUFFER, Lines};
 use crate::unpack::over_limit;
 use crate::{Input, Progress};
-
-pub(crate) const BUFFER: usize = 64 * 1024;
 
 type Bytes<'a> = Box<dyn Read + 'a>;
 
@@ -71,10 +70,7 @@ pub(crate) fn open<'a>(
         ),
         None => Box::new(bytes),
     };
-    Ok((
-        Lines { bytes: text, last: b'\n', allowance: 0, exhausted: false },
-        Decoder { encoding, is_guess: false },
-    ))
+    Ok((Lines::new(text), Decoder { encoding, is_guess: false }))
 }
 
 /// A file that says nothing is in UTF-8, or else in Windows-1252 if it looks like Western text. Its first row beyond ASCII decides.
@@ -114,46 +110,4 @@ fn looks_western(cell: &[u8]) -> bool {
     !cell.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()))
         && !cell.iter().any(is_odd)
         && cell.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
-}
-
-/// Turns CR LF and CR into LF, and ends the last line, so that counting LFs gives line numbers.
-pub(crate) struct Lines<'a> {
-    bytes: Bytes<'a>,
-    last: u8,
-    /// How much more may be read before the current row must have ended.
-    pub(crate) allowance: usize,
-    /// Whether a read has met the end. A row that ends with its line does not get that far.
-    pub(crate) exhausted: bool,
-}
-
-impl Read for Lines<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.allowance == 0 {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
-        loop {
-            let length = self.bytes.read(buffer)?;
-            if length == 0 {
-                let unended = !matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r');
-                self.exhausted = !unended;
-                return (&b"\n"[..usize::from(unended)]).read(buffer);
-            }
-            self.allowance = self.allowance.saturating_sub(length);
-            if self.last != b'\r' && memchr::memchr(b'\r', &buffer[..length]).is_none() {
-                self.last = buffer[length - 1];
-                return Ok(length);
-            }
-            let mut kept = 0;
-            for place in 0..length {
-                let byte = buffer[place];
-                if (std::mem::replace(&mut self.last, byte), byte) != (b'\r', b'\n') {
-                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                    kept += 1;
-                }
-            }
-            if kept > 0 {
-                return Ok(kept);
-            }
-        }
-    }
 }

@@ -33,7 +33,7 @@ pub fn read_facts<T: FromRow>(
     faults: &mut Faults,
 ) -> (Vec<(Place, T)>, Vec<Report>) {
     let mut facts = Vec::new();
-    let mut reports = read_rows(files, &T::COLUMNS, directory, faults, |row| {
+    let mut reports = read_rows(files, &T::COLUMNS, directory, faults, |row: &mut Row<'_>| {
         for fact in T::from_row(row).filter(|_| row.is_taken()).unwrap_or_default() {
             match fact.check() {
                 Ok(()) => facts.push((row.place, fact)),

@@ -51,6 +51,9 @@ pub trait Directory {
     /// What an id, an ISIN or a ticker stood for on a date. With `is_ticker`, a ticker goes before an id.
     fn find(&self, name: &str, date: Date, is_ticker: bool) -> Result<InstrumentNo, Unresolved>;
 
+    /// What a name stands for, if that is the same on every date and in every column.
+    fn always(&self, name: &str) -> Option<InstrumentNo>;
+
     /// Whether it has stood for any instrument at any time.
     fn knows(&self, name: &str) -> bool;
 

@@ -4,8 +4,9 @@ use indexlog_model::event::MAX_VOLUME;
 use indexlog_model::{Date, Decimal, InstrumentNo, Invalid, Price, num, round};
 
 use crate::layout::{Columns, Shape};
-use crate::row::{Column, Row};
-use crate::table::read_rows;
+use crate::plain_prices::{PlainLayout, ShortNames};
+use crate::row::{Column, Row, Table};
+use crate::table::{Visit, read_rows};
 use crate::values::is_no_number;
 use crate::values::numbers::Affix;
 use crate::{Directory, Faults, Files, Place, Report};
@@ -33,11 +34,40 @@ pub fn read_prices(
     files: Files<'_>,
     directory: &dyn Directory,
     faults: &mut Faults,
-    mut take: impl FnMut(PriceRow, &mut Faults),
+    take: impl FnMut(PriceRow, &mut Faults),
 ) -> Vec<Report> {
-    // Most files repeat one date for thousands of rows.
-    let mut last: (u32, String, Option<Date>) = Default::default();
-    read_rows(files, &COLUMNS, directory, faults, |row| {
+    read_rows(
+        files,
+        &COLUMNS,
+        directory,
+        faults,
+        Closes { take, last: Default::default(), names: ShortNames::default() },
+    )
+}
+
+struct Closes<F> {
+    take: F,
+    /// A file, a date's text and what it means. Most files repeat one date for thousands of rows.
+    last: (u32, String, Option<Date>),
+    names: ShortNames,
+}
+
+impl<F: FnMut(PriceRow, &mut Faults)> Visit for Closes<F> {
+    fn text(
+        &mut self,
+        table: &Table<'_>,
+        separator: u8,
+        text: &[u8],
+        first: Place,
+        faults: &mut Faults,
+    ) -> (usize, u32) {
+        PlainLayout::of(table, separator).map_or((0, 0), |layout| {
+            layout.take(text, first, &mut self.names, |row| (self.take)(row, faults))
+        })
+    }
+
+    fn row(&mut self, row: &mut Row<'_>) {
+        let Self { take, last, .. } = self;
         let plain = plain_close(row);
         if plain.is_none() && row.lacks(CLOSE) {
             return;
@@ -52,7 +82,7 @@ pub fn read_prices(
         if let (Some(date), Some(instrument), Some(close), true) = (date, instrument, close, row.is_taken()) {
             take(PriceRow { place: row.place, date, instrument, close, volume }, row.faults);
         }
-    })
+    }
 }
 
 /// The form that nearly every close has: a few digits in a column of decimal points, with nothing said of their unit.

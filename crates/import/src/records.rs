@@ -7,7 +7,8 @@ use std::rc::Rc;
 use csv::{ByteRecord, ReaderBuilder, StringRecord};
 use indexlog_model::event::{Hash, Hasher};
 
-use crate::decode::{self, BUFFER, Decoder, Lines};
+use crate::decode::{self, Decoder};
+use crate::lines::{BUFFER, Lines};
 use crate::unpack::{Body, Part};
 use crate::{Options, Progress};
 
@@ -27,6 +28,8 @@ pub(crate) struct Text<'a> {
     pub(crate) decoder: Decoder,
     hasher: Rc<RefCell<Hasher>>,
     has_failed: bool,
+    /// Lines that were taken past the reader.
+    passed: u64,
     /// Stands in for the caller's record while that is being filled, so that no row allocates.
     spare: Option<StringRecord>,
 }
@@ -52,7 +55,7 @@ impl<'a> Records<'a> {
             .delimiter(separator)
             .buffer_capacity(BUFFER)
             .from_reader(lines);
-        Ok(Self::Text(Box::new(Text { reader, decoder, hasher, has_failed: false, spare: None })))
+        Ok(Self::Text(Box::new(Text { reader, decoder, hasher, has_failed: false, passed: 0, spare: None })))
     }
 
     /// Reads the next row that has something in it into `cells`, and gives its line.
@@ -65,6 +68,16 @@ impl<'a> Records<'a> {
                 Ok(*line)
             }),
         }
+    }
+
+    /// Offers the text after the last row to `take`, with the number of its first line. That returns how many bytes and lines it has taken.
+    pub(crate) fn offer(&mut self, take: impl FnOnce(&[u8], u32) -> (usize, u32)) -> u32 {
+        let Self::Text(text) = self else { return 0 };
+        let Ok(line) = u32::try_from(text.reader.position().line() + text.passed) else { return 0 };
+        let (bytes, lines) = take(text.reader.get_ref().ahead(), line);
+        text.reader.get_mut().pass(bytes);
+        text.passed += u64::from(lines);
+        lines
     }
 
     /// Of the bytes that have been read.
@@ -80,10 +93,11 @@ impl Text<'_> {
         let mut bytes: ByteRecord =
             std::mem::replace(cells, self.spare.take().unwrap_or_default()).into_byte_record();
         while !self.has_failed {
-            let start = self.reader.position().line();
+            let start = self.reader.position().line() + self.passed;
             self.reader.get_mut().allowance = MAX_ROW + BUFFER;
             let read = self.reader.read_byte_record(&mut bytes);
-            let (end, exhausted) = (self.reader.position().line(), self.reader.get_ref().exhausted);
+            let (end, exhausted) =
+                (self.reader.position().line() + self.passed, self.reader.get_ref().exhausted);
             // The reader skips empty lines in silence, so the row's line is counted back from its end.
             let inside =
                 if end - start > 1 { memchr::memchr_iter(b'\n', bytes.as_slice()).count() as u64 } else { 0 };

@@ -16,13 +16,36 @@ use crate::row::{Row, Table};
 use crate::unpack::{self, Body, Part};
 use crate::{Directory, Faults, Files, Input, Place, Report};
 
-/// `visit` sees the cells of each fact. All that is wrong goes into `faults`.
+pub(crate) trait Visit {
+    /// It sees the cells of each fact.
+    fn row(&mut self, row: &mut Row<'_>);
+
+    /// It may take sound rows straight from the text, as in [`Records::offer`].
+    fn text(
+        &mut self,
+        _table: &Table<'_>,
+        _separator: u8,
+        _text: &[u8],
+        _first: Place,
+        _faults: &mut Faults,
+    ) -> (usize, u32) {
+        (0, 0)
+    }
+}
+
+impl<F: FnMut(&mut Row<'_>)> Visit for F {
+    fn row(&mut self, row: &mut Row<'_>) {
+        self(row);
+    }
+}
+
+/// All that is wrong goes into `faults`.
 pub(crate) fn read_rows(
     files: Files<'_>,
     columns: &Columns,
     directory: &dyn Directory,
     faults: &mut Faults,
-    mut visit: impl FnMut(&mut Row<'_>),
+    mut visit: impl Visit,
 ) -> Vec<Report> {
     let mut reports = Vec::new();
     for input in files.inputs {
@@ -74,7 +97,7 @@ impl Reader<'_> {
         Place { file: self.file, line }
     }
 
-    fn read(&self, faults: &mut Faults, visit: &mut impl FnMut(&mut Row<'_>)) -> io::Result<Option<Report>> {
+    fn read(&self, faults: &mut Faults, visit: &mut impl Visit) -> io::Result<Option<Report>> {
         let Self { columns, directory, part, .. } = *self;
         let options = self.files.options;
         let head = &match header::find(part, columns, options)? {
@@ -134,7 +157,7 @@ impl Reader<'_> {
         head: &Head,
         table: &Table<'_>,
         faults: &mut Faults,
-        visit: &mut impl FnMut(&mut Row<'_>),
+        visit: &mut impl Visit,
     ) -> (u64, Skips) {
         let (margins, mut cells) = (Margins::new(head, table), StringRecord::new());
         let (mut rows, mut skips, mut footers, mut width) = (0, Skips::default(), Vec::new(), None);
@@ -165,6 +188,11 @@ impl Reader<'_> {
                             .row(&cells, line, table, faults, visit)
                             .map_or_else(|| rows += 1, |reason| skips.add(line, reason)),
                     }
+                    if width == Some(head.titles.len()) && table.options.skip_lines.is_empty() {
+                        rows += u64::from(records.offer(|text, line| {
+                            visit.text(table, head.separator, text, self.place(line), faults)
+                        }));
+                    }
                 }
             }
         }
@@ -180,13 +208,13 @@ impl Reader<'_> {
         line: u32,
         table: &Table<'_>,
         faults: &mut Faults,
-        visit: &mut impl FnMut(&mut Row<'_>),
+        visit: &mut impl Visit,
     ) -> Option<String> {
         let (mut reason, mut is_used) = (None, false);
         for group in &table.layout.groups {
             let mut row =
                 Row { table, group, cells, place: self.place(line), faults, sound: true, skipped: None };
-            visit(&mut row);
+            visit.row(&mut row);
             is_used |= row.skipped.is_none();
             reason = reason.or(row.skipped);
         }

@@ -21,12 +21,14 @@ impl Date {
     }
 
     /// The date this many days after 1970-01-01.
+    #[inline]
     pub fn from_number(days: i64) -> Option<Self> {
         let date = Self(days.try_into().ok()?);
         (Self::FIRST..=Self::LAST).contains(&date).then_some(date)
     }
 
     /// Days since 1970-01-01.
+    #[inline]
     pub fn number(self) -> i32 {
         self.0
     }
@@ -39,12 +41,14 @@ impl Date {
         self.civil().month()
     }
 
+    #[inline]
     pub fn weekday(self) -> Weekday {
         use Weekday::{Fri, Mon, Sat, Sun, Thu, Tue, Wed};
         [Thu, Fri, Sat, Sun, Mon, Tue, Wed][self.0.rem_euclid(7) as usize]
     }
 
     /// Monday to Friday.
+    #[inline]
     pub fn is_weekday(self) -> bool {
         !matches!(self.weekday(), Weekday::Sat | Weekday::Sun)
     }
@@ -68,6 +72,7 @@ impl Date {
     }
 
     /// Every date from this one up to and including `last`.
+    #[inline]
     pub fn through(self, last: Self) -> impl DoubleEndedIterator<Item = Self> {
         (self.0..=last.0).map(Self)
     }
@@ -80,6 +85,7 @@ impl Date {
 impl Add<i32> for Date {
     type Output = Self;
 
+    #[inline]
     fn add(self, days: i32) -> Self {
         Self(self.0 + days)
     }
@@ -88,6 +94,7 @@ impl Add<i32> for Date {
 impl Sub<i32> for Date {
     type Output = Self;
 
+    #[inline]
     fn sub(self, days: i32) -> Self {
         Self(self.0 - days)
     }
@@ -96,6 +103,7 @@ impl Sub<i32> for Date {
 impl Sub for Date {
     type Output = i32;
 
+    #[inline]
     fn sub(self, earlier: Self) -> i32 {
         self.0 - earlier.0
     }

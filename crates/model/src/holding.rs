@@ -2,7 +2,8 @@
 
 use rust_decimal::Decimal;
 
-use crate::{OutOfRange, Price};
+use crate::number::{cut, power_of_ten};
+use crate::{OutOfRange, Price, wide};
 
 /// How many shares an index holds: zero or more, to 24 decimals.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -21,14 +22,16 @@ impl TryFrom<Decimal> for Shares {
     type Error = OutOfRange;
 
     fn try_from(value: Decimal) -> Result<Self, OutOfRange> {
-        let decimal = value.round_dp(Self::DECIMALS);
+        let decimal = cut(value, Self::DECIMALS, false);
         let mantissa = u128::try_from(decimal.mantissa()).map_err(|_| OutOfRange)?;
-        let scaled = mantissa.checked_mul(10u128.pow(Self::DECIMALS - decimal.scale())).ok_or(OutOfRange)?;
+        let scaled =
+            mantissa.checked_mul(power_of_ten(Self::DECIMALS - decimal.scale())).ok_or(OutOfRange)?;
         Ok(Self { decimal, scaled })
     }
 }
 
 impl From<Shares> for Decimal {
+    #[inline]
     fn from(shares: Shares) -> Self {
         shares.decimal
     }
@@ -63,18 +66,14 @@ impl ExactSum {
             let top = limbs.iter().rposition(|limb| *limb != 0).unwrap_or(0);
             let bits = 64 * top as u32 + 64 - limbs[top].leading_zeros();
             // A decimal has 96 bits, and 28 / 93 is just above log10(2).
-            let excess = (bits.saturating_sub(96) * 28).div_ceil(93).max(scale.saturating_sub(28)).min(19);
+            let excess =
+                (bits.saturating_sub(96) * 28).div_ceil(93).max(scale.saturating_sub(28)).min(wide::STEP);
             if excess == 0 {
                 let mantissa = i128::from(limbs[1]) << 64 | i128::from(limbs[0]);
                 return Decimal::try_from_i128_with_scale(mantissa, scale).map_err(|_| OutOfRange);
             }
             scale = scale.checked_sub(excess).ok_or(OutOfRange)?;
-            let (divisor, mut remainder) = (10u128.pow(excess), 0);
-            for limb in limbs[..=top].iter_mut().rev() {
-                let dividend = remainder << 64 | u128::from(*limb);
-                let quotient = dividend / divisor;
-                (*limb, remainder) = (quotient as u64, dividend - quotient * divisor);
-            }
+            wide::divide(&mut limbs, excess);
         }
     }
 

@@ -12,6 +12,7 @@ mod names;
 mod number;
 pub mod rulebook;
 mod time;
+mod wide;
 
 pub use chrono::Weekday;
 pub use date::Date;

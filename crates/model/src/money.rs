@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use rust_decimal::Decimal;
 
+use crate::number::power_of_ten;
 use crate::{Invalid, parse_decimal};
 
 /// A major currency, by its three-letter code.
@@ -33,6 +34,11 @@ impl FromStr for Currency {
 }
 
 impl Currency {
+    /// Its minor unit, where stocks are quoted in one.
+    pub fn hundredth(self) -> Option<Unit> {
+        MINOR_UNITS.iter().any(|(.., code)| **code == self.0).then_some(Unit { currency: self, minor: true })
+    }
+
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).unwrap_or_default()
     }
@@ -55,17 +61,20 @@ pub struct Unit {
 
 impl Unit {
     /// How many places the decimal point moves on the way to the major currency.
+    #[inline]
     pub fn shift(self) -> u32 {
         if self.minor { 2 } else { 0 }
     }
 
     /// One of this unit in the major currency: 0.01 for pence.
+    #[inline]
     pub fn size(self) -> Decimal {
         Decimal::new(1, self.shift())
     }
 }
 
 impl From<Currency> for Unit {
+    #[inline]
     fn from(currency: Currency) -> Self {
         Self { currency, minor: false }
     }
@@ -111,6 +120,7 @@ impl Price {
     const LIMIT: u64 = 10u64.pow(9 + Self::DECIMALS);
 
     /// From a count of 10^-10.
+    #[inline]
     pub fn from_ticks(ticks: u64) -> Option<Self> {
         NonZeroU64::new(ticks).filter(|_| ticks < Self::LIMIT).map(Self)
     }
@@ -118,31 +128,47 @@ impl Price {
     /// The form that nearly every close has, read without going through a `Decimal`.
     #[inline]
     pub fn from_digits(text: &[u8]) -> Option<Self> {
-        let point = text.iter().position(|byte| *byte == b'.').unwrap_or(text.len());
-        let (whole, fraction) = (&text[..point], text.get(point + 1..).unwrap_or_default());
-        let padding = Self::DECIMALS.checked_sub(fraction.len().try_into().ok()?)?;
-        if whole.len() > 9 {
-            return None;
+        let (mut mantissa, mut point) = (0u64, None);
+        for (place, byte) in text.iter().enumerate() {
+            match byte.wrapping_sub(b'0') {
+                digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(digit.into()),
+                _ if *byte == b'.' && point.replace(place).is_none() => {}
+                _ => return None,
+            }
         }
-        let mut mantissa = 0u64;
-        for byte in whole.iter().chain(fraction) {
-            mantissa = mantissa * 10 + u64::from(char::from(*byte).to_digit(10)?);
-        }
-        Self::from_ticks(mantissa * 10u64.pow(padding))
+        // With at most 9 digits before the point and 10 after it, nothing has wrapped.
+        let decimals = point.map_or(0, |point| text.len() - point - 1);
+        let padding =
+            (Self::DECIMALS as usize).checked_sub(decimals).filter(|_| point.unwrap_or(text.len()) <= 9)?;
+        Self::from_ticks(mantissa * power_of_ten(padding as u32) as u64)
     }
 
+    /// In the major currency of its unit, with no trailing zeros.
+    #[inline]
+    pub fn in_major(self, unit: Unit) -> Decimal {
+        let (mut digits, mut scale) = (self.ticks(), Self::DECIMALS + unit.shift());
+        for (zeros, power) in [(8, 100_000_000), (4, 10_000), (2, 100), (1, 10)] {
+            if scale >= zeros && digits.is_multiple_of(power) {
+                (digits, scale) = (digits / power, scale - zeros);
+            }
+        }
+        Decimal::from_parts(digits as u32, (digits >> 32) as u32, 0, false, scale)
+    }
+
+    #[inline]
     pub fn ticks(self) -> u64 {
         self.0.get()
     }
 
     /// Rounds half away from zero. `None` when nothing is left of it.
     pub fn round(self, decimals: u32) -> Option<Self> {
-        let step = 10u64.pow(Self::DECIMALS.saturating_sub(decimals));
+        let step = power_of_ten(Self::DECIMALS.saturating_sub(decimals)) as u64;
         Self::from_ticks((self.ticks() + step / 2) / step * step)
     }
 }
 
 impl From<Price> for Decimal {
+    #[inline]
     fn from(price: Price) -> Self {
         let ticks = price.ticks();
         Self::from_parts(ticks as u32, (ticks >> 32) as u32, 0, false, Price::DECIMALS)

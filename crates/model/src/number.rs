@@ -3,9 +3,9 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
 
-use rust_decimal::{Decimal, RoundingStrategy};
+use rust_decimal::Decimal;
 
-use crate::Invalid;
+use crate::{Invalid, wide};
 
 /// A calculation overflowed 28 digits or divided by zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -18,11 +18,13 @@ pub struct OutOfRange;
 pub struct Num(Option<Decimal>);
 
 /// Starts a formula: `(num(price) - dividend).get()?`.
+#[inline]
 pub fn num(value: impl Into<Decimal>) -> Num {
     Num(Some(value.into()))
 }
 
 impl Num {
+    #[inline]
     pub fn get(self) -> Result<Decimal, OutOfRange> {
         self.0.ok_or(OutOfRange)
     }
@@ -50,30 +52,36 @@ impl Num {
 }
 
 impl<T: Into<Decimal>> From<T> for Num {
+    #[inline]
     fn from(value: T) -> Self {
         num(value)
     }
 }
 
 macro_rules! operator {
-    ($name:ident, $method:ident, $checked:ident) => {
+    ($name:ident, $method:ident, $checked:ident, $quick:expr) => {
         impl<T: Into<Num>> $name<T> for Num {
             type Output = Self;
 
             #[inline]
             fn $method(self, other: T) -> Self {
-                Self(self.0.zip(other.into().0).and_then(|(left, right)| left.$checked(right)))
+                Self(
+                    self.0
+                        .zip(other.into().0)
+                        .and_then(|(left, right)| $quick(left, right).or_else(|| left.$checked(right))),
+                )
             }
         }
     };
 }
 
-operator!(Add, add, checked_add);
-operator!(Sub, sub, checked_sub);
-operator!(Mul, mul, checked_mul);
-operator!(Div, div, checked_div);
+operator!(Add, add, checked_add, wide::sum);
+operator!(Sub, sub, checked_sub, |left, right: Decimal| wide::sum(left, -right));
+operator!(Mul, mul, checked_mul, wide::product);
+operator!(Div, div, checked_div, |_, _| None);
 
 impl<T: Into<Num>> AddAssign<T> for Num {
+    #[inline]
     fn add_assign(&mut self, other: T) {
         *self = *self + other;
     }
@@ -91,6 +99,38 @@ impl<T: Into<Num>> Sum<T> for Num {
     }
 }
 
+/// For exponents up to 38.
+#[inline]
+pub(crate) fn power_of_ten(exponent: u32) -> u128 {
+    static POWERS: [u128; 39] = {
+        let (mut powers, mut place) = ([1; 39], 1);
+        while place < powers.len() {
+            (powers[place], place) = (powers[place - 1] * 10, place + 1);
+        }
+        powers
+    };
+    POWERS[exponent as usize]
+}
+
+/// The same as `Decimal::round_dp_with_strategy`, in one division. A half goes away from zero, or else to the even digit.
+#[inline]
+pub(crate) fn cut(value: Decimal, decimals: u32, is_half_away: bool) -> Decimal {
+    if value.scale() <= decimals {
+        return value;
+    }
+    let (digits, step) = (value.mantissa().unsigned_abs(), power_of_ten(value.scale() - decimals));
+    let kept = digits / step;
+    let kept =
+        kept + u128::from(2 * (digits - kept * step) + u128::from(is_half_away || kept & 1 == 1) > step);
+    Decimal::from_parts(
+        kept as u32,
+        (kept >> 32) as u32,
+        (kept >> 64) as u32,
+        value.is_sign_negative(),
+        decimals,
+    )
+}
+
 /// Rounds half away from zero.
 ///
 /// A third has no decimal form, so a result that is exactly a half on paper can arrive as
@@ -99,14 +139,14 @@ pub fn round(value: Decimal, decimals: u32) -> Decimal {
     if value.scale() <= decimals {
         return value;
     }
-    significant(value, 20).round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero)
+    cut(significant(value, 20), decimals, true)
 }
 
 /// Rounds half away from zero to this many significant digits, but never to the left of the point.
 pub fn significant(value: Decimal, digits: u32) -> Decimal {
-    let length = value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
+    let length = wide::digits(value.mantissa().unsigned_abs());
     let decimals = value.scale().saturating_sub(length.saturating_sub(digits));
-    value.round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero)
+    cut(value, decimals, true)
 }
 
 /// Rounds, and pads with zeros, so that it prints with this many decimals.
@@ -198,6 +238,41 @@ mod tests {
         assert_eq!((num(Decimal::MAX) * 2 - 1).get(), Err(OutOfRange));
         assert_eq!((num(1) / 0 + 1).get(), Err(OutOfRange));
         assert_eq!(num(-1).sqrt().get(), Err(OutOfRange));
+    }
+
+    #[test]
+    fn rounding_agrees_with_the_decimal_crate() {
+        use rust_decimal::RoundingStrategy::{MidpointAwayFromZero, MidpointNearestEven};
+        let mut random = fastrand::Rng::with_seed(7);
+        for _ in 0..50_000 {
+            let step = 5 * 10i128.pow(random.u32(..28));
+            let digits = random.i128(1 - (1 << 96)..1 << 96) >> random.u32(..97);
+            let value = Decimal::from_i128_with_scale(
+                if random.bool() { digits / step * step } else { digits },
+                random.u32(..=28),
+            );
+            let (decimals, length) = (
+                random.u32(..=28),
+                value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1),
+            );
+            for (own, theirs) in [
+                (cut(value, decimals, true), value.round_dp_with_strategy(decimals, MidpointAwayFromZero)),
+                (cut(value, decimals, false), value.round_dp_with_strategy(decimals, MidpointNearestEven)),
+                (
+                    significant(value, decimals),
+                    value.round_dp_with_strategy(
+                        value.scale().saturating_sub(length.saturating_sub(decimals)),
+                        MidpointAwayFromZero,
+                    ),
+                ),
+            ] {
+                assert_eq!(
+                    (own.mantissa(), own.scale()),
+                    (theirs.mantissa(), theirs.scale()),
+                    "{value} to {decimals}"
+                );
+            }
+        }
     }
 
     #[test]

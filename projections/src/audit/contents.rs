@@ -19,6 +19,8 @@ pub struct Statement<'a> {
     /// Every instrument that it names.
     pub instruments: [Option<&'a Id>; 2],
     pub index: Option<&'a Id>,
+    /// Whether it is about an action that ends an instrument.
+    pub is_ending: bool,
     /// Put into words only on demand, since an entry can hold many thousands.
     pub text: &'a dyn fmt::Display,
 }
@@ -99,6 +101,7 @@ impl ForFact for &mut Reader<'_> {
                 number: listing.map(|listing| listing.number()),
                 instruments: [fact.instrument(), fact.other_instrument()],
                 index: fact.index(),
+                is_ending: fact.is_ending(),
                 text: &format_args!("{prefix}{fact}"),
             });
         }
@@ -127,6 +130,7 @@ impl Reader<'_> {
                     number: Some(series.instrument),
                     instruments: [id, None],
                     index: None,
+                    is_ending: false,
                     text,
                 });
             })?;
@@ -135,7 +139,14 @@ impl Reader<'_> {
     }
 
     fn say(&mut self, date: Option<Date>, index: Option<&Id>, text: fmt::Arguments<'_>) {
-        (self.visit)(Statement { date, number: None, instruments: [None; 2], index, text: &text });
+        (self.visit)(Statement {
+            date,
+            number: None,
+            instruments: [None; 2],
+            index,
+            is_ending: false,
+            text: &text,
+        });
     }
 
     fn files(&mut self, files: &[SourceFile]) {

@@ -56,7 +56,7 @@ pub fn diff(earlier: &Known, later: &Known, index: &Id, date: Option<Date>) -> R
     let view = View {
         index,
         through,
-        published: earlier.publication(index)?.through(),
+        published: earlier.published_through(index)?,
         date: date.unwrap_or(through.min(later.indices()?.get(index)?.last_date())),
     };
     let mut gaps = Vec::new();
@@ -108,7 +108,9 @@ impl View<'_> {
         let mut values = Values::new();
         let published = self
             .published
-            .map(|through| Ok::<_, Error>(known.publication(self.index)?.levels(Date::FIRST, through)))
+            .map(|through| {
+                Ok::<_, Error>(known.publication(self.index)?.levels(Date::FIRST, through).to_vec())
+            })
             .transpose()?;
         values.extend(
             published

@@ -16,7 +16,9 @@ pub struct Step<'k> {
     /// `published`, `restated`, `withdrawn`, or `left` where a correction let it stand.
     pub event: &'static str,
     pub level: Option<OfficialLevel>,
-    pub edition: &'k Edition,
+    /// The position that it was calculated from.
+    pub basis: Position,
+    pub engine: String,
     pub superseded: bool,
     /// The sign-off or correction behind it.
     pub proposal: Option<&'k Proposal>,
@@ -30,8 +32,8 @@ pub fn history<'k>(
     variant: Option<Variant>,
 ) -> Result<Vec<Step<'k>>> {
     let (id, proposals, mut steps) = (index.id(), known.proposals()?, Vec::new());
-    let editions: Vec<&Edition> = known
-        .publication(id)?
+    let publication = known.publication(id)?;
+    let editions: Vec<&Edition> = publication
         .editions()
         .iter()
         .filter(|edition| (edition.span.from..=edition.span.through).contains(&date))
@@ -57,7 +59,8 @@ pub fn history<'k>(
                 variant,
                 event,
                 level,
-                edition,
+                basis: edition.basis,
+                engine: edition.engine.clone(),
                 superseded: next.is_some(),
                 proposal: proposals.decided_by(edition.since),
             };

@@ -37,8 +37,6 @@ pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket) -> Result<Vec<&'k List
         members
             .extend(newcomer.map(|id| day.listing(id)).transpose()?.map(|listing| (listing.id(), listing)));
     }
-    let numbers: Vec<_> = members.values().map(|listing| listing.number()).collect();
-    day.known.actions().prefetch(Date::FIRST, day.date, &numbers)?;
     Ok(members.into_values().collect())
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexlog_model::facts::Action;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{
-    CalendarName, Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Shares, Unit, num, round,
+    CalendarName, Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
 };
 
 use super::Day;
@@ -51,12 +51,17 @@ pub(crate) struct Line {
 struct Feed {
     prices: Option<Arc<Prices>>,
     actions: Option<Arc<[Sourced<Action>]>>,
+    /// One bit for each day of the period that has an action.
+    action_days: [u64; Period::DAYS / 64],
     unit: Option<Unit>,
 }
 
 impl Line {
     pub(crate) fn new(listing: &Listing, mark: Mark) -> Self {
-        let (id, number) = (listing.id().clone(), listing.number());
+        Self::of(listing.id().clone(), listing.number(), mark)
+    }
+
+    pub(super) fn of(id: Id, number: InstrumentNo, mark: Mark) -> Self {
         Self {
             id,
             number,
@@ -70,6 +75,25 @@ impl Line {
     /// One share in the index currency, at the rates of a date.
     pub(crate) fn share_value(&self, pricer: &Pricer<'_>, date: Date) -> Result<Num> {
         Ok(num(self.mark.price()) * pricer.fx(self.mark.currency(), date)?)
+    }
+
+    #[inline(never)]
+    fn take_close(&mut self, day: &Day<'_>, price: Option<Price>) -> Result<()> {
+        match (price, self.standing) {
+            (_, Standing::Frozen(last)) if last < day.date => {}
+            (Some(price), _) => {
+                let unit = match self.feed.unit {
+                    Some(unit) => unit,
+                    None => day.known.instruments().by_number(self.number)?.unit(day.date),
+                };
+                self.mark = day.pricer.close(&self.id, price, unit, day.date)?;
+            }
+            (None, Standing::Staying) if day.could_trade(&self.id, "the treatment stay")? => {
+                self.mark = Mark::theoretical(Decimal::ZERO, self.mark.currency(), day.date);
+            }
+            (None, _) => {}
+        }
+        Ok(())
     }
 
     pub(crate) fn set_shares(&mut self, track: usize, shares: Num) -> Result<()> {
@@ -100,6 +124,12 @@ impl Book {
         }
     }
 
+    /// `None` unless they make a book.
+    pub(super) fn of(lines: Vec<Line>, tracks: Vec<Track>) -> Option<Self> {
+        let is_sound = (1..=MAX_TRACKS).contains(&tracks.len()) && lines.is_sorted_by(|a, b| a.id < b.id);
+        is_sound.then_some(Self { lines, tracks, ..Self::new([]) })
+    }
+
     pub(crate) fn lines(&self) -> &[Line] {
         &self.lines
     }
@@ -109,13 +139,24 @@ impl Book {
         &mut self.lines
     }
 
+    /// Finds lines that are asked for in the order of their ids, in one pass.
+    pub(crate) fn walk<'a>(&'a self) -> impl FnMut(&Id) -> Option<&'a Line> {
+        let mut lines = self.lines.iter().peekable();
+        move |id| {
+            while lines.next_if(|line| line.id < *id).is_some() {}
+            lines.next_if(|line| line.id == *id)
+        }
+    }
+
     pub(crate) fn place(&self, id: &str) -> Option<usize> {
         self.lines.binary_search_by(|line| (*line.id).cmp(id)).ok()
     }
 
     /// Returns the line's place.
     pub(crate) fn insert(&mut self, line: Line) -> usize {
-        let place = self.lines.partition_point(|held| held.id < line.id);
+        let is_last = self.lines.last().is_none_or(|last| last.id < line.id);
+        let place =
+            if is_last { self.lines.len() } else { self.lines.partition_point(|held| held.id < line.id) };
         self.lines.insert(place, line);
         (self.fed, self.valued) = (None, None);
         place
@@ -254,11 +295,16 @@ impl Book {
 
     /// The lines that have actions this morning, by place, each with its actions.
     pub(super) fn actions(&mut self, day: &Day<'_>) -> Result<Vec<(usize, Vec<Sourced<Action>>)>> {
-        if !self.feed(day)?[Period::slot(day.date)] {
+        let slot = Period::slot(day.date);
+        if !self.feed(day)?[slot] {
             return Ok(Vec::new());
         }
-        let live =
-            self.lines.iter().enumerate().filter(|(_, line)| !matches!(line.standing, Standing::Frozen(_)));
+        let has_some = |line: &Line| line.feed.action_days[slot / 64] >> (slot % 64) & 1 == 1;
+        let live = self
+            .lines
+            .iter()
+            .enumerate()
+            .filter(|(_, line)| has_some(line) && !matches!(line.standing, Standing::Frozen(_)));
         let today = |(place, line): (usize, &Line)| {
             let actions = line.feed.actions.as_deref()?.iter().filter(|action| action.ex_date == day.date);
             Some((place, actions.cloned().collect::<Vec<_>>())).filter(|(_, actions)| !actions.is_empty())
@@ -269,20 +315,14 @@ impl Book {
     pub(super) fn take_closes(&mut self, day: &Day<'_>) -> Result<()> {
         self.feed(day)?;
         let slot = Period::slot(day.date);
+        let (date, is_unrounded) = (day.date, day.rules.rounding.prices.is_none());
         for line in self.lines_mut() {
-            match (line.feed.prices.as_ref().and_then(|prices| prices[slot]), line.standing) {
-                (_, Standing::Frozen(last)) if last < day.date => {}
-                (Some(price), _) => {
-                    let unit = match line.feed.unit {
-                        Some(unit) => unit,
-                        None => day.known.instruments().by_number(line.number)?.unit(day.date),
-                    };
-                    line.mark = day.pricer.close(&line.id, price, unit, day.date)?;
+            match (line.feed.prices.as_ref().and_then(|prices| prices[slot]), line.standing, line.feed.unit) {
+                (Some(price), Standing::Trading, Some(unit)) if is_unrounded => {
+                    line.mark = Mark { quote: Quote::Close(price, unit), date }
                 }
-                (None, Standing::Staying) if day.could_trade(&line.id, "the treatment stay")? => {
-                    line.mark = Mark::theoretical(Decimal::ZERO, line.mark.currency(), day.date);
-                }
-                (None, _) => {}
+                (None, Standing::Trading, _) => {}
+                (price, ..) => line.take_close(day, price)?,
             }
         }
         Ok(())
@@ -301,10 +341,19 @@ impl Book {
                     line.feed = Feed {
                         prices: day.known.closes().prices(period, line.number)?.cloned(),
                         actions: day.known.actions().in_period(period, line.number)?.cloned(),
+                        action_days: Default::default(),
                         unit: day.known.instruments().by_number(line.number)?.only_unit(),
                     };
-                    let actions = line.feed.actions.iter().flat_map(|actions| actions.iter());
-                    actions.for_each(|action| action_days[Period::slot(action.ex_date)] = true);
+                    for slot in line
+                        .feed
+                        .actions
+                        .iter()
+                        .flat_map(|actions| actions.iter())
+                        .map(|action| Period::slot(action.ex_date))
+                    {
+                        action_days[slot] = true;
+                        line.feed.action_days[slot / 64] |= 1 << (slot % 64);
+                    }
                 }
                 (period, action_days)
             }

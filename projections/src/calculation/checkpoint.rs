@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use indexlog_model::event::Hash;
+use indexlog_model::event::{Hash, Position};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Id};
 
@@ -18,11 +18,11 @@ use crate::{Index, Known, Result, schedule};
 #[derive(Debug)]
 pub struct Checkpoint {
     pub date: Date,
-    book: Book,
-    pending: Vec<Pending>,
-    review_from: Date,
-    disrupted_days: u32,
-    adjusted: Adjusted,
+    pub(super) book: Book,
+    pub(super) pending: Vec<Pending>,
+    pub(super) review_from: Date,
+    pub(super) disrupted_days: u32,
+    pub(super) adjusted: Adjusted,
 }
 
 impl Checkpoint {
@@ -51,10 +51,18 @@ pub trait Checkpoints: Send + Sync {
         basis: &dyn Fn(Date) -> Option<Hash>,
     ) -> Option<Arc<Checkpoint>>;
 
-    /// Whether it has a use for one of this date, from a calculation that runs through another.
-    fn wants(&self, date: Date, through: Date) -> bool;
+    /// Whether it has a use for one of this date, where the newest close is of another.
+    fn wants(&self, date: Date, newest: Date) -> bool;
 
     fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint);
+}
+
+/// Where a run leaves its checkpoints.
+#[derive(Clone, Copy)]
+pub(super) struct Keeper<'k> {
+    store: &'k dyn Checkpoints,
+    rules: Position,
+    newest: Date,
 }
 
 fn series(index: &Index, variants: &[Variant]) -> Series {
@@ -72,15 +80,17 @@ impl<'k> Run<'k> {
         through: Date,
     ) -> Result<Self> {
         let mut run = Self::new(known, index, variants, through)?;
-        run.checkpoints = known.checkpoints().filter(|_| !index.recorded_as().is_empty());
         let mut first = run.day.date;
-        if let Some(store) = run.checkpoints {
+        if let Some(store) = known.checkpoints().filter(|_| !index.recorded_as().is_empty()) {
+            let (rules, newest) =
+                (known.reach()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
+            run.checkpoints = Some(Keeper { store, rules, newest });
             // One of all the index's variants serves any few of them.
             let (own, whole) = (series(index, variants), series(index, &index.original().variants));
             let is_part = own != whole && own.1 & whole.1 == own.1;
             let (reach, all) = (known.reach()?, [Some(own), is_part.then_some(whole)]);
             let found = all.iter().flatten().filter_map(|series| {
-                store.latest(series, (first, from.min(through) - 1), &|date| reach.basis(known, date))
+                store.latest(series, (first, from.min(through) - 1), &|date| reach.basis(known, rules, date))
             });
             if let Some(saved) = found.max_by_key(|saved| saved.date) {
                 (run.day, run.phase, first) =
@@ -98,12 +108,12 @@ impl<'k> Run<'k> {
     /// A run that is past `through` may have missed a review, so it leaves none.
     pub(super) fn leave_checkpoint(&self) -> Result<()> {
         let (known, date) = (self.day.known, self.day.date);
-        let Some(store) =
-            self.checkpoints.filter(|store| date <= self.through && store.wants(date, self.through))
+        let Some(Keeper { store, rules, .. }) =
+            self.checkpoints.filter(|keeper| date <= self.through && keeper.store.wants(date, keeper.newest))
         else {
             return Ok(());
         };
-        if let Some(basis) = known.reach()?.basis(known, date) {
+        if let Some(basis) = known.reach()?.basis(known, rules, date) {
             let checkpoint = Checkpoint {
                 date,
                 book: self.book.copy_of(self.book.tracks.iter().map(|track| track.variant)),

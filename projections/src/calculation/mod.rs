@@ -11,6 +11,7 @@ mod pending;
 mod rebalance;
 mod reviews;
 mod run;
+mod snapshot;
 mod treatments;
 
 pub(crate) use book::{Book, Line, Standing};

@@ -1,6 +1,5 @@
 //! A review between its selection and its rebalance.
 
-use indexlog_model::event::Position;
 use indexlog_model::facts::{Decision, Pick, ReviewResult, ReviewStage, Ruling};
 use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
@@ -20,22 +19,22 @@ const NOTIONAL: u32 = 1_000_000;
 pub(crate) struct Pending {
     pub(crate) dates: ReviewDates,
     pub(super) month: Option<Date>,
-    /// The recorded review that it follows, or else the rule book.
-    pub(super) entry: Position,
     /// A date on which the governing version of the rule book is in force.
-    version: Date,
+    pub(super) version: Date,
     pub(crate) picks: Vec<Pick>,
     pub(super) reserves: Vec<Pick>,
-    weighted: bool,
+    pub(super) weighted: bool,
+    /// Its recorded weights were set aside.
+    pub(super) is_solved_again: bool,
     /// Fixed shares, which go through actions as PR holdings do.
-    shares: Option<Book>,
+    pub(super) shares: Option<Book>,
 }
 
 impl Pending {
     pub(super) fn new(review: Scheduled<'_>, picks: Vec<Pick>, reserves: Vec<Pick>) -> Self {
         let Scheduled { month, dates, version } = review;
-        let (entry, version) = (version.definition.entry, version.rules.effective.unwrap_or(Date::FIRST));
-        Self { dates, month, entry, version, picks, reserves, weighted: false, shares: None }
+        let version = version.rules.effective.unwrap_or(Date::FIRST);
+        Self { dates, month, version, picks, reserves, weighted: false, is_solved_again: false, shares: None }
     }
 
     pub(super) fn without_feeds(&self) -> Self {
@@ -70,13 +69,8 @@ impl Pending {
     }
 
     /// Takes recorded weights and shares in place of its own.
-    pub(super) fn adopt(
-        &mut self,
-        recorded: &Sourced<ReviewResult>,
-        day: &Day<'_>,
-        prices: &Book,
-    ) -> Result<()> {
-        (self.picks, self.entry, self.weighted) = (recorded.members.clone(), recorded.entry, true);
+    pub(super) fn adopt(&mut self, recorded: Vec<Pick>, day: &Day<'_>, prices: &Book) -> Result<()> {
+        (self.picks, self.weighted) = (recorded, true);
         if let Some(counts) = self.picks.iter().map(|pick| pick.shares).collect::<Option<Vec<_>>>() {
             let mut book = Book::new([Variant::Price]);
             for ((mut line, _), count) in self.lines(day, prices)?.into_iter().zip(counts) {
@@ -194,18 +188,9 @@ impl Pending {
     /// Drops the picks that end today. Returns each that has a stand-in, with the stand-in.
     fn drop_ended(&mut self, day: &Day<'_>) -> Result<Vec<(Id, Id)>> {
         let mut stand_ins = Vec::new();
-        let mut ended = Vec::new();
-        for pick in &self.picks {
-            let morning =
-                day.known.actions().mornings(day.listing(&pick.id)?.number(), day.date, day.date)?;
-            ended.extend(
-                morning
-                    .iter()
-                    .copied()
-                    .flatten()
-                    .any(|action| action.r#type.ends_instrument())
-                    .then(|| pick.clone()),
-            );
+        let mut ended: Vec<Pick> = Vec::new();
+        for id in day.known.actions().ending_on(day.date)? {
+            ended.extend(self.picks.iter().find(|pick| pick.id == *id).cloned());
         }
         for leaver in ended {
             self.picks.retain(|pick| pick.id != leaver.id);
@@ -222,13 +207,12 @@ impl Pending {
 
     /// The new members at today's closes, each with its weight. A spun-off child was not selected, and is left behind.
     pub(crate) fn lines(&self, day: &Day<'_>, held: &Book) -> Result<Vec<(Line, Decimal)>> {
-        let mut lines = Vec::with_capacity(self.picks.len());
+        let (mut lines, mut held) = (Vec::with_capacity(self.picks.len()), held.walk());
         for pick in &self.picks {
             let listing = day.listing(&pick.id)?;
-            let line_in = |book: &'_ Book| book.place(&pick.id).map(|place| book.lines()[place].clone());
-            let fixed = self.shares.as_ref().and_then(line_in);
-            let mark = line_in(held)
-                .or(fixed.clone())
+            let fixed = self.shares.as_ref().and_then(|book| Some(&book.lines()[book.place(&pick.id)?]));
+            let mark = held(&pick.id)
+                .or(fixed)
                 .map_or_else(|| day.pricer.needed_at_close(listing, day.date), |line| Ok(line.mark))?;
             if mark.price().is_zero() {
                 return Err(Error::Impossible(format!(

@@ -98,7 +98,7 @@ impl Run<'_> {
         let lines = pending.lines(day, prices)?;
         let values = if is_base { [day.rules.base_level.0; 3] } else { self.book.values(pricer, date)? };
         let before = self.weights()?;
-        let changes = compare(pending, date, before, &lines)?;
+        let changes = compare(pending, self.source(pending)?, date, before, &lines)?;
         let (day, mut after) = (&self.day, self.book.emptied());
         after.rebuild(day, lines, values.map(num))?;
         if day.rules.is_price_weighted() {
@@ -178,6 +178,7 @@ impl Run<'_> {
 
 fn compare(
     review: &Pending,
+    entry: Position,
     date: Date,
     before: Vec<(Id, Decimal)>,
     after: &[(Line, Decimal)],
@@ -195,7 +196,7 @@ fn compare(
     Ok(Rebalance {
         dates,
         month: review.month,
-        entry: review.entry,
+        entry,
         added,
         deleted: before.into_keys().collect(),
         turnover,

@@ -1,7 +1,8 @@
 //! The selection and the weighting of a review: as they were recorded, or else by the rules.
 
 use indexlog_model::Date;
-use indexlog_model::facts::{Pick, ReviewResult, ReviewStage, Ruling, Waiver};
+use indexlog_model::event::Position;
+use indexlog_model::facts::{Pick, ReviewStage, Ruling, Waiver};
 use indexlog_model::rulebook::RuleBook;
 
 use super::Run;
@@ -9,7 +10,7 @@ use super::book::Book;
 use super::pending::Pending;
 use crate::review::{Reviewing, Selected, select};
 use crate::schedule::Scheduled;
-use crate::{Error, Result, Sourced};
+use crate::{Error, Result};
 
 impl<'k> Run<'k> {
     pub(super) fn select_and_weigh(&mut self) -> Result<()> {
@@ -27,7 +28,7 @@ impl<'k> Run<'k> {
     }
 
     pub(super) fn select(&mut self, review: Scheduled<'k>) -> Result<Pending> {
-        let recorded = self.recorded(review.month, ReviewStage::Selection)?;
+        let recorded = self.recorded.get((review.month, ReviewStage::Selection))?;
         let by_rules = |run: &mut Self| {
             let selected = run.reviewing(&review.version.rules, |review| select(review, false))?;
             run.journal.flags.extend(selected.flags);
@@ -38,15 +39,8 @@ impl<'k> Run<'k> {
         };
         self.recheck(review.month, ReviewStage::Selection, by_rules)?;
         let mut picks: Vec<Pick> = Vec::with_capacity(recorded.members.len());
-        let stocks =
-            recorded.members.iter().map(|pick| self.day.listing(&pick.id)).collect::<Result<Vec<_>>>()?;
-        self.day.known.actions().prefetch(
-            Date::FIRST,
-            self.day.date,
-            &stocks.iter().map(|stock| stock.number()).collect::<Vec<_>>(),
-        )?;
-        for (pick, stock) in recorded.members.iter().zip(stocks) {
-            match self.day.has_ended(stock)? {
+        for pick in &recorded.members {
+            match self.day.has_ended(self.day.listing(&pick.id)?)? {
                 true => self.journal.flag(
                     self.day.date,
                     Some(recorded.entry),
@@ -55,9 +49,7 @@ impl<'k> Run<'k> {
                 false => picks.push(pick.clone()),
             }
         }
-        let mut pending = Pending::new(review, picks, recorded.reserves.clone());
-        pending.entry = recorded.entry;
-        Ok(pending)
+        Ok(Pending::new(review, picks, recorded.fact.reserves))
     }
 
     /// Stocks that `prices` holds keep their prices.
@@ -71,7 +63,7 @@ impl<'k> Run<'k> {
         if rules.is_price_weighted() {
             return by_rules(self);
         }
-        match self.recorded(month, ReviewStage::Weighting)? {
+        match self.recorded.get((month, ReviewStage::Weighting))? {
             Some(recorded)
                 if recorded
                     .members
@@ -80,20 +72,31 @@ impl<'k> Run<'k> {
                     .eq(pending.picks.iter().map(|pick| &pick.id)) =>
             {
                 self.recheck(month, ReviewStage::Weighting, by_rules)?;
-                pending.adopt(recorded, &self.day, prices)?;
+                pending.adopt(recorded.fact.members, &self.day, prices)?;
                 Ok(pending)
             }
             Some(recorded) => {
                 let text = "the announced weights are set aside and solved again: a correction has changed the stocks that they are for";
                 self.journal.flag(self.day.date, Some(recorded.entry), text.into());
-                self.derive(month, ReviewStage::Weighting, by_rules)
+                let mut solved = self.derive(month, ReviewStage::Weighting, by_rules)?;
+                solved.is_solved_again = true;
+                Ok(solved)
             }
             None => self.derive(month, ReviewStage::Weighting, by_rules),
         }
     }
 
-    fn recorded(&self, month: Option<Date>, stage: ReviewStage) -> Result<Option<&'k Sourced<ReviewResult>>> {
-        Ok(self.day.known.recorded_reviews(self.day.index.recorded_as())?.get(&(month, stage)))
+    /// The recorded review that one follows, or else its rule book.
+    pub(super) fn source(&self, pending: &Pending) -> Result<Position> {
+        let stage = |stage| self.recorded.entry((pending.month, stage));
+        let weighting = if pending.is_weighted() && !pending.is_solved_again {
+            stage(ReviewStage::Weighting)?
+        } else {
+            None
+        };
+        Ok(weighting
+            .or(stage(ReviewStage::Selection)?)
+            .unwrap_or(self.day.index.version_on(pending.version).definition.entry))
     }
 
     /// Applies the rules, and keeps the result if that is asked for.

@@ -8,14 +8,15 @@ use indexlog_model::{Date, Decimal, Id, num};
 
 use super::Day;
 use super::book::Book;
+use super::checkpoint::Keeper;
 use super::fee::Adjusted;
 use super::journal::{Cause, Journal};
 use super::morning::{Morning, positive_divisor, set_divisor};
 use super::pending::Pending;
-use crate::publication::Link;
+use crate::publication::{Link, RecordedReviews};
 use crate::review::Reviewing;
 use crate::schedule::{self, Scheduled};
-use crate::{Checkpoints, Error, Index, Known, Level, Result};
+use crate::{Error, Index, Known, Level, Result};
 
 /// How far a date has got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +34,7 @@ pub(crate) struct Run<'k> {
     pub(super) variants: Vec<Variant>,
     /// Reviews that select after this date are not looked up.
     pub(super) through: Date,
-    pub(super) checkpoints: Option<&'k dyn Checkpoints>,
+    pub(super) checkpoints: Option<Keeper<'k>>,
     pub(crate) book: Book,
     /// The reviews that are still to select.
     pub(super) upcoming: VecDeque<Scheduled<'k>>,
@@ -41,6 +42,7 @@ pub(crate) struct Run<'k> {
     /// Waivers and postponements decided from this date on are for the next rebalance.
     pub(super) review_from: Date,
     links: &'k [Link],
+    pub(super) recorded: RecordedReviews<'k>,
     /// Calculation days in a row on which a member was disrupted.
     pub(super) disrupted_days: u32,
     pub(super) adjusted: Adjusted,
@@ -110,6 +112,7 @@ impl<'k> Run<'k> {
             pending: Vec::new(),
             review_from: Date::FIRST,
             links: known.links(index.recorded_as())?,
+            recorded: known.recorded_reviews(index.recorded_as())?,
             disrupted_days: 0,
             adjusted: Adjusted { date, level, net: level },
             levels: Vec::new(),

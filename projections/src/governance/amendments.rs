@@ -41,12 +41,7 @@ impl ForFact for Amend<'_> {
 
     fn run<T: Fact>(self) -> Self::Output {
         let Facts::<T> { facts, withdrawn } = Facts::decode(&self.draft.payload).map_err(malformed)?;
-        // A review's result is filed under its date, which a correction can move.
-        let standing = if T::KIND == Kind::Reviews {
-            self.known.all_facts::<T>()?
-        } else {
-            self.known.facts::<T>(self.draft.scope)?
-        };
+        let standing = self.known.facts::<T>(self.draft.scope)?;
         let amend = |fact: &T, stays: bool| {
             let old = standing.get(&fact.key());
             Amendment {

@@ -1,6 +1,6 @@
 //! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
 
-use indexlog_model::event::{Facts, Position, RecordType, Recorded, Resolution, Subject};
+use indexlog_model::event::{Facts, IndexKey, Position, RecordType, Recorded, Resolution, Subject};
 use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, Termination};
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Id, fixed};
@@ -39,7 +39,7 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             .filter(|proposal| proposal.subject == subject)
             .map(|proposal| &proposal.reason)
     };
-    of_facts::<Definition>(known, "version", &mut all, |definition, entry, stands| {
+    of_facts::<Definition>(known, only, "version", &mut all, |definition, entry, stands| {
         let (date, reason) = (definition.effective?, reason(entry, Subject::Version)?);
         let what = if stands {
             "A new version of the rule book applies"
@@ -48,7 +48,7 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
         };
         Some(format!("{what} from {date}. Reason: {reason}"))
     })?;
-    of_facts::<Termination>(known, "termination", &mut all, |termination, entry, stands| {
+    of_facts::<Termination>(known, only, "termination", &mut all, |termination, entry, stands| {
         let what = if stands { "The index has no level" } else { "The index is no longer to end" };
         Some(format!(
             "{what} after {}. Reason: {}",
@@ -56,10 +56,10 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             reason(entry, Subject::Termination)?
         ))
     })?;
-    of_facts::<Decision>(known, "decision", &mut all, |decision, _, stands| {
+    of_facts::<Decision>(known, only, "decision", &mut all, |decision, _, stands| {
         Some(format!("{}{decision}", if stands { "" } else { "Withdrawn: " }))
     })?;
-    of_facts::<ReviewResult>(known, "review", &mut all, |result, entry, stands| {
+    of_facts::<ReviewResult>(known, only, "review", &mut all, |result, entry, stands| {
         let (stage, date, rebalance) = (result.stage, result.date, result.rebalance);
         let what = match reason(entry, Subject::Correction) {
             _ if result.month.is_none() || result.part > 0 => return None,
@@ -90,11 +90,15 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
 /// `text` is given a fact, the entry that put it in force, and whether that stated or withdrew it.
 fn of_facts<T: Fact>(
     known: &Known,
+    only: Option<&Id>,
     kind: &'static str,
     all: &mut Vec<Notice>,
     text: impl Fn(&T, Position, bool) -> Option<String>,
 ) -> Result<()> {
-    for record in known.records(T::KIND) {
+    let key = only.map(|index| IndexKey::of(index));
+    for record in
+        known.records(T::KIND).iter().filter(|record| key.is_none_or(|key| record.scope.touches_index(key)))
+    {
         let Facts::<T> { facts, withdrawn } = record.event()?;
         for (fact, stands) in
             withdrawn.iter().map(|fact| (fact, false)).chain(facts.iter().map(|fact| (fact, true)))

@@ -161,10 +161,8 @@ impl Agenda<'_> {
 
     fn publication(&mut self) -> Result<()> {
         let (known, index, today) = (self.known, self.index, self.today);
-        let from = known
-            .publication(index.id())?
-            .through()
-            .map_or(index.original().base_date, |through| through + 1);
+        let from =
+            known.published_through(index.id())?.map_or(index.original().base_date, |through| through + 1);
         let mut days = Vec::new();
         for date in from.through(today.min(index.last_date())) {
             days.extend(
@@ -199,7 +197,7 @@ impl Agenda<'_> {
         let (known, index, today) = (self.known, self.index, self.today);
         let (recorded, open_from) = (
             known.recorded_reviews(index.id())?,
-            known.publication(index.id())?.through().unwrap_or(today).min(today),
+            known.published_through(index.id())?.unwrap_or(today).min(today),
         );
         for review in selecting(known, index, open_from - 400, (today + SOON).min(index.last_date()))? {
             let (dates, rules) = (review.dates, &review.version.rules);
@@ -209,7 +207,7 @@ impl Agenda<'_> {
             ];
             for (stage, day, notice) in stages.into_iter().take(if rules.is_price_weighted() { 1 } else { 2 })
             {
-                if dates.rebalance >= open_from && !recorded.contains_key(&(review.month, stage)) {
+                if dates.rebalance >= open_from && recorded.entry((review.month, stage))?.is_none() {
                     let deadline =
                         known.calendars()?.trading_days(rules).before(dates.rebalance, notice)?.max(day);
                     let urgency = if (day..=deadline).contains(&today) {
@@ -231,9 +229,7 @@ impl Agenda<'_> {
     /// The year counts from the last review of the methodology, or else from the first publication.
     fn methodology(&mut self, matters: &[Sourced<Recorded>]) -> Result<()> {
         let (known, id) = (self.known, self.index.id());
-        let Some(first) =
-            known.publication(id)?.editions().first().and_then(|edition| known.entry(edition.since))
-        else {
+        let Some(first) = known.first_published(id)?.and_then(|position| known.entry(position)) else {
             return Ok(());
         };
         let reviews = matters.iter().filter(|matter| {

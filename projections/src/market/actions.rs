@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use indexlog_model::facts::Action;
-use indexlog_model::{Date, InstrumentNo};
+use indexlog_model::facts::{Action, Fact};
+use indexlog_model::{Date, Id, InstrumentNo};
 use rayon::prelude::*;
 
 use super::Instruments;
 use super::shelf::{Load, Period, Shelf, Shelves, facts_by_instrument};
 use crate::Result;
-use crate::records::{Record, Sourced};
+use crate::records::{self, Lazy, Record, Sourced};
 
 /// One instrument's actions in one period, in the order in which they apply.
 type Cell = Arc<[Sourced<Action>]>;
@@ -17,11 +17,26 @@ type Cell = Arc<[Sourced<Action>]>;
 pub struct Actions {
     shelves: Shelves<Cell>,
     instruments: Arc<Instruments>,
+    with_endings: Vec<Record>,
+    endings: Lazy<Endings>,
+}
+
+/// Every review asks who has ended, so these few actions are filed apart from the many others.
+struct Endings {
+    by_date: Vec<Sourced<Action>>,
+    /// For each instrument, the place of its first.
+    first: Vec<Option<u32>>,
 }
 
 impl Actions {
     pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
+        let with_endings: Vec<Record> =
+            records.iter().filter(|record| !record.scope.no_endings).cloned().collect();
+        let endings =
+            other.filter(|other| other.with_endings == with_endings).map(|other| other.endings.clone());
         Self {
+            endings: endings.unwrap_or_default(),
+            with_endings,
             shelves: Shelf::by_period(records, instruments.numbers_used(), other.map(|other| &other.shelves)),
             instruments,
         }
@@ -57,16 +72,38 @@ impl Actions {
     }
 
     /// The action that ended an instrument on or before a date.
+    #[inline]
     pub fn ending(&self, instrument: InstrumentNo, date: Date) -> Result<Option<&Sourced<Action>>> {
-        for (period, shelf) in self.shelves.range(..=Period::of(date)) {
-            let mut actions = shelf.get(instrument, self.load(*period))?.iter();
-            if let Some(ending) =
-                actions.find(|action| action.r#type.ends_instrument() && action.ex_date <= date)
-            {
-                return Ok(Some(ending));
+        let Endings { by_date, first } = self.endings()?;
+        Ok(first
+            .get(instrument.index())
+            .and_then(|place| by_date.get((*place)? as usize))
+            .filter(|action| action.ex_date <= date))
+    }
+
+    /// The instruments that an action ends on a date, in the order of their ids.
+    pub(crate) fn ending_on(&self, date: Date) -> Result<impl Iterator<Item = &Id>> {
+        let all = &self.endings()?.by_date;
+        let later = all[all.partition_point(|action| action.ex_date < date)..].iter();
+        Ok(later.take_while(move |action| action.ex_date == date).map(|action| &action.id))
+    }
+
+    #[inline]
+    fn endings(&self) -> Result<&Endings> {
+        self.endings.get(|| {
+            let mut by_date: Vec<_> = records::facts::<Action>(&self.with_endings)?
+                .into_values()
+                .filter(|action| action.is_ending())
+                .collect();
+            by_date.sort_by_key(|action| action.ex_date);
+            let mut first = vec![None; self.instruments.numbers_used()];
+            for (place, action) in (0..).zip(&by_date) {
+                self.instruments
+                    .by_id(&action.id)
+                    .inspect(|listing| _ = first[listing.number().index()].get_or_insert(place));
             }
-        }
-        Ok(None)
+            Ok(Endings { by_date, first })
+        })
     }
 
     fn load(&self, period: Period) -> impl Load<Cell> {

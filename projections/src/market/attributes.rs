@@ -1,17 +1,38 @@
 //! Recorded attributes.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use indexlog_model::facts::AttributeValue;
-use indexlog_model::{Date, InstrumentNo};
+use indexlog_model::{Date, Id, InstrumentNo};
 
 use super::Instruments;
 use super::shelf::{Load, Shelf, facts_by_instrument};
 use crate::Result;
 use crate::records::{Record, Sourced};
 
-/// One instrument's values, by name and then by date.
-type Cell = Vec<Sourced<AttributeValue>>;
+/// One instrument's values, by name and then by date. Names and dates are also apart, so that a search reads little memory.
+struct Cell {
+    values: Vec<Sourced<AttributeValue>>,
+    /// Each with the places of its values.
+    names: Box<[(Id, Range<u32>)]>,
+    dates: Box<[Date]>,
+}
+
+impl Cell {
+    fn new(values: Vec<Sourced<AttributeValue>>) -> Self {
+        let mut end = 0;
+        let run = |own: &[Sourced<AttributeValue>]| {
+            end += own.len() as u32;
+            (own[0].name.clone(), end - own.len() as u32..end)
+        };
+        Self {
+            names: values.chunk_by(|a, b| a.name == b.name).map(run).collect(),
+            dates: values.iter().map(|value| value.date).collect(),
+            values,
+        }
+    }
+}
 
 pub struct Attributes {
     shelf: Arc<Shelf<Cell>>,
@@ -37,7 +58,7 @@ impl Attributes {
 
     /// Every value that an instrument has had, by name and then by date.
     pub fn history(&self, instrument: InstrumentNo) -> Result<&[Sourced<AttributeValue>]> {
-        Ok(self.shelf.get(instrument, self.load())?)
+        Ok(&self.shelf.get(instrument, self.load())?.values)
     }
 
     /// The value that holds on a date.
@@ -47,14 +68,16 @@ impl Attributes {
         name: &str,
         date: Date,
     ) -> Result<Option<&Sourced<AttributeValue>>> {
-        let history = self.history(instrument)?;
-        let so_far = &history[..history.partition_point(|value| (&*value.name, value.date) <= (name, date))];
-        Ok(so_far.last().filter(|value| &*value.name == name))
+        let Cell { values, names, dates } = self.shelf.get(instrument, self.load())?;
+        let Some((_, places)) = names.iter().find(|(own, _)| **own == *name) else { return Ok(None) };
+        let (first, end) = (places.start as usize, places.end as usize);
+        Ok(values[first..first + dates[first..end].partition_point(|own| *own <= date)].last())
     }
 
     fn load(&self) -> impl Load<Cell> {
         |records: &[Record], wanted: &[InstrumentNo]| {
-            Ok(facts_by_instrument(records, wanted, &self.instruments)?.into_iter().collect())
+            let values = facts_by_instrument(records, wanted, &self.instruments)?;
+            Ok(values.into_iter().map(|(number, values)| (number, Cell::new(values))).collect())
         }
     }
 }

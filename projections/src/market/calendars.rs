@@ -54,6 +54,7 @@ impl Calendar {
         Self { name, country: facts.iter().rev().find_map(|fact| fact.country.clone()), first, days }
     }
 
+    #[inline]
     pub fn session(&self, date: Date) -> Result<Session> {
         let day = usize::try_from(date - self.first).ok().and_then(|place| *self.days.get(place)?);
         day.ok_or_else(|| {
@@ -96,6 +97,7 @@ impl Calendars {
         self.0.get(name).ok_or_else(|| Error::UnknownCalendar(name.clone()))
     }
 
+    #[inline]
     pub fn session(&self, name: &CalendarName, date: Date) -> Result<Session> {
         match &**name {
             CalendarName::WEEKDAYS if date.is_weekday() => Ok(Session::Full),

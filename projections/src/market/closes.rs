@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use indexlog_model::event::{Close, CloseTable, Position};
-use indexlog_model::{Date, InstrumentNo, Price};
+use indexlog_model::event::{Close, CloseSeries, CloseTable, Position};
+use indexlog_model::{Date, InstrumentNo, Invalid, Price};
 use rayon::prelude::*;
 
 use super::shelf::{Load, Period, Shelf, Shelves};
@@ -87,6 +87,28 @@ impl Closes {
         Ok(None)
     }
 
+    /// Those of these instruments that have had a close by a date, in the same order.
+    pub(crate) fn priced_by(
+        &self,
+        date: Date,
+        mut instruments: Vec<InstrumentNo>,
+    ) -> Result<Vec<InstrumentNo>> {
+        let (mut unseen, mut is_priced) = (instruments.clone(), vec![false; self.instruments]);
+        for (period, shelf) in self.prices.range(..=Period::of(date)).rev() {
+            shelf.prefetch(&unseen, load_prices(*period))?;
+            for number in &unseen {
+                let so_far = self
+                    .prices(*period, *number)?
+                    .map(|prices| &prices[..=Period::slot(date.min(period.last()))]);
+                is_priced[number.index()] =
+                    so_far.is_some_and(|prices| prices.iter().rev().any(Option::is_some));
+            }
+            unseen.retain(|number| !is_priced[number.index()]);
+        }
+        instruments.retain(|number| is_priced[number.index()]);
+        Ok(instruments)
+    }
+
     /// The date of the first close, if that is on or before a date.
     pub fn first(&self, instrument: InstrumentNo, date: Date) -> Result<Option<Date>> {
         for period in self.prices.range(..=Period::of(date)).map(|(period, _)| *period) {
@@ -112,7 +134,7 @@ impl Closes {
             let volumes = self
                 .volumes
                 .get(&period)
-                .map(|shelf| shelf.get(instrument, self.load_volumes(period)))
+                .map(|shelf| shelf.get(instrument, load_volumes(period)))
                 .transpose()?;
             for date in from.max(period.first()).through(through.min(period.last())) {
                 let slot = Period::slot(date);
@@ -121,22 +143,6 @@ impl Closes {
             }
         }
         Ok(())
-    }
-
-    /// Only reviews read volumes, and they read everyone's.
-    fn load_volumes(&self, period: Period) -> impl Load<Option<Box<Volumes>>> {
-        move |records: &[Record], _: &[InstrumentNo]| {
-            let everyone = self.everyone();
-            let mut cells: Vec<Option<Box<Volumes>>> = vec![None; everyone.len()];
-            read_span(records, &everyone, period.first(), period.last(), |place, close, _| {
-                if close.volume.is_some() || cells[place].is_some() {
-                    let volume = close.volume.map_or(0, |volume| volume.saturating_add(1));
-                    cells[place].get_or_insert_with(|| Box::new([0; Period::DAYS]))
-                        [Period::slot(close.date)] = volume;
-                }
-            })?;
-            Ok(everyone.into_iter().zip(cells).collect())
-        }
     }
 
     fn everyone(&self) -> Vec<InstrumentNo> {
@@ -171,12 +177,30 @@ impl Closes {
 
 fn load_prices(period: Period) -> impl Load<Option<Arc<Prices>>> {
     move |records: &[Record], wanted: &[InstrumentNo]| {
-        let mut cells: Vec<Option<Box<Prices>>> = vec![None; wanted.len()];
-        read_span(records, wanted, period.first(), period.last(), |place, close, _| {
-            cells[place].get_or_insert_with(|| Box::new([None; Period::DAYS]))[Period::slot(close.date)] =
-                close.price;
+        let mut cells: Vec<Option<Arc<Prices>>> = vec![None; wanted.len()];
+        each_series(records, wanted, period.first(), period.last(), |place, series, _| {
+            let prices = Arc::make_mut(cells[place].get_or_insert_with(|| Arc::new([None; Period::DAYS])));
+            series.for_each(|close| {
+                if Period::of(close.date) == period {
+                    prices[Period::slot(close.date)] = close.price;
+                }
+            })
         })?;
-        Ok(wanted.iter().copied().zip(cells.into_iter().map(|cell| cell.map(Arc::from))).collect())
+        Ok(wanted.iter().copied().zip(cells).collect())
+    }
+}
+
+fn load_volumes(period: Period) -> impl Load<Option<Box<Volumes>>> {
+    move |records: &[Record], wanted: &[InstrumentNo]| {
+        let mut cells: Vec<Option<Box<Volumes>>> = vec![None; wanted.len()];
+        read_span(records, wanted, period.first(), period.last(), |place, close, _| {
+            if close.volume.is_some() || cells[place].is_some() {
+                let volume = close.volume.map_or(0, |volume| volume.saturating_add(1));
+                cells[place].get_or_insert_with(|| Box::new([0; Period::DAYS]))[Period::slot(close.date)] =
+                    volume;
+            }
+        })?;
+        Ok(wanted.iter().copied().zip(cells).collect())
     }
 }
 
@@ -187,6 +211,22 @@ fn read_span(
     from: Date,
     through: Date,
     mut take: impl FnMut(usize, Close, Position),
+) -> Result<()> {
+    each_series(records, wanted, from, through, |place, series, entry| {
+        series.for_each(|close| {
+            if from <= close.date && close.date <= through {
+                take(place, close, entry);
+            }
+        })
+    })
+}
+
+fn each_series(
+    records: &[Record],
+    wanted: &[InstrumentNo],
+    from: Date,
+    through: Date,
+    mut take: impl FnMut(usize, &CloseSeries<'_>, Position) -> std::result::Result<(), Invalid>,
 ) -> Result<()> {
     for record in records
         .iter()
@@ -201,12 +241,7 @@ fn read_span(
                 place += 1;
             }
             if wanted.get(place) == Some(&series.instrument) {
-                let within = |close: Close| {
-                    if from <= close.date && close.date <= through {
-                        take(place, close, record.position);
-                    }
-                };
-                series.for_each(within).map_err(|cause| record.damaged(cause))?;
+                take(place, &series, record.position).map_err(|cause| record.damaged(cause))?;
             }
         }
     }

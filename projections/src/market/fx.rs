@@ -1,7 +1,7 @@
 //! Exchange rates: direct, inverted, or crossed through a common currency.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use indexlog_model::facts::Fixing;
 use indexlog_model::{Currency, Date, Decimal, Id, num};
@@ -17,15 +17,24 @@ pub struct Fx {
     tables: Mutex<BTreeMap<Conversion, Arc<RateTable>>>,
 }
 
-/// One conversion's rate for every date, worked out once for all indices.
+/// One conversion's rate on each date, with the date of its older fixing. Each is worked out once for all indices.
 pub(super) struct RateTable {
+    conversion: Conversion,
+    common: Vec<Currency>,
     first: Date,
-    rates: Vec<Option<Decimal>>,
+    /// Through the date of the last fixing.
+    rates: Vec<OnceLock<(Decimal, Date)>>,
 }
 
 impl RateTable {
-    pub(super) fn on(&self, date: Date) -> Option<Decimal> {
-        *self.rates.get(usize::try_from(date - self.first).ok()?).or(self.rates.last())?
+    #[inline]
+    fn cell(&self, date: Date) -> Option<&OnceLock<(Decimal, Date)>> {
+        self.rates.get(usize::try_from(date - self.first).ok()?).or(self.rates.last())
+    }
+
+    #[inline]
+    pub(super) fn get(&self, date: Date) -> Option<(Decimal, Date)> {
+        self.cell(date)?.get().copied()
     }
 }
 
@@ -36,11 +45,6 @@ impl Fx {
             .into_values()
             .for_each(|fixing| pairs.entry((fixing.base, fixing.quote)).or_default().push(fixing));
         Self { pairs, tables: Mutex::default() }
-    }
-
-    /// What one `from` costs in `to`, by the last fixings on or before a date.
-    pub fn rate(&self, from: Currency, to: Currency, date: Date, source: Option<&Id>) -> Result<Decimal> {
-        along(from, &self.route(from, to, date, source)?)
     }
 
     /// The one or two fixings behind a rate; none for a currency into itself.
@@ -65,11 +69,23 @@ impl Fx {
                     .map(|fixing| fixing.date)
             };
             let (first, last) = dates().min().zip(dates().max()).unwrap_or((Date::LAST, Date::FIRST));
-            let common = self.common(from, to);
-            let rate = |date| along(from, &self.freshest(from, to, &common, date, source).ok()?).ok();
-            Arc::new(RateTable { first, rates: first.through(last).map(rate).collect() })
+            let rates = first.through(last).map(|_| OnceLock::new()).collect();
+            Arc::new(RateTable {
+                conversion: (from, to, source.cloned()),
+                common: self.common(from, to),
+                first,
+                rates,
+            })
         };
         tables.entry((from, to, source.cloned())).or_insert_with(build).clone()
+    }
+
+    /// Works out a rate that a table does not have yet.
+    pub(super) fn quote(&self, table: &RateTable, date: Date) -> Result<(Decimal, Date)> {
+        let (from, to, source) = &table.conversion;
+        let route = self.freshest(*from, *to, &table.common, date, source.as_ref())?;
+        let quoted = (along(*from, &route)?, route.iter().map(|fixing| fixing.date).min().unwrap_or(date));
+        Ok(table.cell(date).map_or(quoted, |cell| *cell.get_or_init(|| quoted)))
     }
 
     /// The currencies that are quoted against both.

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexlog_model::event::Facts;
-use indexlog_model::facts::Instrument;
+use indexlog_model::event::{Facts, Position};
+use indexlog_model::facts::{Fact, Instrument};
 use indexlog_model::{Date, Id, InstrumentNo, Isin, Unit, did_you_mean, quoted};
 
-use crate::records::{self, Record};
+use crate::records::{FactMap, Record, Sourced};
 use crate::{Error, Result};
 
 /// One instrument. Its earliest description also holds before its own date.
@@ -17,19 +17,23 @@ pub struct Listing {
 }
 
 impl Listing {
+    #[inline]
     pub fn id(&self) -> &Id {
         &self.first.0.id
     }
 
+    #[inline]
     pub fn number(&self) -> InstrumentNo {
         self.first.0.number
     }
 
+    #[inline]
     pub fn on(&self, date: Date) -> &Instrument {
         &self.version(date).0
     }
 
     /// What its closes of that date are quoted in.
+    #[inline]
     pub fn unit(&self, date: Date) -> Unit {
         self.version(date).1
     }
@@ -52,6 +56,7 @@ impl Listing {
         })
     }
 
+    #[inline]
     fn version(&self, date: Date) -> &(Instrument, Unit) {
         self.changes.iter().rev().find(|(change, _)| change.date <= Some(date)).unwrap_or(&self.first)
     }
@@ -62,8 +67,11 @@ pub struct Instruments {
     listings: Vec<Listing>,
     /// For each number, the place in `listings`.
     places: Vec<Option<usize>>,
+    #[allow(clippy::disallowed_types, reason = "it is only looked up, so its order cannot matter")]
+    numbers: foldhash::HashMap<Id, InstrumentNo>,
     by_isin: BTreeMap<Isin, Vec<usize>>,
     by_ticker: BTreeMap<Id, BTreeSet<usize>>,
+    reach: BTreeMap<Position, Date>,
 }
 
 impl Instruments {
@@ -72,7 +80,8 @@ impl Instruments {
 
     pub(crate) fn new(records: &[Record], numbering: &[Record]) -> Result<Self> {
         let mut listings: Vec<Listing> = Vec::new();
-        for row in records::facts::<Instrument>(records)?.into_values() {
+        let (rows, reach) = rows(records)?;
+        for row in rows.into_values() {
             match listings.last_mut().filter(|listing| *listing.id() == row.id) {
                 Some(listing) => {
                     let (before, unit) = listing.version(Date::LAST);
@@ -104,7 +113,13 @@ impl Instruments {
                 holders.extend(Some(place).filter(|place| holders.last() != Some(place)));
             }
         }
-        Ok(Self { listings, places, by_isin, by_ticker })
+        let numbers = listings.iter().map(|listing| (listing.id().clone(), listing.number())).collect();
+        Ok(Self { listings, places, numbers, by_isin, by_ticker, reach })
+    }
+
+    /// The first date whose results an event of instruments can have changed.
+    pub(crate) fn reach(&self, event: Position) -> Date {
+        self.reach.get(&event).copied().unwrap_or(Date::FIRST)
     }
 
     /// One more than the highest number that was ever given out.
@@ -117,11 +132,17 @@ impl Instruments {
         &self.listings
     }
 
+    #[inline]
     pub fn by_id(&self, id: &str) -> Option<&Listing> {
-        let place = self.listings.binary_search_by(|listing| (**listing.id()).cmp(id)).ok()?;
-        self.listings.get(place)
+        self.listings.get(self.places[self.number_of(id)?.index()]?)
     }
 
+    #[inline]
+    pub fn number_of(&self, id: &str) -> Option<InstrumentNo> {
+        self.numbers.get(id).copied()
+    }
+
+    #[inline]
     pub fn by_number(&self, number: InstrumentNo) -> Result<&Listing> {
         let place = self.places.get(number.index()).copied().flatten();
         place.map(|place| &self.listings[place]).ok_or_else(|| self.unknown(&format!("number {}", number.0)))
@@ -173,11 +194,33 @@ impl Instruments {
     }
 
     /// Tickers that are one letter apart are different companies, so only another spelling is suggested.
+    #[cold]
     fn unknown(&self, name: &str) -> Error {
         let ids = self.listings.iter().map(|listing| &**listing.id());
         let suggestion = did_you_mean(name, ids.filter(|id| id.eq_ignore_ascii_case(name)));
         Error::UnknownInstrument { name: quoted(name), suggestion }
     }
+}
+
+/// The rows that stand, and each event's reach. A new instrument reaches nothing, since it has no closes yet and no index
+/// can have held it. A change reaches its date, unless it is the first description, which holds for all dates.
+fn rows(records: &[Record]) -> Result<(FactMap<Instrument>, BTreeMap<Position, Date>)> {
+    let (mut rows, mut reach) = (FactMap::<Instrument>::new(), BTreeMap::new());
+    for record in records {
+        let Facts::<Instrument> { facts, withdrawn } = record.event()?;
+        let own = |row: &Instrument| {
+            let mut recorded = rows.range((row.id.clone(), None)..).map(|(_, old)| old);
+            let first = recorded.next().filter(|first| first.id == row.id)?;
+            Some(row.date.filter(|_| first.date < row.date).unwrap_or(Date::FIRST))
+        };
+        reach.insert(
+            record.position,
+            facts.iter().chain(&withdrawn).filter_map(own).min().unwrap_or(Date::LAST),
+        );
+        withdrawn.iter().for_each(|row| drop(rows.remove(&row.key())));
+        rows.extend(facts.into_iter().map(|fact| (fact.key(), Sourced { fact, entry: record.position })));
+    }
+    Ok((rows, reach))
 }
 
 /// A number is never given out twice, even when its instrument has been withdrawn.

@@ -33,12 +33,6 @@ pub fn unexplained_move(
     close: Mark,
     limit: Decimal,
 ) -> Result<Option<String>> {
-    if let (Quote::Close(from, unit), Quote::Close(to, same)) = (expected.quote, close.quote)
-        && unit == same
-        && Decimal::from(from.ticks().abs_diff(to.ticks())) <= limit.saturating_mul(from.ticks().into())
-    {
-        return Ok(None);
-    }
     let (from, to) = (expected.price(), close.price());
     if from.is_zero() || expected.currency() != close.currency() {
         return Ok(None);

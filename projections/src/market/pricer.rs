@@ -30,16 +30,15 @@ impl Mark {
     }
 
     /// In the major currency.
+    #[inline]
     pub fn price(&self) -> Decimal {
         match self.quote {
-            Quote::Close(price, unit) => {
-                Decimal::from_i128_with_scale(price.ticks().into(), Price::DECIMALS + unit.shift())
-                    .normalize()
-            }
+            Quote::Close(price, unit) => price.in_major(unit),
             Quote::Theoretical(price, _) => price,
         }
     }
 
+    #[inline]
     pub fn currency(&self) -> Currency {
         match self.quote {
             Quote::Close(_, unit) => unit.currency,
@@ -68,10 +67,15 @@ impl<'k> Pricer<'k> {
     }
 
     /// Index currency for one unit of another, rounded as the rule book says.
+    #[inline]
     pub fn fx(&self, from: Currency, date: Date) -> Result<Decimal> {
+        if from == self.currency {
+            return Ok(Decimal::ONE);
+        }
         self.rounded_rate(from, self.convert(from, self.currency, date)?)
     }
 
+    #[inline]
     pub(crate) fn rounded_rate(&self, from: Currency, rate: Decimal) -> Result<Decimal> {
         match self.rounding.fx.map_or(rate, |decimals| round(rate, decimals)) {
             rounded if rounded.is_zero() => {
@@ -82,17 +86,30 @@ impl<'k> Pricer<'k> {
     }
 
     /// What one `from` costs in `to`, unrounded.
+    #[inline]
     pub(crate) fn convert(&self, from: Currency, to: Currency, date: Date) -> Result<Decimal> {
         if from == to {
             return Ok(Decimal::ONE);
         }
+        self.quoted(from, to, date).map(|(rate, _)| rate)
+    }
+
+    /// The date of the older fixing behind a rate into the index currency.
+    pub(crate) fn fixed_on(&self, from: Currency, date: Date) -> Result<Date> {
+        self.quoted(from, self.currency, date).map(|(_, fixed)| fixed)
+    }
+
+    #[inline]
+    fn quoted(&self, from: Currency, to: Currency, date: Date) -> Result<(Decimal, Date)> {
         let mut tables = self.tables.borrow_mut();
         let place = tables.iter().position(|(a, b, _)| (*a, *b) == (from, to)).unwrap_or(tables.len());
         if place == tables.len() {
             tables.push((from, to, self.known.fx()?.table(from, to, self.source)));
         }
-        // Where the table has no rate, the long way round says why.
-        tables[place].2.on(date).map_or_else(|| self.known.fx()?.rate(from, to, date, self.source), Ok)
+        match tables[place].2.get(date) {
+            Some(quoted) => Ok(quoted),
+            None => self.known.fx()?.quote(&tables[place].2, date),
+        }
     }
 
     /// A close, rounded in its major currency as the rule book says.

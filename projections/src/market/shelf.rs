@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use indexlog_model::event::Scope;
+use indexlog_model::event::Facts;
 use indexlog_model::facts::Fact;
 use indexlog_model::{Date, InstrumentNo};
 
 use super::Instruments;
-use crate::records::{self, Record, Sourced};
+use crate::records::{Record, Sourced};
 use crate::{Error, Result};
 
 /// A run of 256 dates. Events are written not to cross one, but nothing relies on that.
@@ -18,19 +18,23 @@ pub struct Period(i32);
 impl Period {
     pub const DAYS: usize = 256;
 
+    #[inline]
     pub fn of(date: Date) -> Self {
         Self((date - Date::FIRST) >> 8)
     }
 
     /// A date's place in its period.
+    #[inline]
     pub fn slot(date: Date) -> usize {
         ((date - Date::FIRST) & 0xff) as usize
     }
 
+    #[inline]
     pub fn first(self) -> Date {
         Date::FIRST + (self.0 << 8)
     }
 
+    #[inline]
     pub fn last(self) -> Date {
         self.first() + 0xff
     }
@@ -45,7 +49,8 @@ pub(super) struct Shelf<T> {
     records: Vec<Record>,
     size: usize,
     cells: OnceLock<Box<[OnceLock<T>]>>,
-    loading: Mutex<()>,
+    /// How many records have been read, each as often as it was.
+    loading: Mutex<usize>,
 }
 
 pub(super) type Shelves<T> = BTreeMap<Period, Arc<Shelf<T>>>;
@@ -59,8 +64,11 @@ pub(super) trait Load<T>:
 impl<T, F: FnOnce(&[Record], &[InstrumentNo]) -> Result<Vec<(InstrumentNo, T)>>> Load<T> for F {}
 
 impl<T> Shelf<T> {
+    /// Once its records have been read so many times over, it is cheaper to fill every cell that they suffice for than to go on with a few at a time.
+    const PASSES: usize = 2;
+
     fn new(records: Vec<Record>, size: usize) -> Self {
-        Self { records, size, cells: OnceLock::new(), loading: Mutex::new(()) }
+        Self { records, size, cells: OnceLock::new(), loading: Mutex::new(0) }
     }
 
     /// The shelf of another position where that has the same records, or else a new one.
@@ -91,6 +99,7 @@ impl<T> Shelf<T> {
         &self.records
     }
 
+    #[inline]
     pub(super) fn get(&self, instrument: InstrumentNo, load: impl Load<T>) -> Result<&T> {
         if let Some(cell) = self.loaded(instrument) {
             return Ok(cell);
@@ -106,10 +115,18 @@ impl<T> Shelf<T> {
         if !instruments.iter().any(is_missing) {
             return Ok(());
         }
-        let _turn = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut read = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
         let mut missing: Vec<InstrumentNo> = instruments.iter().copied().filter(is_missing).collect();
         missing.sort();
         missing.dedup();
+        *read += self.records.iter().filter(|record| record.scope.touches_any(&missing)).count();
+        if *read > Self::PASSES * self.records.len() {
+            let covered = (0..).map(InstrumentNo).zip(covered(&self.records, &missing, self.size));
+            missing = covered
+                .filter(|(number, is_covered)| *is_covered && is_missing(number))
+                .map(|(number, _)| number)
+                .collect();
+        }
         for (number, value) in load(&self.records, &missing)? {
             if let Some(cell) = self.cells().get(number.index()) {
                 cell.get_or_init(|| value);
@@ -118,13 +135,46 @@ impl<T> Shelf<T> {
         Ok(())
     }
 
+    #[inline]
     fn loaded(&self, instrument: InstrumentNo) -> Option<&T> {
         self.cells().get(instrument.index())?.get()
     }
 
+    #[inline]
     fn cells(&self) -> &[OnceLock<T>] {
         self.cells.get_or_init(|| (0..self.size).map(|_| OnceLock::new()).collect())
     }
+}
+
+/// Events that are parsed together.
+const BATCH: usize = 64;
+
+/// Shares work out among threads of its own. Those of the pool may all be waiting for this shelf.
+fn apart<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    const LEAST: usize = 8;
+    let all = |items: &[T]| items.iter().map(&work).collect::<Vec<_>>();
+    let mut shares = items.chunks(items.len().div_ceil(rayon::current_num_threads()).max(LEAST));
+    let own = shares.next().unwrap_or_default();
+    std::thread::scope(|scope| {
+        let others: Vec<_> = shares
+            .map(|share| (share, std::thread::Builder::new().spawn_scoped(scope, || all(share))))
+            .collect();
+        let join = |(share, thread): (_, std::io::Result<std::thread::ScopedJoinHandle<'_, _>>)| {
+            thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| all(share))
+        };
+        all(own).into_iter().chain(others.into_iter().flat_map(join)).collect()
+    })
+}
+
+/// For each instrument, whether the records that the wanted ones need suffice for it too.
+fn covered(records: &[Record], wanted: &[InstrumentNo], size: usize) -> Vec<bool> {
+    let mut covered = vec![true; size];
+    for record in records.iter().filter(|record| !record.scope.touches_any(wanted)) {
+        let (low, high) =
+            record.scope.instruments.map_or((0, usize::MAX), |(low, high)| (low.index(), high.index()));
+        covered.iter_mut().take(high.saturating_add(1)).skip(low).for_each(|covered| *covered = false);
+    }
+    covered
 }
 
 /// The facts of the wanted instruments, in the order of their keys. JSON has to be parsed whole, so
@@ -133,21 +183,41 @@ pub(super) fn facts_by_instrument<T: Fact>(
     records: &[Record],
     wanted: &[InstrumentNo],
     instruments: &Instruments,
-) -> Result<BTreeMap<InstrumentNo, Vec<Sourced<T>>>> {
-    let (read, unread): (Vec<&Record>, Vec<&Record>) =
-        records.iter().partition(|record| record.scope.touches_any(wanted));
-    let mut complete = vec![true; instruments.numbers_used()];
-    for Scope { instruments: range, .. } in unread.iter().map(|record| record.scope) {
-        let (low, high) = range.map_or((0, usize::MAX), |(low, high)| (low.index(), high.index()));
-        complete.iter_mut().take(high.saturating_add(1)).skip(low).for_each(|complete| *complete = false);
-    }
-    let mut cells: BTreeMap<InstrumentNo, Vec<Sourced<T>>> =
-        wanted.iter().map(|number| (*number, Vec::new())).collect();
-    for fact in records::facts::<T>(read)?.into_values() {
-        let listing = fact.instrument().and_then(|id| instruments.by_id(id));
-        if let Some(listing) = listing.filter(|listing| complete[listing.number().index()]) {
-            cells.entry(listing.number()).or_default().push(fact);
+) -> Result<Vec<(InstrumentNo, Vec<Sourced<T>>)>> {
+    let complete = covered(records, wanted, instruments.numbers_used());
+    // Each fact comes with whether it stands.
+    let mut cells: Vec<Vec<(Sourced<T>, bool)>> = vec![Vec::new(); complete.len()];
+    let read: Vec<&Record> = records.iter().filter(|record| record.scope.touches_any(wanted)).collect();
+    for (record, event) in
+        read.chunks(BATCH).flat_map(|batch| batch.iter().zip(apart(batch, |record| record.event())))
+    {
+        let Facts::<T> { facts, withdrawn } = event?;
+        for (fact, stands) in
+            withdrawn.into_iter().map(|fact| (fact, false)).chain(facts.into_iter().map(|fact| (fact, true)))
+        {
+            let number = fact
+                .instrument()
+                .and_then(|id| instruments.number_of(id))
+                .filter(|number| complete[number.index()]);
+            if let Some(number) = number {
+                cells[number.index()].push((Sourced { fact, entry: record.position }, stands));
+            }
         }
     }
-    Ok(cells)
+    let standing = |mut all: Vec<(Sourced<T>, bool)>| {
+        // The sort is stable, so after turning round, the newest word on each key comes first.
+        all.reverse();
+        all.sort_by_cached_key(|(fact, _)| fact.key());
+        all.dedup_by(|(older, _), (newer, _)| older.date() == newer.date() && older.key() == newer.key());
+        let mut standing: Vec<_> =
+            all.into_iter().filter_map(|(fact, stands)| stands.then_some(fact)).collect();
+        standing.shrink_to_fit();
+        standing
+    };
+    Ok((0..)
+        .map(InstrumentNo)
+        .zip(cells)
+        .filter(|(number, _)| complete[number.index()])
+        .map(|(number, all)| (number, standing(all)))
+        .collect())
 }

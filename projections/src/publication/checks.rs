@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::{Check, Finding, OfficialLevel};
-use indexlog_model::facts::ReviewResult;
+use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::{Currency, Date, Decimal, counted, num, significant};
 
 use crate::calculation::{Day, Line, Phase, Run, Standing};
@@ -21,10 +21,17 @@ pub struct Preparation {
 }
 
 pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Result<Preparation> {
-    let mut run = Run::before_base(known, index, &index.original().variants, through)?;
+    let resume = |from| Run::resume(known, index, &index.original().variants, from, through);
+    let mut run = resume(from - 1)?;
+    // A review that may have to be recorded is worked out afresh.
+    if let Some(review) =
+        run.pending.first().map(|pending| pending.dates).filter(|dates| dates.rebalance < through)
+    {
+        run = resume(review.selection)?;
+    }
     run.journal.reviews_from = Some(Date::LAST);
     run = run.compose()?;
-    let mut inspector = Inspector::default();
+    let (mut inspector, mut expected) = (Inspector::default(), Vec::new());
     for date in from.through(through) {
         // An evening shows in the next day's level, so it is checked with that.
         if date > index.original().base_date {
@@ -32,7 +39,8 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
             inspector.selected(&run, false)?;
         }
         run.advance(date, Phase::Open)?;
-        let expected: Vec<Mark> = run.book.lines().iter().map(|line| line.mark).collect();
+        expected.clear();
+        expected.extend(run.book.lines().iter().map(|line| line.mark));
         run.advance(date, Phase::Close)?;
         let (day, lines) = (&run.day, run.book.lines());
         inspector
@@ -48,16 +56,18 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
         }
     }
     let recorded = known.recorded_reviews(index.id())?;
-    let in_place: BTreeSet<_> = run.journal.rebalances.iter().map(|rebalance| rebalance.month).collect();
-    let unrecorded = run
-        .journal
-        .reviews
-        .into_iter()
-        .filter(|(key, _)| in_place.contains(&key.0) && !recorded.contains_key(key));
+    let mut reviews = Vec::new();
+    for rebalance in run.journal.rebalances.iter().filter(|rebalance| rebalance.dates.rebalance >= from - 1) {
+        for key in ReviewStage::ALL.iter().map(|stage| (rebalance.month, *stage)) {
+            if recorded.entry(key)?.is_none() {
+                reviews.extend(run.journal.reviews.remove(&key).transpose()?);
+            }
+        }
+    }
     Ok(Preparation {
         levels: run.levels.iter().filter(|level| level.date >= from).map(Level::official).collect(),
         findings: inspector.findings(),
-        reviews: unrecorded.map(|(_, result)| result).collect::<Result<_>>()?,
+        reviews,
         flags,
     })
 }
@@ -117,6 +127,9 @@ impl Inspector {
 
     /// The stocks that wait for a rebalance, from their weighting day on. Members among them are checked as members.
     fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
+        if run.pending.iter().all(|pending| pending.dates.weighting > run.day.date) {
+            return Ok(());
+        }
         let (day, mut lines, mut expected) = (&run.day, Vec::new(), Vec::new());
         let picks = run
             .pending
@@ -145,16 +158,20 @@ impl Inspector {
     /// `expected` is where each line stood at the open.
     fn stocks(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
         let is_calculated = day.is_calculated()?;
+        let limit = day.rules.publication.move_limit.0;
+        let per_mille = limit.saturating_mul(Decimal::ONE_THOUSAND).trunc().try_into().unwrap_or(0u64);
         for (line, expected) in lines.iter().zip(expected) {
+            // Nearly every close is plainly within the limit.
+            if let (Quote::Close(from, unit), Quote::Close(to, same)) = (expected.quote, line.mark.quote)
+                && (unit, line.mark.date) == (same, day.date)
+                && u128::from(from.ticks().abs_diff(to.ticks())) * 1000
+                    <= u128::from(from.ticks()) * u128::from(per_mille)
+            {
+                continue;
+            }
             if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
                 let listing = day.known.instruments().by_number(line.number)?;
-                if let Some(text) = unexplained_move(
-                    day.known,
-                    listing,
-                    *expected,
-                    line.mark,
-                    day.rules.publication.move_limit.0,
-                )? {
+                if let Some(text) = unexplained_move(day.known, listing, *expected, line.mark, limit)? {
                     self.note(day.index, day.date, Check::Move, &line.id, || text);
                 }
             } else if is_calculated && line.standing == Standing::Trading {
@@ -166,10 +183,16 @@ impl Inspector {
 
     fn rates(&mut self, day: &Day<'_>, lines: &[Line], is_checked: impl Fn(&Currency) -> bool) -> Result<()> {
         let is_calculated = day.is_calculated()?;
-        let currencies: BTreeSet<Currency> = lines.iter().map(|line| line.mark.currency()).collect();
+        let mut currencies: Vec<Currency> = Vec::new();
+        for currency in lines.iter().map(|line| line.mark.currency()) {
+            if currency != day.rules.currency && !currencies.contains(&currency) {
+                currencies.push(currency);
+            }
+        }
+        currencies.sort();
         currencies
             .into_iter()
-            .filter(|currency| *currency != day.rules.currency && !is_checked(currency))
+            .filter(|currency| !is_checked(currency))
             .try_for_each(|currency| self.rate(day, currency, is_calculated))
     }
 
@@ -207,8 +230,7 @@ impl Inspector {
 
     fn rate(&mut self, day: &Day<'_>, currency: Currency, is_calculated: bool) -> Result<()> {
         let (date, rules, home) = (day.date, &day.rules.publication, day.rules.currency);
-        let route = day.known.fx()?.route(currency, home, date, day.rules.calculation.fx_source.as_ref())?;
-        let fixed = route.iter().map(|fixing| fixing.date).min().unwrap_or(date);
+        let fixed = day.pricer.fixed_on(currency, date)?;
         if is_calculated && date - fixed > rules.stale_fx_days.into() {
             self.note(day.index, date, Check::StaleFx, currency.as_str(), || {
                 format!("the rate of {currency} in {home} is of {fixed}, {} days before", date - fixed)

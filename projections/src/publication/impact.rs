@@ -111,34 +111,41 @@ pub struct Effect {
     pub reviews: Vec<ReviewChange>,
 }
 
-/// The indices on which `after` has an effect. It differs from `before` in nothing earlier than `reach`.
-pub fn effects(before: &Known, after: &Known, reach: Date) -> Result<Vec<Effect>> {
-    let mut told = before.records(Kind::Levels).iter().chain(before.records(Kind::Reviews));
-    if told.all(|record| record.scope.last_date() < reach) {
+/// The indices on which the events that `after` has beyond `before` have an effect.
+pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
+    let told = before.records(Kind::Levels).iter().chain(before.records(Kind::Reviews));
+    let Some(last) = told.map(|record| record.scope.last_date()).max() else { return Ok(Vec::new()) };
+    if after.changed_since(before.position())?.is_none_or(|reach| last < reach) {
         return Ok(Vec::new());
     }
     let ids: Vec<&Id> = before.indices()?.ids().collect();
-    let each: Vec<_> = ids.into_par_iter().map(|id| effect(before, after, id, reach)).collect();
+    let each: Vec<_> = ids.into_par_iter().map(|id| effect(before, after, id)).collect();
     each.into_iter().filter_map(Result::transpose).collect()
 }
 
-fn effect(before: &Known, after: &Known, id: &Id, reach: Date) -> Result<Option<Effect>> {
-    let publication = before.publication(id)?;
-    let through = publication.through().filter(|through| *through >= reach);
-    let recorded = before.recorded_reviews(id)?.iter().filter(|(_, result)| result.date >= reach);
-    let reviews = recorded.clone().map(|(_, result)| result.date).max().map(|last| (reach, last));
-    if through.is_none() && reviews.is_none() {
+fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
+    let Some(reach) = after.reach()?.since(before.position(), id) else { return Ok(None) };
+    let levels =
+        before.published_through(id)?.filter(|through| *through >= reach).map(|through| (reach, through));
+    let recorded = before.recorded_reviews(id)?.since(reach)?;
+    let reviews = recorded.values().map(|result| result.date).max().map(|last| (reach, last));
+    if levels.is_none() && reviews.is_none() {
         return Ok(None);
     }
-    let run = |known: &Known| replay(known, known.indices()?.get(id)?, through, reviews);
-    let (without, with) = rayon::join(|| run(before), || run(after));
+    let run = |known: &Known| replay(known, known.indices()?.get(id)?, levels, reviews);
+    let (without, with) = (run(before), run(after));
     let without = match without {
         Err(damaged @ Error::Damaged(_)) => return Err(damaged),
         // What cannot be calculated any more is compared as it was published.
-        Err(_) => {
-            let published = through.map_or(&[][..], |through| publication.levels(Date::FIRST, through));
-            Replay { levels: published.iter().map(|level| level.fact).collect(), ..Replay::default() }
-        }
+        Err(_) => Replay {
+            levels: before
+                .publication(id)?
+                .levels(reach, Date::LAST)
+                .iter()
+                .map(|level| level.fact)
+                .collect(),
+            ..Replay::default()
+        },
         Ok(replay) => replay,
     };
     let with = with?;
@@ -148,6 +155,7 @@ fn effect(before: &Known, after: &Known, id: &Id, reach: Date) -> Result<Option<
         _ => true,
     };
     let reviews = recorded
+        .iter()
         .filter(|(key, _)| moved(key))
         .filter_map(|(key, result)| ReviewChange::between(result, with.reviews.get(key)));
     let effect = Effect {

@@ -4,12 +4,15 @@ mod checks;
 mod impact;
 mod links;
 mod published;
-pub(crate) mod recorded;
+mod recorded;
 mod replay;
+mod tiles;
 
 pub use checks::{Preparation, check_weighting, prepare};
 pub use impact::{Effect, LevelChange, ReviewChange, effects};
 pub use links::Link;
+pub(crate) use published::LevelTile;
 pub use published::{Edition, Publication};
+pub(crate) use recorded::ReviewTile;
 pub use recorded::{Derived, RecordedReviews, ReviewKey};
 pub use replay::{Difference, Excerpt, Replay, Replayed, replay, replay_all};

@@ -1,11 +1,10 @@
 //! The published levels of one index.
 
-use std::collections::BTreeMap;
-
-use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, PublishedLevels};
+use indexlog_model::Date;
+use indexlog_model::event::{LevelSpan, OfficialLevel, Position, SpanOutline};
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Id};
 
+use super::tiles::Tile;
 use crate::{Known, Result, Sourced};
 
 /// The levels of a span of dates, as they were published at one time.
@@ -19,6 +18,7 @@ pub struct Edition {
     pub engine: String,
 }
 
+#[derive(Default)]
 pub struct Publication {
     editions: Vec<Edition>,
     /// By date.
@@ -27,36 +27,77 @@ pub struct Publication {
     restatements: Vec<Position>,
 }
 
-impl Publication {
-    pub(crate) const NONE: Self =
-        Self { editions: Vec::new(), standing: Vec::new(), restatements: Vec::new() };
+/// Its preamble is the engine and the basis.
+pub(crate) type LevelTile = Tile<(String, Position), (Date, Date)>;
 
-    pub(crate) fn of_all(known: &Known) -> Result<BTreeMap<Id, Self>> {
-        let mut all = BTreeMap::new();
-        for record in known.records(Kind::Levels) {
-            let PublishedLevels { engine, basis, spans } = record.event()?;
-            for span in spans {
-                let within = span.levels.iter().all(|level| (span.from..=span.through).contains(&level.date));
-                if span.from > span.through || !within || !span.levels.is_sorted_by_key(|level| level.date) {
-                    return Err(record.damaged("its levels are out of order"));
-                }
-                let publication: &mut Self = all.entry(span.index.clone()).or_insert(Self::NONE);
-                let superseded = publication.places(span.from, span.through);
-                publication.restatements.extend((!superseded.is_empty()).then_some(record.position));
-                publication.standing.splice(
-                    superseded,
-                    span.levels.iter().map(|level| Sourced { fact: *level, entry: record.position }),
-                );
-                publication.editions.push(Edition {
-                    span,
-                    entry: record.position,
-                    since: record.since,
-                    basis,
-                    engine: engine.clone(),
-                });
+impl LevelTile {
+    pub(super) fn edition(&self, span: &SpanOutline) -> Result<Edition> {
+        let (engine, basis) = self.opened()?.preamble.clone();
+        Ok(Edition {
+            span: self.read(|payload| span.read(payload))?,
+            entry: self.record.position,
+            since: self.record.since,
+            basis,
+            engine,
+        })
+    }
+}
+
+impl Known {
+    /// All that has been published of an index. It is read anew each time.
+    pub fn publication(&self, index: &str) -> Result<Publication> {
+        let mut publication = Publication::default();
+        for tile in Tile::about(self.level_tiles()?, index) {
+            for span in tile.parts(Some(index))? {
+                publication.add(tile.edition(span)?);
             }
         }
-        Ok(all)
+        Ok(publication)
+    }
+
+    /// The last date of an index that has been published, whether or not it had a level.
+    pub fn published_through(&self, index: &str) -> Result<Option<Date>> {
+        let (end, mut through) = (self.indices()?.last_date(index), None);
+        for tile in Tile::about(self.level_tiles()?, index).rev() {
+            if Some(tile.record.scope.last_date()) > through && tile.record.scope.first_date() <= end {
+                through = tile.parts(Some(index))?.iter().map(|span| span.label.1).max().max(through);
+            }
+        }
+        Ok(through)
+    }
+
+    /// The entry that made the first levels of an index official.
+    pub(crate) fn first_published(&self, index: &str) -> Result<Option<Position>> {
+        for tile in Tile::about(self.level_tiles()?, index) {
+            if !tile.parts(Some(index))?.is_empty() {
+                return Ok(Some(tile.record.since));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the last command published levels of an index.
+    pub fn has_just_published(&self, index: &str) -> Result<bool> {
+        let mut last = Tile::about(self.level_tiles()?, index)
+            .rev()
+            .take_while(|tile| tile.record.since == self.position());
+        last.try_fold(false, |found, tile| Ok(found || !tile.parts(Some(index))?.is_empty()))
+    }
+}
+
+impl Publication {
+    fn add(&mut self, edition: Edition) {
+        let (superseded, entry) = (self.places(edition.span.from, edition.span.through), edition.entry);
+        self.restatements.extend((!superseded.is_empty()).then_some(entry));
+        self.standing
+            .splice(superseded, edition.span.levels.iter().map(|level| Sourced { fact: *level, entry }));
+        self.editions.push(edition);
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        2 * self.standing.capacity() * size_of::<Sourced<OfficialLevel>>()
+            + self.editions.len() * size_of::<Edition>()
     }
 
     fn places(&self, from: Date, through: Date) -> std::ops::Range<usize> {

@@ -6,13 +6,15 @@
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use indexlog_model::facts::AttributeValue;
 use indexlog_model::rulebook::Attribute;
-use indexlog_model::rulebook::expression::{Field, Node, Operation, Term, Value};
-use indexlog_model::{Date, Decimal, Id, InstrumentNo, OutOfRange, num};
+use indexlog_model::rulebook::expression::{Field, Measure, Node, Operation, Term, Value};
+use indexlog_model::{Decimal, Id, InstrumentNo, OutOfRange, num};
 
 use super::Reviewing;
+use super::shared::{Numbers, Stock};
 use crate::calculation::Book;
 use crate::market::Listing;
 use crate::{Error, Result, Sourced};
@@ -52,7 +54,8 @@ pub(super) struct Evaluator<'a, 'k> {
     pub(super) review: Reviewing<'a, 'k>,
     /// Stocks that this book holds stand at its prices, such as those that a rule book states for its base.
     pub(super) prices: Option<&'a Book>,
-    candidates: OnceCell<Vec<&'k Listing>>,
+    candidates: OnceCell<Vec<Stock<'k>>>,
+    pub(super) measures: RefCell<Vec<(Measure, Option<Numbers>)>>,
     /// For each percentile, by its text, the values of all who are counted, in ascending order.
     populations: RefCell<BTreeMap<&'k str, Rc<[Value<'k>]>>>,
     /// Who relied on the default of which attribute, where that is asked for.
@@ -65,27 +68,35 @@ impl<'a, 'k> Evaluator<'a, 'k> {
             review,
             prices: None,
             candidates: OnceCell::new(),
+            measures: RefCell::default(),
             populations: RefCell::default(),
             defaults: None,
         }
     }
 
     /// All instruments that have had a close and have not ended, in the order of their ids.
-    pub(super) fn candidates(&self) -> Result<&[&'k Listing]> {
+    pub(super) fn candidates(&self) -> Result<&[Stock<'k>]> {
         if let Some(candidates) = self.candidates.get() {
             return Ok(candidates);
         }
         let (day, known) = (self.review.day, self.review.day.known);
-        let everyone: Vec<InstrumentNo> = known.instruments().all().iter().map(Listing::number).collect();
-        known.closes().prefetch(Date::FIRST, day.date, &everyone)?;
-        known.actions().prefetch(Date::FIRST, day.date, &everyone)?;
-        known.attributes().prefetch(&everyone)?;
-        let mut candidates = Vec::new();
-        for listing in known.instruments().all() {
-            if known.closes().last(listing.number(), day.date)?.is_some() && !day.has_ended(listing)? {
-                candidates.push(listing);
+        let find = || {
+            let mut alive = Vec::new();
+            for number in known.instruments().all().iter().map(Listing::number) {
+                alive.extend(known.actions().ending(number, day.date)?.is_none().then_some(number));
             }
-        }
+            known.closes().priced_by(day.date, alive)
+        };
+        let shared = known
+            .shared
+            .column::<OnceLock<Vec<InstrumentNo>>>(day.date, "candidates".into(), 1)
+            .unwrap_or_else(|| Arc::new([OnceLock::new()].into()));
+        let numbers =
+            shared[0].get().map_or_else(|| find().map(|numbers| shared[0].get_or_init(|| numbers)), Ok)?;
+        let stock = |number: &InstrumentNo| {
+            Ok(Stock { number: *number, listing: known.instruments().by_number(*number)? })
+        };
+        let candidates = numbers.iter().map(stock).collect::<Result<_>>()?;
         Ok(self.candidates.get_or_init(|| candidates))
     }
 
@@ -222,7 +233,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
             Some(population) => population,
             None => {
                 let mut values = Vec::new();
-                for other in self.candidates()? {
+                for other in self.candidates()?.iter().map(|stock| stock.listing) {
                     if or_lacking(self.holds(among, other))? == Ok(true) {
                         values.extend(or_lacking(self.value(of, other))?);
                     }

@@ -3,7 +3,7 @@
 use indexlog_model::facts::{ActionType, AttributeValue, Terms};
 use indexlog_model::rulebook::expression::{Measure, Value};
 use indexlog_model::rulebook::{FORWARD_DIVIDEND, ISSUER_MARKET_CAP, SHARES_OUTSTANDING};
-use indexlog_model::{Date, Decimal, Num, num, parse_decimal};
+use indexlog_model::{CalendarName, Date, Decimal, Num, num, parse_decimal};
 
 use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
 use crate::market::{Effect, Listing, Mark, Session};
@@ -19,8 +19,15 @@ struct Dilution {
 
 impl<'k> Evaluator<'_, 'k> {
     pub(super) fn measure(&self, measure: Measure, stock: &'k Listing) -> Evaluated<Value<'k>> {
+        match measure {
+            Measure::Member => Ok(Value::Flag(self.is_member(stock))),
+            _ => self.shared_measure(measure, stock, || self.work_out(measure, stock)).map(Value::Number),
+        }
+    }
+
+    fn work_out(&self, measure: Measure, stock: &'k Listing) -> Evaluated<Decimal> {
         let number = match measure {
-            Measure::Member => return Ok(Value::Flag(self.is_member(stock))),
+            Measure::Member => num(u8::from(self.is_member(stock))),
             Measure::Price => self.price(stock)?,
             Measure::MarketCap => match or_lacking(self.standard(ISSUER_MARKET_CAP, stock))? {
                 Ok((cap, _)) => {
@@ -37,7 +44,7 @@ impl<'k> Evaluator<'_, 'k> {
             Measure::TradedShare { months } => self.trading(stock, months, false)?.1,
             Measure::Volatility { months } => self.volatility(stock, months)?,
         };
-        Ok(Value::Number(number.get()?))
+        Ok(number.get()?)
     }
 
     fn date(&self) -> Date {
@@ -146,20 +153,27 @@ impl<'k> Evaluator<'_, 'k> {
 
     /// The value traded in an average session, and the part of the sessions that had volume.
     fn trading(&self, stock: &'k Listing, months: u32, full_sessions_only: bool) -> Evaluated<(Num, Num)> {
-        let (day, from) = (self.review.day, self.window(months).max(self.first_close(stock)?));
+        let (day, window) = (self.review.day, self.window(months));
+        let is_older = day.known.closes().last(stock.number(), window)?.is_some();
+        let from = if is_older { window } else { self.first_close(stock)? };
         let exchange = stock
             .on(day.date)
             .exchange
             .as_ref()
             .ok_or_else(|| Gap::Lacks("exchange, whose sessions are to be counted".into()))?;
         let calendars = day.known.calendars()?;
-        if calendars.get(exchange).is_err() {
+        let Ok(calendar) = calendars.get(exchange) else {
             return Err(Gap::Lacks(format!("the calendar of {exchange}, whose sessions are to be counted")));
-        }
+        };
+        let is_settled = stock.descriptions().nth(1).is_none() && &**exchange != CalendarName::WEEKDAYS;
         let (mut value, mut sessions, mut traded, mut has_volumes, mut has_closes) =
             (num(0), 0, 0, false, false);
         day.known.closes().each_day(stock.number(), from, day.date, |date, price, volume| {
-            let session = calendars.session(stock.on(date).exchange.as_ref().unwrap_or(exchange), date)?;
+            let session = if is_settled {
+                calendar.session(date)?
+            } else {
+                calendars.session(stock.on(date).exchange.as_ref().unwrap_or(exchange), date)?
+            };
             (has_closes, has_volumes) = (has_closes || price.is_some(), has_volumes || volume.is_some());
             if session == Session::EarlyClose && full_sessions_only {
                 return Ok(());

@@ -7,10 +7,12 @@ mod places;
 mod reasons;
 mod report;
 mod select;
+mod shared;
 mod weighting;
 
 pub use report::{Review, Stage, Verdict, review};
 pub(crate) use select::{Selected, select};
+pub(crate) use shared::Shared;
 pub(crate) use weighting::{regroup, reweigh, weigh};
 
 use indexlog_model::facts::Waiver;

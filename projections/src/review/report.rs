@@ -66,7 +66,10 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
         run = run.compose()?;
         run.advance(date, Phase::Close)?;
     }
-    let recorded = known.recorded_reviews(index.id())?;
+    let (all, mut recorded) = (known.recorded_reviews(index.id())?, std::collections::BTreeMap::new());
+    for key in ReviewStage::ALL.iter().map(|stage| (review.month, *stage)) {
+        recorded.extend(all.get(key)?.map(|result| (key, result)));
+    }
     let announced = recorded.get(&(review.month, ReviewStage::Selection));
     let mut selected = match run.reasons(&review.version.rules) {
         Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => Selected::default(),
@@ -79,7 +82,7 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let weighted_on = dates.weighting.min(newest);
     run.advance(weighted_on, Phase::Weighted)?;
     let weights = if scheduled.is_some() { run.pending_weights(date)? } else { run.weights()? };
-    let stages = recorded.iter().filter(|((month, _), _)| *month == review.month);
+    let stages = recorded.iter();
     let differences = stages
         .clone()
         .filter_map(|(key, result)| ReviewChange::between(result, run.journal.reviews.get(key)))

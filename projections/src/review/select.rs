@@ -14,6 +14,7 @@ use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
 use super::places::{self, Seat};
 use super::reasons::{lacks, short};
 use super::report::{Stage, Verdict};
+use super::shared::{Key, Stock};
 use crate::calculation::basket;
 use crate::market::Listing;
 use crate::{Error, Flag, Result, Sourced};
@@ -44,6 +45,12 @@ pub(super) struct Contender<'k> {
     group: Option<String>,
     /// One for each of the selection's limits.
     pub(super) limit_values: Vec<Value<'k>>,
+}
+
+struct Keys<'k> {
+    issuer: Vec<Key<'k>>,
+    rank: Vec<Key<'k>>,
+    size: Key<'k>,
 }
 
 pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Selected> {
@@ -105,45 +112,66 @@ impl<'k> Selector<'_, 'k> {
         let included = self.committee(&mut pool);
         for (id, decision) in &included {
             let day = self.evaluator.review.day;
-            if pool.iter().all(|stock| stock.id() != *id) && !day.has_ended(day.listing(id)?)? {
+            if pool.iter().all(|stock| stock.listing.id() != *id) && !day.has_ended(day.listing(id)?)? {
                 self.flag(
                     decision.entry,
                     format!("the decision to include {id} is set aside: it has no close yet"),
                 );
             }
         }
-        for screen in &self.evaluator.review.rules.screens {
+        let (evaluator, day) = (self.evaluator, self.evaluator.review.day);
+        let mut is_member = vec![false; day.known.instruments().numbers_used()];
+        evaluator.review.held.lines().iter().for_each(|line| is_member[line.number.index()] = true);
+        let decided = |stock: Stock<'_>| {
+            if included.is_empty() { None } else { included.get(stock.listing.id()).copied() }
+        };
+        for screen in &evaluator.review.rules.screens {
+            let rules = [&screen.rule, screen.members.as_ref().unwrap_or(&screen.rule)]
+                .map(|rule| (rule.term(), evaluator.conditions(rule.term())));
             let mut passed = Vec::with_capacity(pool.len());
             for stock in pool {
-                let looser = screen.members.as_ref().filter(|_| self.evaluator.is_member(stock));
-                let rule = looser.unwrap_or(&screen.rule).term();
-                if included.contains_key(stock.id())
-                    || or_lacking(self.evaluator.holds(rule, stock))? == Ok(true)
-                {
+                let is_looser = is_member[stock.number.index()] && screen.members.is_some();
+                let (rule, conditions) = &rules[usize::from(is_looser)];
+                if decided(stock).is_some() || evaluator.passes(conditions, stock)? {
                     passed.push(stock);
                 } else if self.with_reasons {
-                    let why = self.evaluator.why(rule, stock)?;
-                    self.reject(stock, || {
-                        format!(
-                            "{}: {why}{}",
-                            screen.name,
-                            if looser.is_some() { " for a member" } else { "" }
-                        )
+                    let why = evaluator.why(rule, stock.listing)?;
+                    self.reject(stock.listing, || {
+                        format!("{}: {why}{}", screen.name, if is_looser { " for a member" } else { "" })
                     });
                 }
             }
             pool = passed;
             self.stage(&screen.name, pool.len());
         }
+        let keys = |keys: &'k [RankKey]| keys.iter().map(|key| evaluator.key(key.by.term())).collect();
+        let keys = Keys {
+            issuer: keys(&selection.one_per_issuer),
+            rank: keys(&selection.rank),
+            size: evaluator.key(evaluator.review.rules.weighting.size.term()),
+        };
         let mut contenders = Vec::with_capacity(pool.len());
         for stock in pool {
-            let included = included.get(stock.id()).copied();
-            match (or_lacking(self.contender(selection, stock, included))?, included) {
+            let included = decided(stock);
+            match (
+                or_lacking(self.contender(
+                    selection,
+                    &keys,
+                    stock,
+                    is_member[stock.number.index()],
+                    included,
+                ))?,
+                included,
+            ) {
                 (Ok(contender), _) => contenders.push(contender),
                 (Err(what), Some(decision)) => {
-                    return Err(decision.inapplicable(format!("{} has {}", stock.id(), lacks(&what))));
+                    return Err(decision.inapplicable(format!(
+                        "{} has {}",
+                        stock.listing.id(),
+                        lacks(&what)
+                    )));
                 }
-                (Err(what), None) => self.reject(stock, || lacks(&what)),
+                (Err(what), None) => self.reject(stock.listing, || lacks(&what)),
             }
         }
         self.stage("Have the values to be ranked and weighted", contenders.len());
@@ -157,7 +185,7 @@ impl<'k> Selector<'_, 'k> {
     }
 
     /// Takes out whom the committee has excluded, and returns whom it has included. Its last word counts.
-    fn committee(&mut self, pool: &mut Vec<&'k Listing>) -> BTreeMap<&'k Id, &'k Sourced<Decision>> {
+    fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> BTreeMap<&'k Id, &'k Sourced<Decision>> {
         let day = self.evaluator.review.day;
         let (mut included, mut excluded) = (BTreeMap::new(), BTreeMap::new());
         for decision in day.index.decisions(Date::FIRST, day.date) {
@@ -169,7 +197,9 @@ impl<'k> Selector<'_, 'k> {
             }
         }
         if !excluded.is_empty() {
-            for stock in pool.extract_if(.., |stock| excluded.contains_key(stock.id())) {
+            for Stock { listing: stock, .. } in
+                pool.extract_if(.., |stock| excluded.contains_key(stock.listing.id()))
+            {
                 let decision = excluded[stock.id()];
                 self.reject(stock, || {
                     format!("excluded by the committee on {}: {}", decision.date, decision.reason)
@@ -183,21 +213,25 @@ impl<'k> Selector<'_, 'k> {
     fn contender(
         &self,
         selection: &'k Selection,
-        stock: &'k Listing,
+        shared: &Keys<'k>,
+        candidate: Stock<'k>,
+        member: bool,
         included: Option<&'k Sourced<Decision>>,
     ) -> Evaluated<Contender<'k>> {
+        let stock = candidate.listing;
         let value = |expression: &'k Expression| self.evaluator.value(expression.term(), stock);
         // A stock that the committee includes needs no rank.
-        let keys = |keys: &'k [RankKey]| match keys.iter().map(|key| value(&key.by)).collect() {
-            Err(Gap::Lacks(_)) if included.is_some() => Ok(Vec::new()),
-            other => other,
-        };
+        let keys =
+            |keys: &[Key<'k>]| match keys.iter().map(|key| self.evaluator.order(key, candidate)).collect() {
+                Err(Gap::Lacks(_)) if included.is_some() => Ok(Vec::new()),
+                other => other,
+            };
         let contender = Contender {
             stock,
-            member: self.evaluator.is_member(stock),
+            member,
             included,
-            issuer_keys: keys(&selection.one_per_issuer)?,
-            rank_keys: keys(&selection.rank)?,
+            issuer_keys: keys(&shared.issuer)?,
+            rank_keys: keys(&shared.rank)?,
             group: selection.group.as_ref().map(value).transpose()?.map(|group| group.to_string()),
             limit_values: selection
                 .limits
@@ -206,7 +240,10 @@ impl<'k> Selector<'_, 'k> {
                 .map(value)
                 .collect::<Evaluated<_>>()?,
         };
-        self.evaluator.size_and_group(stock)?;
+        let has_size = matches!(self.evaluator.order(&shared.size, candidate)?, Value::Number(size) if size.is_sign_positive() && !size.is_zero());
+        if !has_size || self.evaluator.review.rules.weighting.group.is_some() {
+            self.evaluator.size_and_group(stock)?;
+        }
         Ok(contender)
     }
 
@@ -243,23 +280,39 @@ impl<'k> Selector<'_, 'k> {
         Ok(kept)
     }
 
-    fn fill(&mut self, selection: &'k Selection, mut contenders: Vec<Contender<'k>>) -> Result<()> {
-        contenders.sort_by(|a, b| {
+    fn fill(&mut self, selection: &'k Selection, contenders: Vec<Contender<'k>>) -> Result<()> {
+        let by_rank = |a: &Contender<'_>, b: &Contender<'_>| {
             order(&selection.rank, &a.rank_keys, &b.rank_keys).then_with(|| a.stock.id().cmp(b.stock.id()))
-        });
+        };
         let named = selection.counts.keys().map(|name| Some(name.to_string()));
         let mut groups: BTreeMap<Option<String>, Vec<Contender<'k>>> =
             named.map(|name| (name, Vec::new())).collect();
-        contenders
-            .into_iter()
-            .for_each(|contender| groups.entry(contender.group.clone()).or_default().push(contender));
+        match selection.group.is_some() || contenders.is_empty() {
+            true => contenders
+                .into_iter()
+                .for_each(|contender| groups.entry(contender.group.clone()).or_default().push(contender)),
+            false => drop(groups.insert(None, contenders)),
+        }
         let may_fall_short = selection.allow_fewer || self.evaluator.review.waivers.contains(&Waiver::Count);
-        for (group, ranked) in &groups {
+        for (group, mut ranked) in groups {
             let named = group.as_deref().and_then(|group| selection.counts.get(group));
             let count = named.copied().or(selection.count).or((!selection.counts.is_empty()).then_some(0));
             let within = group.as_deref().map(|group| format!(" in {}", quoted(group))).unwrap_or_default();
-            let seats = places::fill(selection, ranked, count, may_fall_short, &within)?;
-            for ((rank, contender), seat) in (1..).zip(ranked).zip(seats) {
+            // Where nothing can push a stock out of its place, those beyond the last place and the buffer need no order.
+            let is_plain = !self.with_reasons
+                && selection.limits.is_empty()
+                && !selection.replace_ended
+                && ranked.iter().all(|contender| contender.included.is_none());
+            if let Some(reach) = count
+                .map(|count| count.max(selection.buffer.unwrap_or(0)))
+                .filter(|reach| is_plain && *reach < ranked.len())
+            {
+                ranked.select_nth_unstable_by(reach, by_rank);
+                ranked.truncate(reach);
+            }
+            ranked.sort_by(by_rank);
+            let seats = places::fill(selection, &ranked, count, may_fall_short, &within)?;
+            for ((rank, contender), seat) in (1..).zip(&ranked).zip(seats) {
                 let reason = || {
                     let values = describe(&selection.rank, &contender.rank_keys);
                     let place = if values.is_empty() {
@@ -334,11 +387,11 @@ impl<'k> Selector<'_, 'k> {
 
 /// Best first. A stock without values comes last.
 fn order(keys: &[RankKey], a: &[Value<'_>], b: &[Value<'_>]) -> Ordering {
-    let by_key = keys
+    let mut by_key = keys
         .iter()
         .zip(a.iter().zip(b))
         .map(|(key, (a, b))| if key.lowest_first { a.cmp(b) } else { b.cmp(a) });
-    b.len().cmp(&a.len()).then_with(|| by_key.fold(Ordering::Equal, Ordering::then))
+    b.len().cmp(&a.len()).then_with(|| by_key.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
 }
 
 fn describe(keys: &[RankKey], values: &[Value<'_>]) -> String {

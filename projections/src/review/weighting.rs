@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use indexlog_model::facts::{Pick, Waiver};
 use indexlog_model::rulebook::Weighting;
-use indexlog_model::rulebook::expression::{Node, Term};
+use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Decimal, Num, num, quoted};
 
 use super::Reviewing;
 use super::caps::{Limits, percent};
 use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
+use super::shared::Stock;
 use crate::calculation::Book;
-use crate::market::Listing;
+use crate::market::{Listing, Quote};
 use crate::{Error, Result};
 
 impl<'k> Evaluator<'_, 'k> {
@@ -37,9 +38,23 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]
     if !matches!(review.rules.weighting.size.term(), Term { node: Node::Number(_), .. }) {
         day.known.attributes().prefetch(&numbers)?;
     }
+    // The prices of a base composition may be those that the rule book states.
+    let (usual, weighting, mut held) = (Evaluator::new(review), &review.rules.weighting, prices.walk());
+    let key = (weighting.group.is_none() && !review.held.lines().is_empty())
+        .then(|| usual.key(weighting.size.term()));
     for (pick, stock) in picks.iter_mut().zip(stocks) {
         let missing = |what| Error::MissingValue { id: pick.id.clone(), what, purpose: "its weight".into() };
-        let (size, group) = or_lacking(evaluator.size_and_group(stock))?.map_err(missing)?;
+        // A stock that stands at today's close has the same size in every index.
+        let is_usual = held(&pick.id)
+            .is_none_or(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)));
+        let shared = key
+            .as_ref()
+            .filter(|_| is_usual)
+            .map(|key| usual.order(key, Stock { number: stock.number(), listing: stock }));
+        let (size, group) = match shared {
+            Some(Ok(Value::Number(size))) if size > Decimal::ZERO => (size, None),
+            _ => or_lacking(evaluator.size_and_group(stock))?.map_err(missing)?,
+        };
         (pick.size, pick.capped_group) = (Some(size), group);
     }
     reweigh(&review.rules.weighting, review.waivers, picks)

@@ -75,10 +75,15 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
         .map(|index| {
             let Some(first) = index.impact.first_date else { return Ok(()) };
             let (id, publication) = (&index.impact.index, known.publication(&index.impact.index)?);
-            let levels = replay(&restated, restated.indices()?.get(id)?, publication.through(), None)?.levels;
+            let levels = replay(
+                &restated,
+                restated.indices()?.get(id)?,
+                publication.through().map(|through| (first, through)),
+                None,
+            )?
+            .levels;
             let published = publication.levels(first, Date::LAST).iter().map(|level| level.fact);
-            index.restatement =
-                LevelChange::between(published, levels.into_iter().filter(|level| level.date >= first));
+            index.restatement = LevelChange::between(published, levels);
             Ok(())
         })
         .collect();

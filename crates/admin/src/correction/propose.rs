@@ -9,7 +9,7 @@ use indexlog_projections::{Known, Sourced};
 
 use super::rule_book::Needs;
 use super::{Assessment, assess, rule_book};
-use crate::drafts::{closing, pack_reviews, pack_withdrawn};
+use crate::drafts::{closing, pack_reviews, review_parts};
 use crate::import::{self, Batch, Mode};
 use crate::{Plan, Refusal};
 
@@ -95,19 +95,21 @@ fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<Batch, R
 
 /// Runs an index's reviews again from a selection day on, since each starts from the members that the last one left.
 fn redo(known: &Known, drafts: &[Draft], index: &str, from: Option<Date>) -> Result<Vec<Draft>, Refusal> {
-    let stale: Vec<_> =
-        known.recorded_reviews(index)?.iter().filter(|(_, result)| Some(result.selection) >= from).collect();
-    let old_parts: Vec<ReviewResult> = stale.iter().flat_map(|(_, result)| result.parts()).collect();
-    let unrecorded = known.with(&[drafts, &pack_withdrawn(old_parts.clone(), &|_| None)?].concat())?;
-    let last = stale.iter().map(|(_, result)| result.date).chain(known.publication(index)?.through()).max();
-    let mut derived = replay(&unrecorded, unrecorded.indices()?.get(index)?, None, last.zip(last))
-        .map_err(Refusal::unpublishable)?
-        .reviews;
-    let again = |(key, old): &(&_, &Sourced<ReviewResult>)| {
-        Some(ReviewResult { short_notice: old.short_notice.clone(), ..derived.remove(*key)?.ok()? })
+    let from = from.unwrap_or(Date::FIRST);
+    let mut stale = known.recorded_reviews(index)?.since(from)?;
+    stale.retain(|_, result| result.selection >= from);
+    let old_parts: Vec<ReviewResult> = stale.values().flat_map(|result| result.parts()).collect();
+    let withdraw =
+        |parts: &[ReviewResult]| pack_reviews(parts.iter().map(|part| part.stored(true)).collect());
+    let unrecorded = known.with(&[drafts, &withdraw(&old_parts)].concat())?;
+    let last = stale.values().map(|result| result.date).chain(known.published_through(index)?).max();
+    let again = replay(&unrecorded, unrecorded.indices()?.get(index)?, None, last.map(|last| (from, last)));
+    let mut derived = again.map_err(Refusal::unpublishable)?.reviews;
+    let again = |(key, old): (&_, &Sourced<ReviewResult>)| {
+        Some(ReviewResult { short_notice: old.short_notice.clone(), ..derived.remove(key)?.ok()? })
     };
     let results: Vec<ReviewResult> = stale.iter().filter_map(again).collect();
     let kept: Vec<_> = results.iter().flat_map(ReviewResult::parts).map(|part| part.key()).collect();
-    let gone = old_parts.into_iter().filter(|part| !kept.contains(&part.key())).collect();
-    Ok([pack_withdrawn(gone, &|_| None)?, pack_reviews(&results)?].concat())
+    let gone: Vec<_> = old_parts.into_iter().filter(|part| !kept.contains(&part.key())).collect();
+    Ok([withdraw(&gone), pack_reviews(review_parts(&results))].concat())
 }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::{IndexImpact, assess};
 use crate::approval::check_reviews;
-use crate::drafts::{closing, pack_levels};
+use crate::drafts::{closing, level_parts, pack_levels};
 use crate::{Approval, Refusal};
 
 /// The levels that are published again, and the resolutions.
@@ -77,15 +77,15 @@ pub(crate) fn resolve(
         .filter_map(|resolution| {
             let (index, (from, through)) =
                 (resolution.index.clone(), resolution.first_date.zip(resolution.last_date)?);
-            Some(after.indices().and_then(|all| replay(&after, all.get(&index)?, Some(through), None)).map(
-                |mut replay| {
-                    replay.levels.retain(|level| level.date >= from);
-                    LevelSpan { index, from, through, levels: replay.levels }
-                },
-            ))
+            let replayed =
+                after.indices().and_then(|all| replay(&after, all.get(&index)?, Some((from, through)), None));
+            Some(
+                replayed
+                    .map(|replay| level_parts(&LevelSpan { index, from, through, levels: replay.levels })),
+            )
         });
-    let spans = restated.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
-    Ok((pack_levels(known.position(), spans)?, resolutions))
+    let spans = restated.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, _>>()?.concat();
+    Ok((pack_levels(known.position(), spans), resolutions))
 }
 
 fn choose(known: &Known, impact: &Impact, request: &Approval) -> Result<Outcome, Refusal> {
@@ -96,7 +96,7 @@ fn choose(known: &Known, impact: &Impact, request: &Approval) -> Result<Outcome,
     let allowed = &known
         .indices()?
         .get(id)?
-        .rules_on(known.publication(id)?.through().unwrap_or(Date::LAST))
+        .rules_on(known.published_through(id)?.unwrap_or(Date::LAST))
         .corrections
         .outcomes;
     let choices = allowed.iter().map(|outcome| outcome.as_str()).collect::<Vec<_>>().join(", ");

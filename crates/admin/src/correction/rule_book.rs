@@ -30,13 +30,14 @@ pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, Ne
             return refuse(format!("the log does not have {definition}"));
         };
         let id = &definition.index;
-        let is_told = known.publication(id)?.through().is_some() || !known.recorded_reviews(id)?.is_empty();
+        let is_told = known.published_through(id)?.is_some()
+            || !known.recorded_reviews(id)?.since(Date::FIRST)?.is_empty();
         if definition.effective.is_none() && (is_told || known.indices()?.get(id)?.versions().count() > 1) {
             return refuse(format!(
                 "{id} has been published or announced, or has later versions, so its first one cannot be withdrawn; terminate it instead"
             ));
         }
-        needs = needs.max(match known.publication(id)?.through() {
+        needs = needs.max(match known.published_through(id)? {
             Some(through) if definition.effective > Some(through) => Needs::Oversight,
             _ if is_told
                 || known.indices()?.get(id)?.versions().any(|version| version.rules.publication.sign_off) =>
@@ -65,7 +66,7 @@ pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, Ne
         let new = definition.rules().map_err(|error| Refusal::RuleBook { file: input.name(), error })?;
         let (old, through) = (
             index.rules_on(definition.effective.unwrap_or(Date::FIRST)),
-            known.publication(index.id())?.through(),
+            known.published_through(index.id())?,
         );
         needs = needs.max(match through.is_some() && definition.effective > through {
             true if standing.is_none() => {

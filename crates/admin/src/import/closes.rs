@@ -13,7 +13,7 @@ use super::moves::{MARGIN, Suspects, is_split};
 use super::{Batch, Mode, Names};
 use crate::Refusal;
 
-/// Rows that are held before they are packed into events.
+/// Rows that are held before they are packed into events. A file in the order of its dates needs fewer, since a period that it has left is complete.
 const HELD_ROWS: usize = 3_000_000;
 /// Closes in one event.
 const TILE: usize = 16_384;
@@ -44,19 +44,22 @@ pub(super) fn read(
         mode,
         held: BTreeMap::new(),
         count: 0,
+        newest: None,
         batch: Batch::default(),
         suspects: Suspects::default(),
     };
     let mut failure = None;
     let reports = read_prices(files, &Names::new(known.instruments()), faults, |row, faults| {
         let PriceRow { place, date, instrument, close, volume } = row;
+        let period = Period::of(date);
+        if packer.count >= HELD_ROWS || (packer.count >= HELD_ROWS / 10 && packer.newest < Some(period)) {
+            failure = failure.take().or(packer.pack(faults).err());
+        }
         packer.hold(
+            period,
             instrument,
             Row { price: close, volume: volume.map_or(0, |volume| volume + 1), date, place },
         );
-        if packer.count >= HELD_ROWS {
-            failure = failure.take().or(packer.pack(faults).err());
-        }
     });
     failure.map_or_else(|| packer.pack(faults), Err)?;
     let mut batch = Batch::of(reports);
@@ -71,6 +74,7 @@ struct Packer<'k> {
     /// By period, and then by instrument number.
     held: BTreeMap<Period, Vec<Vec<Row>>>,
     count: usize,
+    newest: Option<Period>,
     batch: Batch,
     suspects: Suspects,
 }
@@ -94,8 +98,12 @@ enum Clash {
 
 impl Packer<'_> {
     #[inline]
-    fn hold(&mut self, number: InstrumentNo, row: Row) {
-        let instruments = self.held.entry(Period::of(row.date)).or_default();
+    fn hold(&mut self, period: Period, number: InstrumentNo, row: Row) {
+        self.newest = self.newest.max(Some(period));
+        let instruments = match self.held.last_entry().filter(|last| *last.key() == period) {
+            Some(last) => last.into_mut(),
+            None => self.held.entry(period).or_default(),
+        };
         if instruments.len() <= number.index() {
             instruments.resize_with(number.index() + 1, Vec::new);
         }
@@ -215,7 +223,9 @@ fn news(
     mut clash: impl FnMut(Row, Clash),
 ) -> Vec<Close> {
     let agree = |a: Close, b: Close| a.price == b.price && a.volume.zip(b.volume).is_none_or(|(a, b)| a == b);
-    rows.sort_by_key(|row| row.date);
+    if !rows.is_sorted_by_key(|row| row.date) {
+        rows.sort_by_key(|row| row.date);
+    }
     rows.dedup_by(|later, first| {
         match later.date == first.date {
             true if agree(first.close(), later.close()) => first.volume = first.volume.max(later.volume),

@@ -43,6 +43,10 @@ impl Directory for Names<'_> {
         })
     }
 
+    fn always(&self, name: &str) -> Option<InstrumentNo> {
+        self.plain.get(name).copied()
+    }
+
     fn knows(&self, name: &str) -> bool {
         self.plain.contains_key(name)
             || self.instruments.is_ticker(name)

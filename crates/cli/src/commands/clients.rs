@@ -148,7 +148,7 @@ impl ClientFiles {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
-        let (id, through) = (index.id(), known.publication(index.id())?.through());
+        let (id, through) = (index.id(), known.published_through(index.id())?);
         let date = self.date.or(through).filter(|date| Some(*date) <= through);
         let date = date.ok_or_else(|| {
             Failure::new(format_args!("{id} has not been published that far"))

@@ -51,8 +51,8 @@ impl History {
                 step.level.map(|level| level.level),
                 step.level.and_then(|level| level.divisor),
                 step.superseded,
-                step.edition.basis,
-                &*step.edition.engine,
+                step.basis,
+                &*step.engine,
                 step.proposal.map(|proposal| proposal.id),
                 outcome,
                 step.proposal.map(|proposal| &*proposal.reason)

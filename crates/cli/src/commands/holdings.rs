@@ -40,7 +40,7 @@ impl Levels {
                     .also(format_args!("the levels before that day are there with --to {}", date - 1)),
                 other => other.into(),
             })?;
-        show_levels(context, &history, Some(known.publication(index.id())?))
+        show_levels(context, &history, Some(&known.publication(index.id())?))
     }
 }
 

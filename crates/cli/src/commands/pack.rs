@@ -38,7 +38,7 @@ impl AuditPack {
         let (desk, (from, to)) = (context.desk()?, self.span.dates()?);
         let known = desk.known(context.known_at())?;
         let index = known.indices()?.get(&self.index)?;
-        let through = known.publication(index.id())?.through().unwrap_or(to);
+        let through = known.published_through(index.id())?.unwrap_or(to);
         let excerpt =
             Excerpt { index: self.index, from: from.max(index.original().base_date), to: to.min(through) };
         let pack = context.out.calculating(|| audit_pack(desk.log(), &known, &excerpt))?;
@@ -264,8 +264,8 @@ impl<'a, W: Write> Report<'a, W> {
     fn deviations(&mut self) -> Outcome {
         let known = self.known;
         self.table("Corrections", &proposals::list(known, self.corrections()?.into_iter()))?;
-        let reviews =
-            known.recorded_reviews(self.index.id())?.values().filter(|result| self.within(result.rebalance));
+        let reviews = known.recorded_reviews(self.index.id())?.since(Date::FIRST)?;
+        let reviews = reviews.values().filter(|result| self.within(result.rebalance));
         let short = reviews.filter_map(|result| {
             Some(row![result.rebalance, result.stage.as_str(), result.entry, result.short_notice.as_deref()?])
         });
@@ -286,8 +286,8 @@ impl<'a, W: Write> Report<'a, W> {
             known.register()?.assurance()
         ))?;
         self.table("Operators", &operators::list(known.register()?))?;
-        let editions = known
-            .publication(self.index.id())?
+        let publication = known.publication(self.index.id())?;
+        let editions = publication
             .editions()
             .iter()
             .filter(|edition| edition.span.from <= self.to && self.from <= edition.span.through);

@@ -65,7 +65,7 @@ impl Serve {
             time_limit: Duration::from_millis(self.time_limit),
             max_requests: self.max_requests.into(),
         };
-        let server = Server::bind(Log::open(location)?, settings)?;
+        let server = Server::bind(Log::open(location)?, context.snapshots(location, false), settings)?;
         let _ = tracing_subscriber::fmt()
             .json()
             .flatten_event(true)

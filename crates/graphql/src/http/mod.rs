@@ -13,6 +13,7 @@ use std::time::Duration;
 pub use access::Access;
 use indexlog_log::Log;
 use indexlog_model::Invalid;
+use indexlog_projections::Checkpoints;
 
 use crate::limits::Limits;
 use crate::replica::Replica;
@@ -35,10 +36,15 @@ pub struct Server {
 }
 
 impl Server {
-    pub fn bind(log: Log, settings: Settings) -> Result<Self, Invalid> {
+    pub fn bind(
+        log: Log,
+        snapshots: Option<Arc<dyn Checkpoints>>,
+        settings: Settings,
+    ) -> Result<Self, Invalid> {
         settings.access.check(settings.listen)?;
-        let replica =
-            Arc::new(Replica::new(log, settings.cache_bytes).map_err(|fault| Invalid(fault.message))?);
+        let replica = Arc::new(
+            Replica::new(log, snapshots, settings.cache_bytes).map_err(|fault| Invalid(fault.message))?,
+        );
         let listener = TcpListener::bind(settings.listen)
             .map_err(|error| Invalid(format!("{} cannot be listened on: {error}", settings.listen)))?;
         Ok(Self { listener, replica, settings })

@@ -153,8 +153,8 @@ impl LevelEvent {
             value: step.level.map(|level| level.level.into()),
             divisor: step.level.and_then(|level| level.divisor).map(Decimal),
             superseded: step.superseded,
-            engine: step.edition.engine.clone(),
-            basis: step.edition.basis.0,
+            engine: step.engine.clone(),
+            basis: step.basis.0,
             entry: view.entry(step.entry),
             proposal: step.proposal.map(|proposal| view.proposal(proposal)),
         }

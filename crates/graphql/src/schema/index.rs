@@ -138,7 +138,7 @@ impl Index {
 
     /// The last day that has been published.
     async fn published_through(&self) -> Result<Option<Date>> {
-        self.read(|view, index| Ok(view.known.publication(index.id())?.through().map(Date))).await
+        self.read(|view, index| Ok(view.known.published_through(index.id())?.map(Date))).await
     }
 
     /// Its variants. The first is the default wherever one can be chosen.

@@ -61,7 +61,7 @@ impl View {
         only_published: bool,
     ) -> Result<Vec<Pair>> {
         let (variants, publication, calculated) =
-            (index.variants(variant)?, self.known.publication(index.id())?, self.calculated(index)?);
+            (index.variants(variant)?, self.publication(index.id())?, self.calculated(index)?);
         let open_from = publication.through().map_or(model::Date::FIRST, |through| through + 1);
         if let Some((_, error)) =
             calculated.stop.as_ref().filter(|(date, _)| to >= open_from.max(*date) && !only_published)

@@ -136,7 +136,11 @@ impl Subscription {
 fn publications(view: &View, only: Option<&Id>) -> Result<Vec<Publication>> {
     let (known, mut all) = (&view.known, Vec::new());
     for id in known.indices()?.ids().filter(|id| only.is_none_or(|only| only == *id)) {
-        let editions = known.publication(id)?.editions();
+        if !known.has_just_published(id)? {
+            continue;
+        }
+        let publication = view.publication(id)?;
+        let editions = publication.editions();
         let (earlier, own) =
             editions.split_at(editions.partition_point(|edition| edition.since < known.position()));
         let Some((from, through)) =
@@ -145,7 +149,7 @@ fn publications(view: &View, only: Option<&Id>) -> Result<Vec<Publication>> {
             continue;
         };
         let index = known.indices()?.get(id)?;
-        let last = known.publication(id)?.levels(from, through).last().map_or(through, |level| level.date);
+        let last = publication.levels(from, through).last().map_or(through, |level| level.date);
         all.push(Publication {
             index: view.index(id),
             from: from.into(),

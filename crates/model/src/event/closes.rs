@@ -1,6 +1,6 @@
 //! Closes in columns: one event holds a tile of instruments and dates. docs/log-format.md has the layout.
 
-use super::varint::{self, Reader, malformed};
+use super::columns::{self, Reader, malformed};
 use super::{Draft, Kind, Scope};
 use crate::{Date, InstrumentNo, Invalid, Price};
 
@@ -42,18 +42,19 @@ pub fn encode_closes(tile: &[(InstrumentNo, Vec<Close>)]) -> Draft {
         }
     }
     let (mut payload, mut series, mut previous) = (Vec::new(), Vec::new(), 0);
-    varint::put_dates(&mut payload, &dates);
+    columns::put_dates(&mut payload, &dates);
     for (instrument, closes) in tile {
         series.clear();
         encode_series(&mut series, closes, &dates);
-        varint::put(&mut payload, (instrument.0 - previous).into());
-        varint::put(&mut payload, series.len() as u64);
+        columns::put(&mut payload, (instrument.0 - previous).into());
+        columns::put(&mut payload, series.len() as u64);
         payload.extend_from_slice(&series);
         previous = instrument.0;
     }
     let scope = Scope {
         dates: dates.first().copied().zip(dates.last().copied()),
         instruments: tile.first().zip(tile.last()).map(|(first, last)| (first.0, last.0)),
+        ..Scope::default()
     };
     Draft { kind: Kind::Prices, scope, payload: payload.into() }
 }
@@ -61,10 +62,13 @@ pub fn encode_closes(tile: &[(InstrumentNo, Vec<Close>)]) -> Draft {
 fn encode_series(bytes: &mut Vec<u8>, closes: &[Close], dates: &[Date]) {
     let ticks = |close: &Close| close.price.map_or(0, Price::ticks);
     let (mut exponent, mut step) = (Price::DECIMALS as u8, 10u64.pow(Price::DECIMALS));
+    let mut mantissas = Vec::with_capacity(closes.len());
     for close in closes {
         while ticks(close) % step != 0 {
             (exponent, step) = (exponent - 1, step / 10);
+            mantissas.iter_mut().for_each(|mantissa| *mantissa *= 10);
         }
+        mantissas.push(ticks(close) / step);
     }
     let sparse = closes.len() < dates.len();
     let volumes = closes.iter().any(|close| close.volume.is_some());
@@ -77,12 +81,11 @@ fn encode_series(bytes: &mut Vec<u8>, closes: &[Close], dates: &[Date]) {
         bytes.extend(bitmap);
     }
     let mut previous = 0;
-    for close in closes {
-        let mantissa = ticks(close) / step;
-        varint::put_step(bytes, previous, mantissa);
+    for (close, mantissa) in closes.iter().zip(mantissas) {
+        columns::put_step(bytes, previous, mantissa);
         previous = mantissa;
         if volumes {
-            varint::put(bytes, close.volume.map_or(0, |volume| volume.saturating_add(1)));
+            columns::put(bytes, close.volume.map_or(0, |volume| volume.saturating_add(1)));
         }
     }
 }

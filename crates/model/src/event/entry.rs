@@ -31,8 +31,19 @@ impl fmt::Display for Position {
     }
 }
 
-/// The dates and instruments that a payload is about, so that a reader can pass over the rest.
-/// Both ranges include their ends; one that is absent is unbounded.
+/// The first four bytes of the SHA-256 of an index's id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+pub struct IndexKey(u32);
+
+impl IndexKey {
+    pub fn of(id: &str) -> Self {
+        let [a, b, c, d, ..] = Hash::of(id.as_bytes()).0;
+        Self(u32::from_be_bytes([a, b, c, d]))
+    }
+}
+
+/// What a payload is about, so that a reader can pass over the rest.
+/// The ranges include their ends; one that is absent is unbounded.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Scope {
@@ -40,21 +51,49 @@ pub struct Scope {
     pub dates: Option<(Date, Date)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub instruments: Option<(InstrumentNo, InstrumentNo)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub indices: Option<(IndexKey, IndexKey)>,
+    /// For actions: none of them ends an instrument.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub no_endings: bool,
 }
 
 impl Scope {
     /// The smallest scope that holds these subjects.
     pub fn of(subjects: impl IntoIterator<Item = (Option<Date>, Option<InstrumentNo>)>) -> Self {
+        Self::around(subjects.into_iter().map(|(date, number)| Self {
+            dates: date.zip(date),
+            instruments: number.zip(number),
+            ..Self::default()
+        }))
+    }
+
+    /// The smallest scope that holds these.
+    pub fn around(scopes: impl IntoIterator<Item = Self>) -> Self {
         fn widen<T: Ord + Copy>(a: Option<(T, T)>, b: Option<(T, T)>) -> Option<(T, T)> {
             a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1)))
         }
-        (subjects.into_iter())
-            .map(|(date, number)| Self { dates: date.zip(date), instruments: number.zip(number) })
-            .reduce(|a, b| Self {
-                dates: widen(a.dates, b.dates),
-                instruments: widen(a.instruments, b.instruments),
-            })
-            .unwrap_or_default()
+        let both = |a: Self, b: Self| Self {
+            dates: widen(a.dates, b.dates),
+            instruments: widen(a.instruments, b.instruments),
+            indices: widen(a.indices, b.indices),
+            no_endings: a.no_endings && b.no_endings,
+        };
+        scopes.into_iter().reduce(both).unwrap_or_default()
+    }
+
+    /// Whether a fact could lie in both.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        fn meet<T: Ord>(a: Option<(T, T)>, b: Option<(T, T)>) -> bool {
+            a.zip(b).is_none_or(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
+        }
+        meet(self.dates, other.dates)
+            && meet(self.instruments, other.instruments)
+            && meet(self.indices, other.indices)
+    }
+
+    pub fn touches_index(&self, index: IndexKey) -> bool {
+        self.indices.is_none_or(|(low, high)| (low..=high).contains(&index))
     }
 
     pub fn first_date(&self) -> Date {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Hash, Kind, Position, SourceFile};
+use super::{Hash, Position, SourceFile, json_event};
 use crate::rulebook::{Outcome, Variant};
 use crate::{Date, Decimal, Id, Text};
 
@@ -63,17 +63,13 @@ impl Proposed {
     }
 }
 
-impl Event for Proposed {
-    const KIND: Kind = Kind::Proposed;
-}
+json_event!(Proposed, Proposed);
 
 /// A correction that changes nothing published, and so is in force at once.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Corrected(pub Proposed);
 
-impl Event for Corrected {
-    const KIND: Kind = Kind::Corrected;
-}
+json_event!(Corrected, Corrected);
 
 /// A correction's own effect on one index: the calculation with it against the one without.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -112,9 +108,7 @@ pub struct Approved {
     pub resolutions: Vec<Resolution>,
 }
 
-impl Event for Approved {
-    const KIND: Kind = Kind::Approved;
-}
+json_event!(Approved, Approved);
 
 /// How a correction was resolved for one index.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -140,9 +134,7 @@ pub struct Rejected {
     pub reason: Text,
 }
 
-impl Event for Rejected {
-    const KIND: Kind = Kind::Rejected;
-}
+json_event!(Rejected, Rejected);
 
 /// From this entry on, the operator's key signs nothing.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -152,9 +144,7 @@ pub struct Revoked {
     pub reason: Text,
 }
 
-impl Event for Revoked {
-    const KIND: Kind = Kind::Revoked;
-}
+json_event!(Revoked, Revoked);
 
 words! {
     RecordType is "a type of record" {
@@ -182,9 +172,7 @@ pub struct Recorded {
     pub documents: Vec<Document>,
 }
 
-impl Event for Recorded {
-    const KIND: Kind = Kind::Recorded;
-}
+json_event!(Recorded, Recorded);
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -4,26 +4,32 @@
 //! version must still be read.
 
 mod closes;
+pub mod columns;
 mod entry;
 mod governance;
 mod hash;
 mod keys;
+mod levels;
+mod outline;
 mod payload;
 mod publication;
-mod varint;
+mod reviews;
 
 pub use closes::{Close, CloseSeries, CloseTable, MAX_VOLUME, encode_closes};
-pub use entry::{Draft, Entry, Header, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
+pub use entry::{Draft, Entry, Header, IndexKey, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
 pub use governance::{
     Approved, Corrected, Document, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected, Resolution,
     Revoked, Subject,
 };
 pub use hash::{Hash, Hasher};
 pub use keys::{PublicKey, SecretKey, Signature};
+pub use levels::{LevelSpan, OfficialLevel, PublishedLevels, SpanOutline};
+pub use outline::{Outline, Part};
+use payload::json_event;
 pub use payload::{Event, Facts, Imported, Skipped, SkippedRows, SourceFile};
-pub use publication::{
-    Accepted, Announced, Check, Finding, LevelSpan, OfficialLevel, Published, PublishedLevels,
-};
+pub(crate) use payload::{from_json, to_json};
+pub use publication::{Accepted, Announced, Check, Finding, Published};
+pub use reviews::{ReviewLabel, ReviewOutline};
 
 words! {
     Kind is "a kind of event" {
@@ -63,14 +69,6 @@ impl Kind {
     /// Whether levels are calculated from events of this kind.
     pub fn is_input(self) -> bool {
         self <= Self::Terminations
-    }
-
-    /// The first date whose level or review an event can change. `None` if it is no input.
-    ///
-    /// A schedule can count back from a holiday that lies ahead, and an instrument's first description holds for all dates.
-    pub fn reach(self, scope: Scope) -> Option<crate::Date> {
-        let timeless = matches!(self, Self::Instruments | Self::Calendars | Self::RuleBooks);
-        self.is_input().then(|| if timeless { crate::Date::FIRST } else { scope.first_date() })
     }
 
     pub fn closes_command(self) -> bool {

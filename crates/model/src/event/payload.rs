@@ -1,4 +1,4 @@
-//! Payloads that are stored as JSON, which is all but those in columns.
+//! What all payloads share, and those of an import.
 
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
@@ -9,18 +9,44 @@ use crate::Invalid;
 use crate::facts::Fact;
 
 /// The payload of one kind of event.
-pub trait Event: Serialize + DeserializeOwned {
+pub trait Event: Sized {
     const KIND: Kind;
 
-    fn draft(&self, scope: Scope) -> Result<Draft, Invalid> {
-        let payload = serde_json::to_vec(self).map_err(|error| Invalid(error.to_string()))?;
-        Ok(Draft { kind: Self::KIND, scope, payload: payload.into() })
-    }
+    fn encode(&self) -> Result<Vec<u8>, Invalid>;
 
-    fn decode(payload: &[u8]) -> Result<Self, Invalid> {
-        serde_json::from_slice(payload).map_err(|error| Invalid(format!("its payload is malformed: {error}")))
+    fn decode(payload: &[u8]) -> Result<Self, Invalid>;
+
+    fn draft(&self, scope: Scope) -> Result<Draft, Invalid> {
+        Ok(Draft { kind: Self::KIND, scope, payload: self.encode()?.into() })
     }
 }
+
+pub(crate) fn to_json(event: &impl Serialize) -> Result<Vec<u8>, Invalid> {
+    serde_json::to_vec(event).map_err(|error| Invalid(error.to_string()))
+}
+
+pub(crate) fn from_json<T: DeserializeOwned>(payload: &[u8]) -> Result<T, Invalid> {
+    let malformed = |error: &dyn std::fmt::Display| Invalid(format!("its payload is malformed: {error}"));
+    serde_json::from_str(std::str::from_utf8(payload).map_err(|error| malformed(&error))?)
+        .map_err(|error| malformed(&error))
+}
+
+macro_rules! json_event {
+    ($event:ty, $kind:ident) => {
+        impl $crate::event::Event for $event {
+            const KIND: $crate::event::Kind = $crate::event::Kind::$kind;
+
+            fn encode(&self) -> Result<Vec<u8>, $crate::Invalid> {
+                $crate::event::to_json(self)
+            }
+
+            fn decode(payload: &[u8]) -> Result<Self, $crate::Invalid> {
+                $crate::event::from_json(payload)
+            }
+        }
+    };
+}
+pub(super) use json_event;
 
 /// Facts of one kind. Each takes the place of any earlier fact with its key.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -34,6 +60,14 @@ pub struct Facts<T> {
 
 impl<T: Fact> Event for Facts<T> {
     const KIND: Kind = T::KIND;
+
+    fn encode(&self) -> Result<Vec<u8>, Invalid> {
+        T::encode(self)
+    }
+
+    fn decode(payload: &[u8]) -> Result<Self, Invalid> {
+        T::decode(payload)
+    }
 }
 
 /// Where the facts of a command came from.
@@ -48,9 +82,7 @@ pub struct Imported {
     pub unchanged: u64,
 }
 
-impl Event for Imported {
-    const KIND: Kind = Kind::Imported;
-}
+json_event!(Imported, Imported);
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -67,9 +99,7 @@ pub struct SkippedRows {
     pub skipped: Vec<Skipped>,
 }
 
-impl Event for SkippedRows {
-    const KIND: Kind = Kind::Skipped;
-}
+json_event!(SkippedRows, Skipped);
 
 /// Rows of one file that were left out for one reason.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]

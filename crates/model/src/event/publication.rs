@@ -3,57 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Event, Kind, Position};
-use crate::rulebook::Variant;
-use crate::{Date, Decimal, Id, Text};
-
-/// Official levels.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct PublishedLevels {
-    pub engine: String,
-    /// The position whose knowledge they were calculated from, together with what their own command put in force.
-    pub basis: Position,
-    pub spans: Vec<LevelSpan>,
-}
-
-impl Event for PublishedLevels {
-    const KIND: Kind = Kind::Levels;
-}
-
-/// All of one index's levels from one date through another. It supersedes any that were published for those dates.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct LevelSpan {
-    pub index: Id,
-    pub from: Date,
-    pub through: Date,
-    pub levels: Vec<OfficialLevel>,
-}
-
-type LevelRow = (Date, Variant, Decimal, Option<Decimal>);
-
-/// Stored as a list: date, variant, level and divisor.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(from = "LevelRow", into = "LevelRow")]
-pub struct OfficialLevel {
-    pub date: Date,
-    pub variant: Variant,
-    pub level: Decimal,
-    pub divisor: Option<Decimal>,
-}
-
-impl From<LevelRow> for OfficialLevel {
-    fn from((date, variant, level, divisor): LevelRow) -> Self {
-        Self { date, variant, level, divisor }
-    }
-}
-
-impl From<OfficialLevel> for LevelRow {
-    fn from(row: OfficialLevel) -> Self {
-        (row.date, row.variant, row.level, row.divisor)
-    }
-}
+use super::json_event;
+use crate::{Date, Id, Text};
 
 words! {
     /// What is looked at before levels are published.
@@ -94,9 +45,7 @@ pub struct Accepted {
     pub findings: Vec<Finding>,
 }
 
-impl Event for Accepted {
-    const KIND: Kind = Kind::Accepted;
-}
+json_event!(Accepted, Accepted);
 
 /// Commits a publication.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -107,9 +56,7 @@ pub struct Published {
     pub through: Date,
 }
 
-impl Event for Published {
-    const KIND: Kind = Kind::Published;
-}
+json_event!(Published, Published);
 
 /// Commits the announcement of a review.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -118,6 +65,4 @@ pub struct Announced {
     pub index: Id,
 }
 
-impl Event for Announced {
-    const KIND: Kind = Kind::Announced;
-}
+json_event!(Announced, Announced);

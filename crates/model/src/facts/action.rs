@@ -275,6 +275,10 @@ impl Fact for Action {
         Some(&self.id)
     }
 
+    fn is_ending(&self) -> bool {
+        self.r#type.ends_instrument()
+    }
+
     fn other_instrument(&self) -> Option<&Id> {
         self.other_id.as_ref()
     }

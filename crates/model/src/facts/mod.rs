@@ -31,11 +31,11 @@ pub use tick::Tick;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::event::Kind;
+use crate::event::{Facts, Kind, from_json, to_json};
 use crate::{Date, Decimal, Id, Invalid};
 
 /// One statement about the world. Its `Display` is that statement, for messages.
-pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeOwned + Send + Sync {
+pub trait Fact: Clone + PartialEq + std::fmt::Display + Stored + Send + Sync {
     const KIND: Kind;
 
     /// What the statement is about. Two facts with one key cannot both be in force.
@@ -69,14 +69,38 @@ pub trait Fact: Clone + PartialEq + std::fmt::Display + Serialize + DeserializeO
         self.to_string()
     }
 
-    /// Its bytes in an event.
-    fn stored_size(&self) -> usize {
-        serde_json::to_vec(self).map_or(0, |bytes| bytes.len())
+    /// Whether it ends an instrument.
+    fn is_ending(&self) -> bool {
+        false
     }
 
     /// This fact and a later one with the same key, as one; `None` when they contradict each other.
     fn merge(&self, later: &Self) -> Option<Self> {
         (self == later).then(|| self.clone())
+    }
+}
+
+/// How a type of fact is stored: as JSON, unless it has columns of its own.
+pub trait Stored: Sized {
+    fn encode(event: &Facts<Self>) -> Result<Vec<u8>, Invalid>;
+
+    fn decode(payload: &[u8]) -> Result<Facts<Self>, Invalid>;
+
+    /// Its bytes in an event.
+    fn stored_size(&self) -> usize;
+}
+
+impl<T: Serialize + DeserializeOwned> Stored for T {
+    fn encode(event: &Facts<Self>) -> Result<Vec<u8>, Invalid> {
+        to_json(event)
+    }
+
+    fn decode(payload: &[u8]) -> Result<Facts<Self>, Invalid> {
+        from_json(payload)
+    }
+
+    fn stored_size(&self) -> usize {
+        to_json(self).map_or(0, |bytes| bytes.len())
     }
 }
 

@@ -2,9 +2,6 @@
 
 use std::fmt;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
 use super::Fact;
 use crate::event::Kind;
 use crate::{Date, Decimal, Id, Invalid, Text, counted};
@@ -17,8 +14,7 @@ words! {
 }
 
 /// What one stage of a review came to. The calculation uses it in place of the rules.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct ReviewResult {
     pub index: Id,
     /// The first day of the review's month in the schedule. The base composition has none.
@@ -35,30 +31,22 @@ pub struct ReviewResult {
     pub engine: String,
     pub members: Vec<Pick>,
     /// The stand-ins, best first.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reserves: Vec<Pick>,
     /// Says how the notice fell short of the rule book's.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub short_notice: Option<Text>,
 }
 
 /// A stock that a review has selected.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Pick {
     pub id: Id,
     /// The group that it was selected in.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub group: Option<String>,
     /// The rest is set on the weighting day. There is no size where the committee has set the weight.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub size: Option<Decimal>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capped_group: Option<String>,
-    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub weight: Decimal,
     /// Fixed shares, for a value of a million on the weighting day.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shares: Option<Decimal>,
 }
 
@@ -81,22 +69,24 @@ impl ReviewResult {
             part: part as u32,
             members: slice(&self.members, part),
             reserves: slice(&self.reserves, part),
-            ..self.clone()
+            index: self.index.clone(),
+            engine: self.engine.clone(),
+            short_notice: self.short_notice.clone(),
+            ..*self
         };
         (0..count).map(part).collect()
     }
 
     /// Whether both would give the same index. Sizes and stand-ins are only the means to that.
     pub fn agrees_with(&self, other: &Self) -> bool {
-        let essence = |pick: &'_ Pick| {
-            (
-                pick.id.clone(),
-                crate::round(pick.weight, 14),
-                pick.shares.map(|shares| crate::significant(shares, 14)),
-            )
+        let essence = |pick: &Pick| {
+            (crate::round(pick.weight, 14), pick.shares.map(|shares| crate::significant(shares, 14)))
         };
-        (self.date, self.rebalance) == (other.date, other.rebalance)
-            && self.members.iter().map(essence).eq(other.members.iter().map(essence))
+        let agree = |(a, b): (&Pick, &Pick)| {
+            a.id == b.id && ((a.weight, a.shares) == (b.weight, b.shares) || essence(a) == essence(b))
+        };
+        (self.date, self.rebalance, self.members.len()) == (other.date, other.rebalance, other.members.len())
+            && self.members.iter().zip(&other.members).all(agree)
     }
 }
 

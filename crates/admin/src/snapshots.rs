@@ -1,0 +1,91 @@
+//! Keeps checkpoints from one command to the next.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use indexlog_log::{Snapshot, SnapshotFile};
+use indexlog_model::Date;
+use indexlog_model::event::Hash;
+use indexlog_projections::market::Period;
+use indexlog_projections::{Checkpoint, Checkpoints, Series};
+
+/// For so many days back there is a snapshot of each week. That covers a review and most corrections.
+const RECENT_DAYS: i32 = 63;
+/// Snapshots that are held before they are written.
+const HELD: usize = 2000;
+
+pub struct Snapshots {
+    file: SnapshotFile,
+    /// `None` where it only reads.
+    held: Option<Mutex<Vec<Snapshot>>>,
+}
+
+impl Snapshots {
+    /// What it is given is written by the time it is dropped.
+    pub fn new(file: SnapshotFile, writes: bool) -> Self {
+        Self { file, held: writes.then(Mutex::default) }
+    }
+
+    fn write(&self, mut snapshots: Vec<Snapshot>) {
+        snapshots.sort_by(|a, b| a.series.cmp(&b.series));
+        let date = |day: i32| Date::FIRST + (day - Date::FIRST.number());
+        let is_sound = |day: i32| Date::from_number(day.into()).is_some();
+        self.file.add(&snapshots, &|day, newest| {
+            !(is_sound(day) && is_sound(newest) && is_kept(date(day), date(newest)))
+        });
+    }
+}
+
+/// One for each period, since the closes of a period are read together.
+fn is_kept(date: Date, newest: Date) -> bool {
+    date == Period::of(date).last()
+        || newest - date <= 1
+        || (newest - date <= RECENT_DAYS && date.number() % 7 == 0)
+}
+
+fn name((index, variants): &Series) -> String {
+    format!("{variants} {index}")
+}
+
+impl Checkpoints for Snapshots {
+    fn latest(
+        &self,
+        series: &Series,
+        (first, last): (Date, Date),
+        basis: &dyn Fn(Date) -> Option<Hash>,
+    ) -> Option<Arc<Checkpoint>> {
+        let bytes = self.file.latest(&name(series), (first.number(), last.number()), &|day| {
+            basis(Date::from_number(day.into())?)
+        })?;
+        Checkpoint::decode(&bytes)
+            .filter(|checkpoint| (first..=last).contains(&checkpoint.date))
+            .map(Arc::new)
+    }
+
+    fn wants(&self, date: Date, newest: Date) -> bool {
+        self.held.is_some() && is_kept(date, newest)
+    }
+
+    fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint) {
+        let Some(held) = &self.held else { return };
+        let snapshot = Snapshot {
+            series: name(&series),
+            day: checkpoint.date.number(),
+            basis,
+            bytes: checkpoint.encode(),
+        };
+        let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
+        held.push(snapshot);
+        if held.len() >= HELD {
+            let full = std::mem::take(&mut *held);
+            drop(held);
+            self.write(full);
+        }
+    }
+}
+
+impl Drop for Snapshots {
+    fn drop(&mut self) {
+        let held = self.held.take().map(|held| held.into_inner().unwrap_or_else(PoisonError::into_inner));
+        held.into_iter().filter(|held| !held.is_empty()).for_each(|held| self.write(held));
+    }
+}

@@ -1,0 +1,165 @@
+//! A checkpoint as bytes. No later engine reads them, so the layout is free to change.
+
+use indexlog_model::event::columns::{Reader, put, put_date, put_decimal, put_section, put_text};
+use indexlog_model::facts::Pick;
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Decimal, InstrumentNo, Price};
+
+use super::Checkpoint;
+use super::book::{Book, Line, Standing, Track};
+use super::fee::Adjusted;
+use super::pending::Pending;
+use crate::ReviewDates;
+use crate::market::{Mark, Quote};
+
+impl Checkpoint {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        [self.date, self.review_from, self.adjusted.date]
+            .into_iter()
+            .for_each(|date| put_date(&mut bytes, date));
+        [self.adjusted.level, self.adjusted.net].into_iter().for_each(|value| put_number(&mut bytes, value));
+        put(&mut bytes, self.disrupted_days.into());
+        put_book(&mut bytes, &self.book);
+        put_list(&mut bytes, &self.pending, put_pending);
+        bytes
+    }
+
+    pub fn decode(bytes: &[u8]) -> Option<Self> {
+        let reader = &mut Reader(bytes);
+        let checkpoint = Self {
+            date: reader.date()?,
+            review_from: reader.date()?,
+            adjusted: Adjusted { date: reader.date()?, level: number(reader)?, net: number(reader)? },
+            disrupted_days: reader.number()?.try_into().ok()?,
+            book: book(reader)?,
+            pending: reader.list(pending)?,
+        };
+        reader.end(checkpoint)
+    }
+}
+
+fn put_number(bytes: &mut Vec<u8>, value: Decimal) {
+    put_decimal(bytes, &mut Decimal::default(), Some(value));
+}
+
+fn number(reader: &mut Reader<'_>) -> Option<Decimal> {
+    reader.decimal(&mut Decimal::default())?
+}
+
+fn put_list<T>(bytes: &mut Vec<u8>, items: &[T], mut each: impl FnMut(&mut Vec<u8>, &T)) {
+    put(bytes, items.len() as u64);
+    items.iter().for_each(|item| each(bytes, item));
+}
+
+fn put_pending(bytes: &mut Vec<u8>, pending: &Pending) {
+    let ReviewDates { selection, weighting, rebalance } = pending.dates;
+    [selection, weighting, rebalance, pending.version].into_iter().for_each(|date| put_date(bytes, date));
+    put_list(bytes, pending.month.as_slice(), |bytes, month| put_date(bytes, *month));
+    [&pending.picks, &pending.reserves].into_iter().for_each(|picks| Pick::put_all(bytes, picks));
+    [pending.weighted, pending.is_solved_again].into_iter().for_each(|flag| put(bytes, flag.into()));
+    put_list(bytes, pending.shares.as_slice(), put_book);
+}
+
+fn pending(reader: &mut Reader<'_>) -> Option<Pending> {
+    Some(Pending {
+        dates: ReviewDates {
+            selection: reader.date()?,
+            weighting: reader.date()?,
+            rebalance: reader.date()?,
+        },
+        version: reader.date()?,
+        month: reader.list(Reader::date)?.pop(),
+        picks: Pick::read_all(reader)?,
+        reserves: Pick::read_all(reader)?,
+        weighted: reader.number()? != 0,
+        is_solved_again: reader.number()? != 0,
+        shares: reader.list(book)?.pop(),
+    })
+}
+
+fn put_book(bytes: &mut Vec<u8>, book: &Book) {
+    put_list(bytes, &book.tracks, |bytes, track| {
+        put(bytes, track.variant as u64);
+        put_number(bytes, track.divisor);
+        put_list(bytes, &track.cash.iter().collect::<Vec<_>>(), |bytes, (currency, amount)| {
+            put_section(bytes, currency.as_str().as_bytes());
+            put_number(bytes, **amount);
+        });
+    });
+    let (mut id, mut shares) = ("", Decimal::ZERO);
+    put(bytes, book.lines().len() as u64);
+    for line in book.lines() {
+        put_text(bytes, std::mem::replace(&mut id, &line.id), &line.id);
+        put(bytes, line.number.0.into());
+        put_mark(bytes, line.mark);
+        put(
+            bytes,
+            match line.standing {
+                Standing::Trading => 0,
+                Standing::Staying => 1,
+                Standing::Frozen(date) => (date - Date::FIRST) as u64 + 2,
+            },
+        );
+        line.shares
+            .iter()
+            .take(book.tracks.len())
+            .for_each(|own| put_decimal(bytes, &mut shares, Some((*own).into())));
+    }
+}
+
+fn book(reader: &mut Reader<'_>) -> Option<Book> {
+    let tracks = reader.list(|reader| {
+        let (variant, divisor) =
+            (*Variant::ALL.get(usize::try_from(reader.number()?).ok()?)?, number(reader)?);
+        Some(Track {
+            variant,
+            divisor,
+            cash: reader.list(|reader| reader.parsed().zip(number(reader)))?.into_iter().collect(),
+        })
+    })?;
+    let (mut id, mut shares) = (String::new(), Decimal::ZERO);
+    let lines = reader.list(|reader| {
+        reader.text(&mut id)?;
+        let mut line =
+            Line::of(id.parse().ok()?, InstrumentNo(reader.number()?.try_into().ok()?), mark(reader)?);
+        line.standing = match reader.number()? {
+            0 => Standing::Trading,
+            1 => Standing::Staying,
+            days => Standing::Frozen(Date::from_number(
+                i64::from(u32::try_from(days - 2).ok()?) + i64::from(Date::FIRST.number()),
+            )?),
+        };
+        for track in 0..tracks.len() {
+            *line.shares.get_mut(track)? = reader.decimal(&mut shares)??.try_into().ok()?;
+        }
+        Some(line)
+    })?;
+    Book::of(lines, tracks)
+}
+
+fn put_mark(bytes: &mut Vec<u8>, mark: Mark) {
+    put_date(bytes, mark.date);
+    put_section(bytes, mark.currency().as_str().as_bytes());
+    match mark.quote {
+        Quote::Close(price, unit) => {
+            [u64::from(unit.shift()) + 1, price.ticks()].into_iter().for_each(|value| put(bytes, value))
+        }
+        Quote::Theoretical(price, _) => {
+            put(bytes, 0);
+            put_number(bytes, price);
+        }
+    }
+}
+
+fn mark(reader: &mut Reader<'_>) -> Option<Mark> {
+    let (date, currency) = (reader.date()?, reader.parsed()?);
+    let quote = match reader.number()? {
+        0 => Quote::Theoretical(number(reader)?, currency),
+        shift => Quote::Close(
+            Price::from_ticks(reader.number()?)?,
+            if shift == 1 { currency.into() } else { currency.hundredth()? },
+        ),
+    };
+    Some(Mark { quote, date })
+}

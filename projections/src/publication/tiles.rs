@@ -1,0 +1,61 @@
+//! Events of levels or reviews. Each holds parts for many indices, and is opened when one of those is asked for.
+
+use std::sync::Arc;
+
+use indexlog_model::Invalid;
+use indexlog_model::event::{IndexKey, Outline};
+
+use crate::Result;
+use crate::records::{Lazy, Record};
+
+type Open<P, L> = fn(&[u8]) -> std::result::Result<(P, Vec<Outline<L>>), Invalid>;
+
+/// `P` is what stands before the parts, and `L` the label of each.
+pub(crate) struct Tile<P, L> {
+    pub(crate) record: Record,
+    open: Open<P, L>,
+    opened: Lazy<Opened<P, L>>,
+}
+
+pub(crate) struct Opened<P, L> {
+    pub(crate) payload: Arc<[u8]>,
+    pub(crate) preamble: P,
+    /// By index, and then as they are stored.
+    parts: Vec<Outline<L>>,
+}
+
+impl<P, L> Tile<P, L> {
+    pub(crate) fn all(records: &[Record], open: Open<P, L>) -> Vec<Self> {
+        records.iter().map(|record| Self { record: record.clone(), open, opened: Lazy::default() }).collect()
+    }
+
+    /// Those that may hold an index, oldest first.
+    pub(crate) fn about<'a>(
+        tiles: &'a [Self],
+        index: &str,
+    ) -> impl DoubleEndedIterator<Item = &'a Self> + use<'a, P, L> {
+        let key = IndexKey::of(index);
+        tiles.iter().filter(move |tile| tile.record.scope.touches_index(key))
+    }
+
+    pub(crate) fn opened(&self) -> Result<&Opened<P, L>> {
+        self.opened.get(|| {
+            let payload = self.record.payload()?;
+            let (preamble, mut parts) = (self.open)(&payload).map_err(|cause| self.record.damaged(cause))?;
+            parts.sort_by(|a, b| a.index.cmp(&b.index));
+            Ok(Opened { payload, preamble, parts })
+        })
+    }
+
+    /// Of one index, or of all.
+    pub(crate) fn parts(&self, index: Option<&str>) -> Result<&[Outline<L>]> {
+        let all = &self.opened()?.parts[..];
+        let Some(index) = index else { return Ok(all) };
+        let later = &all[all.partition_point(|part| *part.index < *index)..];
+        Ok(&later[..later.partition_point(|part| *part.index == *index)])
+    }
+
+    pub(crate) fn read<T>(&self, read: impl FnOnce(&[u8]) -> std::result::Result<T, Invalid>) -> Result<T> {
+        read(&self.opened()?.payload).map_err(|cause| self.record.damaged(cause))
+    }
+}
