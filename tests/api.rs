@@ -81,10 +81,10 @@ fn assert_agreement(shell: &Shell, server: &Server, position: &str) {
         ),
         ("schedule { nodes { rebalance } }", "/schedule/nodes", "schedule x", &[("/rebalance", "rebalance")]),
         (
-            "esg(date: \"2024-03-01\") { key coverage }",
+            "esg(date: \"2024-03-01\") { factor coverage }",
             "/esg",
             "esg x --date 2024-03-01",
-            &[("/key", "factor"), ("/coverage", "coverage")],
+            &[("/factor", "factor"), ("/coverage", "coverage")],
         ),
     ] {
         let data = server
@@ -166,7 +166,7 @@ fn everything_else_that_the_command_line_reads_is_there() {
     );
     assert_eq!(
         [list("/proposals/nodes", "/id"), list("/notices/nodes", "/text")],
-        [newest_first("proposals", "id"), newest_first("notices", "text")]
+        [newest_first("proposals", "proposal"), newest_first("notices", "text")]
     );
     assert_eq!(list("/entries/nodes", "/position"), newest_first("log --id C --kind prices", "position"));
     assert_eq!(list("/calendarDays/nodes", "/status"), ["closed", "early-close"]);
@@ -174,7 +174,7 @@ fn everything_else_that_the_command_line_reads_is_there() {
     let server = shell.serve("");
     assert_eq!(
         each(&server.ask("{ status(date: \"2024-04-02\") { nodes { text } } }")["status"]["nodes"], "/text"),
-        shell.column("status --date 2024-04-02", "what")
+        shell.column("status --date 2024-04-02", "text")
     );
     assert_eq!(
         server.ask("{ verification { levels } }")["verification"]["levels"].to_string(),
@@ -183,10 +183,11 @@ fn everything_else_that_the_command_line_reads_is_there() {
     let source = json!(std::fs::read_to_string(shell.path("x.toml")).unwrap());
     assert_eq!(
         each(
-            &server.ask(&format!("{{ backtest(ruleBook: {source}) {{ totalReturn }} }}"))["backtest"],
+            &server.ask(&format!("{{ backtest(ruleBook: {source}) {{ variants {{ totalReturn }} }} }}"))["backtest"]
+                ["variants"],
             "/totalReturn"
         ),
-        shell.column("backtest x.toml", "return")
+        shell.column("backtest x.toml", "total_return")
     );
 }
 

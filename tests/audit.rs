@@ -229,7 +229,7 @@ fn an_audit_pack_is_replayed_on_its_own_and_leaves_other_matters_out() {
         .ok("record complaint own.txt --index x --summary 'The level looks low'");
     let other = shell
         .write("other.txt", "other letter")
-        .column("record complaint other.txt --index y --summary Synthetic", "id")
+        .column("record complaint other.txt --index y --summary Synthetic", "record")
         .remove(0);
     shell.ok("audit-pack x --from 2024-01-03 --out pack");
     let (elsewhere, head) = (Shell::new(), shell.column("head", "hash").remove(0));

@@ -221,7 +221,7 @@ fn ar_deducts_its_fee_for_calendar_days() {
 #[test]
 fn a_disruption_suspends_the_level_until_it_has_lasted_too_long() {
     let world = check(
-        "calculation.suspend_days = 2",
+        "calculation.suspend_trading_days = 2",
         "
         date   A    B    (C) | level
         01-02  100  100  100 |

@@ -163,7 +163,7 @@ fn a_back_test_records_nothing() {
         "no stock is left to select (Candidates 3, Universe 0",
     );
     assert_eq!(
-        shell.column("backtest trio.toml --base-date 2024-03-28 --to 2024-04-02", "return"),
+        shell.column("backtest trio.toml --base-date 2024-03-28 --to 2024-04-02", "total_return"),
         ["-0.000064", "0.009837"]
     );
     assert_eq!(shell.column("backtest trio.toml --levels", "level"), shell.column("levels trio", "level"));

@@ -64,7 +64,7 @@ fn a_restatement_of_a_link_s_day_ends_the_link_and_the_approver_sees_that() {
     let (id, impacts) = shell.propose("prices", "date,id,close\n2024-02-14,B,102", "");
     assert_eq!(impacts, ["x 2024-02-14 100.0 escalate"]);
     assert_eq!(
-        shell.column(&format!("proposals {id} --part levels"), "restated"),
+        shell.column(&format!("proposals {id} --part levels"), "after"),
         ["1010.00", "1000.00", "1000.00", "1050.00"]
     );
     shell.approve(&id, "--outcome restate --reason Synthetic");
@@ -139,7 +139,7 @@ fn what_changes_nothing_published_is_in_force_at_once() {
 #[test]
 fn the_policy_goes_by_kind_age_and_size_and_limits_the_outcomes() {
     let policy = "corrections.outcomes = ['restate', 'forward']
-        corrections.policy = [{ kinds = ['prices'], below_bp = 100, outcome = 'forward' }, { within_days = 5, from_bp = 100, outcome = 'restate' }]";
+        corrections.policy = [{ kinds = ['prices'], below_bp = 100, outcome = 'forward' }, { within_published_days = 5, from_bp = 100, outcome = 'restate' }]";
     let shell = missed_split(policy);
     for (row, impact) in [
         ("01-03,B,101.98", "01-03 99.0 forward"),
@@ -177,7 +177,7 @@ fn each_index_gets_its_own_outcome() {
 
 #[test]
 fn every_kind_of_fact_can_be_replaced_and_withdrawn() {
-    let settings = "currency = 'EUR'; calendar = 'TARGET'; variants = ['NTR']; calculation.suspend_days = 3; corrections.policy = [{ outcome = 'restate' }]";
+    let settings = "currency = 'EUR'; calendar = 'TARGET'; variants = ['NTR']; calculation.suspend_trading_days = 3; corrections.policy = [{ outcome = 'restate' }]";
     for (kind, header, wrong, right, levels) in [
         (
             "fx",
@@ -285,7 +285,13 @@ fn a_mistyped_rule_book_is_corrected_with_its_reviews() {
 
     shell.propose("rulebook", &format!("{right}# A comment"), "");
     shell.propose("rulebook", &format!("{right}publication.move_limit = 9"), "");
-    assert_eq!(shell.column("proposals", "state"), ["approved", "in-force", "waiting"]);
+    let (id, _) = shell.propose("rulebook", &format!("{right}actions.rights = 'subscribe'"), "");
+    assert_eq!(shell.column("proposals", "state"), ["approved", "in-force", "waiting", "waiting"]);
+    shell.approve(&id, "");
+    assert_eq!(
+        shell.column("notices", "text").pop().unwrap(),
+        "The rule book is corrected. Reason: Synthetic"
+    );
     assert_has(
         shell.fails(1, "correction propose rulebook --withdraw x.toml --reason Synthetic"),
         "terminate it instead",

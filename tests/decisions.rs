@@ -142,6 +142,37 @@ fn a_decision_that_cannot_be_tried_or_has_no_effect_says_so() {
 }
 
 #[test]
+fn the_successor_of_a_frozen_member_stays_in_the_basket() {
+    let table = "
+        date   A    B    (C) | level
+        01-02  100  100  50  |
+        01-03  100  100  50  |
+        01-04  -    100  50  | | A acquisition amount=100
+        01-05  -    100  50  | | decide replace A other_id=C
+        01-08  -    100  50  |
+        01-09  -    100  50  | 1000.00";
+    let settings =
+        "actions.acquisition = 'freeze'; schedule.months = [1]; schedule.rebalance = 'second monday'";
+    let world = check(&format!("{settings}; schedule.selection = 'first wednesday'"), table);
+    assert_eq!(world.weights("2024-01-09", At::Close), "B 50.00, C 50.00");
+    let weighted = scenario(&format!("{settings}; schedule.weighting = 'first wednesday'"), table);
+    assert_has(weighted.err().unwrap(), "is weighted without A");
+}
+
+#[test]
+fn a_child_that_waits_with_its_parent_cannot_be_added_with_another_weight() {
+    let settings = "actions.spin_off = 'add-child'; weighting.hold = 'fixed-shares'; schedule.months = [1]
+        schedule.weighting = 'first wednesday'; schedule.rebalance = 'second monday'";
+    let table = "
+        date   A    (B)  (C) | level
+        01-02  100  100  -   |
+        01-03  100  100  -   | | decide include B
+        01-04  100  90   10  | | B spin_off new=1 old=1 price=10 other_id=C
+        01-05  100  90   10  | | decide add C value=0.1";
+    assert_has(scenario(settings, table).err().unwrap(), "C was spun off from a stock that waits");
+}
+
+#[test]
 fn a_successor_falls_under_the_cap_of_its_own_group() {
     let settings = "schedule.weighting = '2 days before the rebalance'; weighting.group = { by = 'id', caps = { A = 0.2 } }";
     assert_eq!(

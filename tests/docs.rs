@@ -1,88 +1,8 @@
-//! The manual's examples run, and what is generated from the code is current.
-//! `UPDATE=1 cargo test` writes the generated files anew.
+//! The manual's examples run, and its links lead somewhere.
 
-use indexlog_model::event::{
-    Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, Recorded,
-    Rejected, Revoked, SkippedRows,
-};
-use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
-    TaxRate, Termination, Tick,
-};
 use indexlog_model::rulebook::RuleBook;
-use schemars::{SchemaGenerator, json_schema, schema_for};
 
 use crate::support::{Shell, project_root};
-
-#[track_caller]
-fn assert_current(path: &str, generated: &str) {
-    let file = project_root().join(path);
-    if std::env::var_os("UPDATE").is_some() {
-        std::fs::write(&file, generated).unwrap();
-    }
-    assert!(
-        std::fs::read_to_string(file).is_ok_and(|committed| committed == generated),
-        "{path} is out of date: run UPDATE=1 cargo test"
-    );
-}
-
-fn pretty(schema: &schemars::Schema) -> String {
-    serde_json::to_string_pretty(schema).unwrap() + "\n"
-}
-
-#[test]
-fn the_rule_book_schema_is_current() {
-    assert_current("schema/rulebook.json", &pretty(&schema_for!(RuleBook)));
-}
-
-#[test]
-fn the_graphql_schema_is_current() {
-    assert_current("schema/indexlog.graphql", &indexlog_graphql::sdl());
-}
-
-#[test]
-fn the_event_schemas_are_current() {
-    let mut generator = SchemaGenerator::default();
-    let mut kinds = serde_json::Map::new();
-    macro_rules! events {
-        ($($event:ty),+) => {
-            $(kinds.insert(<$event as indexlog_model::event::Event>::KIND.to_string(), generator.subschema_for::<$event>().into());)+
-        };
-    }
-    events!(
-        Facts<Instrument>,
-        Facts<Fixing>,
-        Facts<Action>,
-        Facts<AttributeValue>,
-        Facts<Decision>,
-        Facts<Disruption>
-    );
-    events!(
-        Facts<CalendarFact>,
-        Facts<TaxRate>,
-        Facts<Definition>,
-        Facts<Termination>,
-        Facts<Operator>,
-        Facts<Tick>
-    );
-    events!(
-        Accepted,
-        Imported,
-        SkippedRows,
-        Announced,
-        Published,
-        Corrected,
-        Proposed,
-        Approved,
-        Rejected,
-        Revoked,
-        Recorded
-    );
-    let description = "The payload of each kind of event that is stored as JSON, under the name of its kind.";
-    let schema = json_schema!({ "$schema": generator.settings().meta_schema, "description": description, "properties": kinds, "$defs": generator.definitions() });
-    assert_current("schema/events.json", &pretty(&schema));
-    assert_current("schema/header.json", &pretty(&schema_for!(Header)));
-}
 
 /// The fenced blocks of a page that are marked with this language.
 fn blocks(page: &str, language: &str) -> Vec<String> {
@@ -134,6 +54,7 @@ fn the_guides_commands_work_on_the_readme_s_log() {
     for page in ["administrator", "corrections", "identity", "auditor", "clients"] {
         run_examples(&Shell::quickstart(), &format!("docs/{page}.md"));
     }
+    run_examples(&Shell::quickstart(), "ops/README.md");
 }
 
 #[test]
@@ -149,4 +70,30 @@ fn the_api_s_example_is_answered() {
 fn the_guide_s_rule_book_is_valid() {
     let text = blocks("docs/writing-a-rulebook.md", "toml").concat();
     assert!(RuleBook::parse(&text).unwrap().selection.is_some());
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase();
+        words.replace(|c: char| !c.is_alphanumeric() && !" -".contains(c), "").replace(' ', "-")
+    };
+    let folders = ["", "docs", "docs/reference", "docs/rulebooks", "ops", "tests/released"];
+    let files = folders.iter().flat_map(|folder| project_root().join(folder).read_dir().unwrap());
+    let pages = files.map(|file| file.unwrap().path()).filter(|path| path.extension() == Some("md".as_ref()));
+    for page in pages {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).map(|rest| rest.split_once(')').unwrap().0);
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading =
+                |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            let is_there = match heading {
+                "" => target.exists(),
+                _ => std::fs::read_to_string(target).is_ok_and(has_heading),
+            };
+            assert!(is_there, "{}: {link}", page.display());
+        }
+    }
 }

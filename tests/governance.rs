@@ -26,7 +26,7 @@ fn a_new_version_of_a_published_index_needs_notice_and_approval() {
         "is a new version and no correction",
     );
     let id = shell.column("define v2.toml --reason 'More decimals'", "proposal").remove(0);
-    assert_eq!(shell.column("indices --versions", "id").len(), 1);
+    assert_eq!(shell.column("indices --versions", "index").len(), 1);
     assert_has(shell.fails(1, &format!("approve {id}")), "a second person");
     shell.ok(&format!("approve {id} --actor checker"));
     assert_eq!(shell.column("indices --versions", "effective")[1], (today + 31).to_string());
@@ -52,10 +52,10 @@ fn an_index_ends_after_notice_and_approval_unless_that_is_cancelled() {
         ))
     };
     assert_has(
-        shell.fails(1, &format!("terminate x --after {} --reason Synthetic", today + 5)),
+        shell.fails(1, &format!("terminate x --last-date {} --reason Synthetic", today + 5)),
         "is too soon",
     );
-    decide(&format!("--after {last}"));
+    decide(&format!("--last-date {last}"));
     assert_eq!(newest(), last.to_string());
     assert_has(shell.fails(1, &format!("composition x --date {}", last + 7)), "was terminated after");
     decide("--cancel");
@@ -70,7 +70,7 @@ fn a_complaint_is_kept_with_its_documents_and_stays_open_until_it_is_answered() 
     let large: Vec<u8> = (0..2_000_000u32).map(|number| (number % 251) as u8).collect();
     shell.write("letter.pdf", &large).write("note.txt", "Synthetic");
     let id = shell
-        .column("record complaint letter.pdf note.txt --index x --summary 'The level looks low'", "id")
+        .column("record complaint letter.pdf note.txt --index x --summary 'The level looks low'", "record")
         .remove(0);
     assert_has(shell.ok("status"), &format!("complaint {id} is open"));
     shell.ok(&format!("records {id} --out papers"));

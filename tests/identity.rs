@@ -65,7 +65,7 @@ fn once_there_are_operators_every_write_needs_a_key_whose_role_allows_it() {
             "feed",
         ),
         ("approve HEAD", "overseer", "approver", "checker"),
-        ("terminate x --after 2150-01-01 --reason Synthetic", "feed", "administrator", "maker"),
+        ("terminate x --last-date 2150-01-01 --reason Synthetic", "feed", "administrator", "maker"),
         ("approve HEAD", "checker", "oversight", "overseer"),
         ("record methodology-review --summary Synthetic", "maker", "oversight", "overseer"),
         ("operators revoke chair --reason Synthetic", "maker", "security", "keeper"),

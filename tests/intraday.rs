@@ -46,7 +46,7 @@ fn spot_rates_are_direct_inverted_or_crossed_and_the_last_fixing_stands_in() {
 
 #[test]
 fn there_is_no_level_outside_the_hours_or_on_a_suspended_day() {
-    let shell = Shell::market(&format!("{HOURS}; calculation.suspend_days = 7"), &[]);
+    let shell = Shell::market(&format!("{HOURS}; calculation.suspend_trading_days = 7"), &[]);
     shell.import("disruptions", "date,id,reason\n2024-01-11,A,Synthetic");
     // Summer time starts on 31 March.
     assert_eq!([levels(&shell, "03-28T08:00:00Z"), levels(&shell, "04-01T07:00:00Z")], ["1000.00"; 2]);
@@ -79,4 +79,8 @@ fn a_stream_reports_its_faulty_rows_and_records_the_others() {
     .iter()
     .for_each(|part| assert_has(&warnings, part));
     assert_eq!((output.status.code(), levels(&shell, "01-10T09:00:00Z")), (Some(1), "1050.00".into()));
+    shell.write("ticks.csv", "time,id,price\n2024-01-10T10:00:00Z,Z,1\n2024-01-10T10:00:00Z,A,111");
+    let counts = shell.ok("import ticks - --skip-unknown < ticks.csv");
+    assert_has(counts, "Recorded 1 row of ticks (1 skipped)");
+    assert_has(shell.fails(2, "import ticks - --skip-line 2 < ticks.csv"), "is for a file");
 }

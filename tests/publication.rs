@@ -156,7 +156,7 @@ fn a_review_is_announced_stage_by_stage_and_short_notice_is_noted() {
         let selection = format!("{} days before the rebalance", month - (today - 5));
         let settings = format!(
             "calendar = 'DAILY'; base_date = {start}; schedule.months = [{}]; schedule.rebalance = 'first day'; schedule.selection = '{selection}'
-            schedule.weighting = '3 days after the selection'; publication.notice_days = {}",
+            schedule.weighting = '3 days after the selection'; publication.notice_trading_days = {}",
             month.month(),
             if is_short { days + 30 } else { days }
         );
@@ -235,7 +235,7 @@ fn client_files_hold_one_published_day() {
 fn the_esg_disclosure_gives_each_factor_with_its_coverage() {
     let settings = "attributes.esg_rating = { type = 'scale', values = ['A', 'B', 'C', 'D'] }; attributes.tobacco_revenue = { type = 'fraction', default = 0 }";
     let shell = Shell::market(settings, &[("A", "01-10", "300")]);
-    shell.import("attributes", "date,id,nace,carbon_intensity,gender_pay_gap,norms_violation,esg_rating\n2024-01-02,A,B06.10,100,0.1,false,A\n2024-01-02,B,64,300,,true,D");
+    shell.import("attributes", "date,id,nace,ghg_intensity,gender_pay_gap,norms_violation,esg_rating\n2024-01-02,A,B06.10,100,0.1,false,A\n2024-01-02,B,64,300,,true,D");
     let disclosure = shell.ok("esg x --date 2024-01-10 --format csv");
     for row in [
         "high_climate_impact,0.75,1.0000",
@@ -296,4 +296,29 @@ fn one_person_cannot_switch_off_the_sign_off_or_move_an_announced_rebalance() {
         "for the rebalance of 2024-02-12, has been done again, and replaces the one that was announced. Short notice",
     );
     shell.ok("verify");
+}
+
+#[test]
+fn a_later_version_does_not_get_round_the_sign_off() {
+    let shell = Shell::market("publication.sign_off = true", &[]);
+    let version = |date: &str| shell.write("v.toml", basket(&["A", "B"], &format!("effective = {date}")));
+    assert_has(version("2024-01-03").fails(1, "define v.toml --reason Synthetic"), "notice");
+    version("2150-01-02").ok("define v.toml --reason Synthetic");
+    assert_eq!(shell.column("proposals", "state"), ["waiting"]);
+}
+
+#[test]
+fn a_close_in_pence_is_checked_although_it_is_rounded_to_pounds() {
+    let shell = Shell::new();
+    shell.import("instruments", "id,currency\nA,GBp");
+    shell.import("prices", "date,id,close\n2024-01-02,A,1234\n2024-01-03,A,123400");
+    shell.write("x.toml", basket(&["A"], "currency = 'GBP'; rounding.prices = 1")).ok("define x.toml");
+    assert_has(shell.fails(1, "publish x"), "[move:A]");
+}
+
+#[test]
+fn the_opening_holdings_show_the_cash_that_waits() {
+    let shell = Shell::quickstart();
+    let column = |name| shell.column("composition trio --date 2024-04-02 --at open --variant GTR", name);
+    assert_eq!(column("cash"), ["10"; 3]);
 }

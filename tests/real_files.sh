@@ -35,13 +35,13 @@ has "$(load prices yfinance-4063.T-split.csv --id 4063.T | grep 'on 2023-03-29')
 has "$(load actions yfinance-4063.T-split.csv --id 4063.T | grep 'on 2023-03-30')" 'wrong date'
 
 holdings() {
-  local file=$1 remark=$2; shift 2
+  local stock=$1 file=$2 remark=$3; shift 3
   export INDEXLOG_LOG=$scratch/$file.db
   has "$(load instruments "$file" --skip-repeated "$@")" "$remark"
   has "$(load attributes "$file" --set date=2024-01-02 --skip-repeated --skip-unknown)" Recorded
   has "$("$indexlog" instruments --format csv)" "$stock"
 }
-stock=NESN,CHF,,CH,,XSWX holdings ishares-de-holdings.csv 'is repeated'
-stock=GS,USD holdings spdr-DIA-holdings.xlsx 'it is a footer'
-stock=MMM,USD holdings sp500-financials.csv Recorded --set currency=USD
+holdings NESN,CHF,,CH,,XSWX ishares-de-holdings.csv 'is repeated'
+holdings GS,USD spdr-DIA-holdings.xlsx 'it is a footer'
+holdings MMM,USD sp500-financials.csv Recorded --set currency=USD
 echo "real files: all twelve are read as expected"

@@ -281,7 +281,7 @@ fn derived_measures() {
         "liquidity(2 months, full sessions) = 27000 / 28",
         "traded_share(1 month) = 19 / 20",
         // 14 returns of 25% and 14 of -20%: 0.225 × √(28 / 27).
-        "volatility(2 months) > 0.229128 and volatility(2 months) < 0.229129",
+        "daily_volatility(2 months) > 0.229128 and daily_volatility(2 months) < 0.229129",
     ];
     let screens: Vec<String> =
         measures.iter().map(|rule| format!("{{ name = '{rule}', rule = \"id = 'B' or {rule}\" }}")).collect();
@@ -297,4 +297,16 @@ fn derived_measures() {
         (reason(&review, "A"), reason(&review, "B")),
         ("passes every screen", "no value for shares_outstanding")
     );
+}
+
+#[test]
+fn a_measure_keeps_the_currency_that_it_was_given_in_and_weekdays_are_sessions() {
+    let mut world = World::new();
+    world.import("instruments", "id,currency,exchange,date\nA,SEK,weekdays,\nA,USD,,2024-01-02");
+    world.import("prices", "date,id,close,volume\n2024-01-02,A,10,5");
+    world.import("fx", "date,base,quote,rate\n2024-01-01,SEK,USD,0.1");
+    world.import("attributes", "date,id,issuer_market_cap\n2023-12-01,A,5000");
+    let screen = "screens = [{ name = 'Size', rule = 'market_cap = 500 and liquidity(1 month) = 50' }]";
+    world.define(&basket(&[], &format!("selection = {{}}; {screen}")));
+    assert_eq!(reason(&world.review("2024-01-02").unwrap(), "A"), "passes every screen");
 }

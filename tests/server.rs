@@ -120,7 +120,10 @@ fn long_history() -> Shell {
 #[test]
 fn time_and_concurrency_are_limited() {
     let shell = long_history();
-    assert_has(shell.serve("--time-limit 1").refusal(r#"{ index(id: "x") { level { value } } }"#), "TIMEOUT");
+    assert_has(
+        shell.serve("--time-limit-ms 1").refusal(r#"{ index(id: "x") { level { value } } }"#),
+        "TIMEOUT",
+    );
     let server = shell.serve("--max-requests 1");
     let held = server.open(
         "POST /graphql",
@@ -138,7 +141,7 @@ fn a_walk_through_every_position_stays_within_the_cache_s_budget() {
     let shell = long_history();
     (2..8)
         .for_each(|close| _ = shell.import("prices", &format!("date,id,close\n19{close}5-06-01,A,{close}")));
-    let server = shell.serve("--cache 2");
+    let server = shell.serve("--cache-mib 2");
     for position in shell.column("log --kind imported", "position").into_iter().skip(2) {
         let data = server.ask(&format!(
             r#"{{ index(id: "x", knownAt: {{ position: {position} }}) {{ level {{ value }} }} }}"#
@@ -199,4 +202,14 @@ fn a_server_that_cannot_follow_its_log_says_so_instead_of_answering() {
         .execute_batch("DROP TRIGGER headers_no_delete; DELETE FROM headers WHERE position = 13")
         .unwrap();
     server.await_health("ok");
+}
+
+#[test]
+fn verification_reads_the_headers_again() {
+    let shell = Shell::quickstart();
+    let server = shell.serve("");
+    server.ask("{ verification { hash } }");
+    let edit = "DROP TRIGGER headers_no_update; UPDATE headers SET header = replace(header, 'maker', 'other') WHERE position = 3";
+    rusqlite::Connection::open(shell.path("indexlog.db")).unwrap().execute_batch(edit).unwrap();
+    assert_has(server.refusal("{ verification { hash } }"), "LOG_DAMAGED: the log is damaged: entry 3");
 }

@@ -397,3 +397,19 @@ fn quotes_around_every_cell_change_neither_the_events_nor_the_faults() {
     }
     assert!((50..250).contains(&refused), "{refused}");
 }
+
+#[test]
+fn a_line_is_skipped_in_one_file_only() {
+    let shell = shell();
+    shell.write("A.csv", "date,close\n2024-01-02,7").write("B.csv", "date,close\nnote\n2024-01-02,7");
+    assert_has(shell.fails(1, "import prices A.csv B.csv --skip-line 2"), "one file alone");
+}
+
+#[test]
+fn a_year_before_the_name_of_a_month_is_read_as_the_flag_says() {
+    let shell = shell();
+    shell
+        .write("f", "date,id,close\n24-Jan-05,B,7")
+        .ok("import prices f && indexlog import prices f --date-order year");
+    assert_eq!(shell.column("prices B", "date"), ["2005-01-24", "2024-01-05"]);
+}

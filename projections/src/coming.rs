@@ -8,13 +8,16 @@ use indexlog_model::{Date, Id};
 use crate::calculation::{Phase, Run};
 use crate::{Index, Known, Result, Sourced};
 
+const DAYS_AHEAD: i32 = 30;
+
 /// The actions after a date and up to another, each with its treatment, of the stocks that are held or selected on that date.
 pub fn coming_actions(
     known: &Known,
     index: &Index,
     date: Date,
-    through: Date,
+    through: Option<Date>,
 ) -> Result<Vec<(Sourced<Action>, Option<Treatment>)>> {
+    let through = through.unwrap_or(date + DAYS_AHEAD);
     Run::reach(known, index, date)?;
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Over)?;

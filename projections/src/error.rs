@@ -8,7 +8,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Error {
-    #[error("the log is damaged: {0}")]
+    #[error("{}", .0.verdict())]
     Damaged(#[from] ReadError),
     #[error("there is no position {asked}: the log ends at {head}")]
     BeyondHead { asked: Position, head: Position },

@@ -55,7 +55,7 @@ const HIGH_IMPACT: &[(u32, u32)] = &[(1, 53), (68, 68)];
 #[rustfmt::skip]
 const MANDATORY: &[(&str, &str, Method, &str)] = &[
     ("high_climate_impact", "nace", Divisions(HIGH_IMPACT), "Weight in NACE sections A to H and L"),
-    ("ghg_intensity", "carbon_intensity", Average(Number), "Greenhouse gas intensity"),
+    ("ghg_intensity", "ghg_intensity", Average(Number), "Greenhouse gas intensity"),
     ("ghg_reported", "emissions_reported", Average(Flag), "Share with emissions reported, not estimated"),
     ("fossil_fuels", "nace", Divisions(&[(5, 9), (19, 20)]), "Weight in NACE divisions 05 to 09, 19 and 20"),
     ("environmental_goods", "environmental_revenue", Earning, "Weight in environmental goods and services"),

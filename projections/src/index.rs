@@ -135,6 +135,11 @@ impl Index {
         self.termination.as_ref().map_or(Date::LAST, |termination| termination.last_date)
     }
 
+    /// The day that a question without one is about: that of the newest close, within the index's life.
+    pub fn newest_date(&self, known: &crate::Known) -> Result<Date> {
+        Ok(known.closes().newest()?.unwrap_or(self.original().base_date).min(self.last_date()))
+    }
+
     /// Oldest first.
     pub fn versions(&self) -> impl DoubleEndedIterator<Item = &Version> + Clone {
         std::iter::once(&self.first).chain(&self.later)

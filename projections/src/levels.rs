@@ -2,7 +2,7 @@
 
 use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, fixed, significant};
+use indexlog_model::{Date, Decimal, fixed, precise};
 
 use crate::calculation::{Journal, Phase, Run};
 use crate::{Change, Flag, Index, Known, Move, Rebalance, Result};
@@ -39,7 +39,7 @@ impl Level {
 
     /// As it is published.
     pub fn official(&self) -> OfficialLevel {
-        let divisor = self.divisor.map(|divisor| significant(divisor, 15).normalize());
+        let divisor = self.divisor.map(precise);
         OfficialLevel { date: self.date, variant: self.variant, level: self.rounded(), divisor }
     }
 }

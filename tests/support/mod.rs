@@ -16,5 +16,5 @@ pub(crate) fn assert_has(text: impl AsRef<str>, part: &str) {
 }
 
 pub(crate) fn project_root() -> std::path::PathBuf {
-    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+    env!("CARGO_MANIFEST_DIR").into()
 }

@@ -5,28 +5,39 @@ use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
-pub(crate) struct Shell(TempDir);
+pub(crate) struct Shell {
+    folder: TempDir,
+    log: String,
+}
 
 impl Shell {
     pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_indexlog");
 
     pub(crate) fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self { folder: tempfile::tempdir().unwrap(), log: String::new() }
+    }
+
+    /// With another log than the default.
+    pub(crate) fn on(self, log: &str) -> Self {
+        Self { log: log.into(), ..self }
     }
 
     /// A log with the files and the rule book of the README's example.
     pub(crate) fn quickstart() -> Self {
-        let shell = Self::new();
-        shell.copy_in(&super::project_root().join("examples/quickstart"), "");
+        Self::new().with_quickstart()
+    }
+
+    pub(crate) fn with_quickstart(self) -> Self {
+        self.copy_in(&super::project_root().join("examples/quickstart"), "");
         for kind in ["instruments", "prices", "actions"] {
-            shell.ok(&format!("import {kind} {kind}.csv"));
+            self.ok(&format!("import {kind} {kind}.csv"));
         }
-        shell.ok("define trio.toml");
-        shell
+        self.ok("define trio.toml");
+        self
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
@@ -51,11 +62,13 @@ impl Shell {
         );
         command
             .args(["-ec", script])
-            .current_dir(self.0.path())
+            .current_dir(self.folder.path())
             .env("PATH", path)
             .env("INDEXLOG_ACTOR", "maker")
             .env_remove("INDEXLOG_KEY")
-            .env_remove("INDEXLOG_LOG");
+            .env_remove("INDEXLOG_SNAPSHOTS")
+            .env("INDEXLOG_LOG", &self.log)
+            .env("XDG_CACHE_HOME", self.path("cache"));
         command
     }
 

@@ -123,8 +123,8 @@ impl World {
 
     /// Each review as `selection weighting rebalance`.
     pub(crate) fn schedule(&self, from: &str, to: &str) -> Result<Vec<String>, String> {
-        let reviews =
-            schedule(&self.known, self.index(), date(from), date(to)).map_err(|error| error.to_string())?;
+        let reviews = schedule(&self.known, self.index(), date(from), Some(date(to)))
+            .map_err(|error| error.to_string())?;
         Ok(reviews
             .iter()
             .map(|dates| format!("{} {} {}", dates.selection, dates.weighting, dates.rebalance))

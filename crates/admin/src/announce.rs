@@ -77,9 +77,9 @@ fn short_notice(
 ) -> Result<Option<Text>, Refusal> {
     let rules = index.rules_on(result.selection);
     let days = if result.stage == ReviewStage::Selection {
-        rules.publication.notice_days
+        rules.publication.notice_trading_days
     } else {
-        rules.publication.proforma_days
+        rules.publication.proforma_trading_days
     };
     let deadline = known.calendars()?.trading_days(rules).before(rebalance, days)?;
     let note = format!(

@@ -20,7 +20,7 @@ pub struct Defined {
     pub waits: bool,
 }
 
-/// A later version of a published index is only proposed, and needs a reason.
+/// A later version of a published index, or one that ends its sign-off, is only proposed, and needs a reason.
 pub fn define(
     known: &Known,
     input: &Input,
@@ -42,11 +42,14 @@ pub fn define(
         }
         None => admit(known, definition, file, input)?,
     };
-    if outcome.effective.is_some() && known.published_through(&outcome.index)?.is_some() {
+    if let Some(date) = outcome.effective
+        && (known.published_through(&outcome.index)?.is_some()
+            || ends_sign_off(known, &batch, &outcome.index, date)?)
+    {
         changes::check(known, &batch.drafts, today)?;
         let reason = reason.ok_or_else(|| {
             Invalid(format!(
-                "{} has been published, so a new version needs a --reason, and the approval of oversight",
+                "{} has been published or demands a sign-off, so a new version needs a --reason, and the approval of oversight",
                 outcome.index
             ))
         })?;
@@ -59,6 +62,12 @@ pub fn define(
     }
     let Plan { drafts, warnings, .. } = batch.commit(Kind::RuleBooks)?;
     Ok(Plan { drafts, outcome, warnings })
+}
+
+fn ends_sign_off(known: &Known, batch: &Batch, index: &Id, date: Date) -> Result<bool, Error> {
+    let demands =
+        |known: &Known| Ok::<_, Error>(known.indices()?.get(index)?.rules_on(date).publication.sign_off);
+    Ok(demands(known)? && !demands(&known.with(&batch.drafts)?)?)
 }
 
 /// A rule book that is ready to run on a log's data, without being recorded.

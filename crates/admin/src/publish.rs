@@ -47,6 +47,7 @@ pub struct Release {
 struct Ready {
     release: Release,
     through: Date,
+    needs_sign_off: bool,
     levels: Vec<Part>,
     reviews: Vec<Part>,
     findings: Vec<Finding>,
@@ -57,8 +58,7 @@ impl Ready {
     fn new(known: &Known, index: &Index, from: Date, through: Date) -> Result<Self, Error> {
         let (Preparation { levels, findings, mut reviews, flags }, id) =
             (prepare(known, index, from, through)?, index.id());
-        let mut warnings: Vec<String> =
-            flags.iter().map(|flag| format!("{id} on {}: {}", flag.date, flag.text)).collect();
+        let mut warnings: Vec<String> = flags.iter().map(|flag| format!("{id} on {flag}")).collect();
         warnings.extend(note_short_notice(index, &mut reviews));
         let last = levels.chunk_by(|a, b| a.date == b.date).next_back().unwrap_or_default().to_vec();
         let release = Release {
@@ -69,7 +69,18 @@ impl Ready {
             last,
         };
         let levels = level_parts(&LevelSpan { index: id.clone(), from, through, levels });
-        Ok(Self { release, through, levels, reviews: review_parts(&reviews), findings, warnings })
+        let later = index.versions().filter_map(|version| version.rules.effective);
+        let mut starts = later.filter(|date| (from..=through).contains(date)).chain([from]);
+        let needs_sign_off = starts.any(|date| index.rules_on(date).publication.sign_off);
+        Ok(Self {
+            release,
+            through,
+            needs_sign_off,
+            levels,
+            reviews: review_parts(&reviews),
+            findings,
+            warnings,
+        })
     }
 }
 
@@ -122,12 +133,7 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
                 if open.is_empty() {
                     plan.warnings.append(&mut ready.warnings);
                     release = ready.release.clone();
-                    if index.rules_on(ready.through).publication.sign_off {
-                        &mut signed_off
-                    } else {
-                        &mut direct
-                    }
-                    .push(ready);
+                    if ready.needs_sign_off { &mut signed_off } else { &mut direct }.push(ready);
                 }
                 blocking.extend(open);
             }

@@ -51,7 +51,7 @@ fn rules(random: &mut Rng, is_american: bool, has_volumes: bool) -> String {
         "'highest market_cap'",
         "'highest rating', 'highest market_cap'",
         "'highest liquidity(3 months)'",
-        "'lowest volatility(3 months)'",
+        "'lowest daily_volatility(3 months)'",
     ][random.usize(..if has_volumes { 4 } else { 2 })];
     format!(
         "[attributes]\nsector = 'text'\nrating = {{ type = 'scale', values = {RATINGS:?} }}\n[lists]\nmarkets = [{countries}]\n\

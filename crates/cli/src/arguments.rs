@@ -5,8 +5,9 @@ use indexlog_model::{Date, Id};
 use indexlog_projections::KnownAt;
 
 use crate::commands::{
-    audit, backtest, catalogue, clients, corrections, demo, explain, governance, history, holdings, intraday,
-    market, operators, pack, proposals, publish, record, reviews, serve, transfer,
+    audit, backtest, catalogue, clients, completions, corrections, define, demo, explain, governance,
+    history, holdings, import, intraday, market, operators, pack, proposals, publish, reviews, serve,
+    transfer,
 };
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -27,8 +28,8 @@ pub(crate) struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
 pub(crate) struct Options {
-    /// The log; the first write creates it [default: indexlog.db]
-    #[arg(long, global = true, env = "INDEXLOG_LOG", hide_env_values = true, value_name = "PATH")]
+    /// The log: a file, or a postgres://, esdb:// or kurrentdb:// URL; the first write creates it [default: indexlog.db]
+    #[arg(long, global = true, env = "INDEXLOG_LOG", hide_env_values = true, value_name = "FILE|URL")]
     pub(crate) log: Option<String>,
     /// Who is recorded as the author of a write [default: the owner of --key, or your user name]
     #[arg(long, global = true, env = "INDEXLOG_ACTOR", hide_env_values = true, value_name = "NAME")]
@@ -36,7 +37,7 @@ pub(crate) struct Options {
     /// The file with your signing key, once the log has operators
     #[arg(long, global = true, env = "INDEXLOG_KEY", hide_env_values = true, value_name = "FILE")]
     pub(crate) key: Option<std::path::PathBuf>,
-    /// The file of disposable snapshots, or off [default: the log's name with .snapshots added]
+    /// The file of disposable snapshots, or off [default: beside the log, or for a server in ~/.cache/indexlog]
     #[arg(long, global = true, env = "INDEXLOG_SNAPSHOTS", hide_env_values = true, value_name = "FILE|off")]
     pub(crate) snapshots: Option<String>,
     /// Tables for people, CSV or JSON for programs
@@ -69,9 +70,9 @@ commands! {
     /// Build a sample administration on a synthetic market, in a new log
     Demo(demo::Demo),
     /// Record files of facts, whole or not at all
-    Import(record::Import),
+    Import(import::Import),
     /// Record a rule book, or a later version of one
-    Define(record::Define),
+    Define(define::Define),
     /// Show what is missing, waiting, overdue or coming up
     Status(publish::Status),
     /// Fix the result of a review before its rebalance
@@ -145,8 +146,12 @@ commands! {
     AuditPack(pack::AuditPack),
     /// Write the whole log as JSON Lines
     Export(transfer::Export),
-    /// Fill a new log from an export, with the same hashes
+    /// Copy the log into a new file, while others go on writing
+    Backup(transfer::Backup),
+    /// Fill a new log from a backup, an export or another log, with the same hashes
     Restore(transfer::Restore),
+    /// Print a shell's script for completing commands and flags
+    Completions(completions::Completions),
 }
 
 #[derive(Args, Clone, Copy)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, Snapshots, now};
 use indexlog_import::Input;
-use indexlog_log::{Log, SnapshotFile};
+use indexlog_log::{Location, Log, SnapshotFile};
 use indexlog_model::Date;
 use indexlog_model::event::SecretKey;
 use indexlog_projections::{Checkpoints, Known, KnownAt};
@@ -53,13 +53,11 @@ impl Context {
         Desk::new(log).with_checkpoints(self.snapshots(self.location(), self.known_at() == KnownAt::Head))
     }
 
-    /// An export is somebody's evidence, so nothing is read or left beside it.
     pub(crate) fn snapshots(&self, log: &str, writes: bool) -> Option<Arc<dyn Checkpoints>> {
         let path = match self.options.snapshots.as_deref().filter(|path| !path.is_empty()) {
             Some("off") => return None,
             Some(path) => path.into(),
-            None if log.ends_with(".jsonl") => return None,
-            None => format!("{log}.{}", SnapshotFile::ENDING),
+            None => Location::parse(log).ok()?.snapshots()?,
         };
         Some(Arc::new(Snapshots::new(SnapshotFile::new(path), writes)))
     }

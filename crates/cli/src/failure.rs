@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use indexlog_admin::Refusal;
-use indexlog_log::LogError;
+use indexlog_log::{LogError, hide_passwords};
 use indexlog_model::Invalid;
 use indexlog_model::event::Kind;
 use indexlog_projections::{ENGINE, Error};
@@ -43,11 +43,21 @@ impl Failure {
     pub(crate) fn report(self) -> ExitCode {
         let hint = self.hint.map(|hint| format!("Hint: {hint}\n")).unwrap_or_default();
         if self.status != 0 {
-            let _ =
-                io::stderr().write_all(inert(&format!("Error: {}\n{hint}", self.message), true).as_bytes());
+            let text = hide_passwords(&format!("Error: {}\n{hint}", self.message));
+            let _ = io::stderr().write_all(inert(&text, true).as_bytes());
         }
         self.status.into()
     }
+}
+
+/// The parser quotes a misplaced argument, which may be a URL with a password.
+pub(crate) fn report_usage(error: &clap::Error) -> ExitCode {
+    let text = error.to_string();
+    let _ = match hide_passwords(&text) {
+        hidden if hidden != text && error.use_stderr() => io::stderr().write_all(hidden.as_bytes()),
+        _ => error.print(),
+    };
+    if error.use_stderr() { 2 } else { 0 }.into()
 }
 
 impl From<io::Error> for Failure {
@@ -73,17 +83,20 @@ impl From<LogError> for Failure {
                 "name another with --log, start one with `indexlog import`, or try `indexlog demo`"
             }
             LogError::Newer(_) => "install a newer indexlog",
-            LogError::Damaged(_) => DAMAGED,
+            LogError::Damaged(error) if error.is_damage => DAMAGED,
+            LogError::InDoubt { hash, .. } => &format!(
+                "once the store is back, it is recorded if this passes: indexlog verify --head {hash}"
+            ),
             _ => return Self::new(error),
         };
-        Self::new(error).hint(hint)
+        Self::new(&error).hint(hint)
     }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let hint = match error.cause() {
-            Error::Damaged(_) => DAMAGED.into(),
+            Error::Damaged(error) if error.is_damage => DAMAGED.into(),
             Error::UnknownIndex { .. } => "`indexlog indices` lists them, and `indexlog define` adds one".into(),
             Error::UnknownInstrument { .. } => "`indexlog instruments` lists them, and `indexlog import instruments` adds more".into(),
             Error::UnknownProposal(_) => "`indexlog proposals` lists them".into(),

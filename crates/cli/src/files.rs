@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use indexlog_log::Log;
+
 use crate::failure::{Failure, Outcome};
 use crate::table::Table;
 
@@ -36,7 +38,21 @@ pub(crate) fn new_file<T>(
         .map_err(failed)?
         .persist_noclobber(path)
         .map_err(|error| failed(error.error))?;
+    // Not every file system can flush a folder.
+    let _ = File::open(parent(path)).and_then(|folder| folder.sync_all());
     Ok(built)
+}
+
+/// `build` fills the log that it is given, and must not keep it.
+pub(crate) fn new_log<T>(path: &Path, build: impl FnOnce(Log) -> Result<T, Failure>) -> Result<T, Failure> {
+    new_file(path, |draft| {
+        let built = build(Log::open_for_writing(&Path::new(".").join(draft).to_string_lossy())?)?;
+        // As it closes, SQLite moves the entries from this file into the main one, and says nothing if it cannot.
+        match draft.with_file_name("draft-wal").exists() {
+            true => Err(cannot_write(path, io::Error::other("its last part failed; is the disk full?"))),
+            false => Ok(built),
+        }
+    })
 }
 
 /// `build` fills the folder that it is given. An empty folder at `path` gives way.

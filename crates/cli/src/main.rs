@@ -17,7 +17,10 @@ use clap::Parser;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let arguments::Arguments { command, options } = arguments::Arguments::parse();
+    let arguments::Arguments { command, options } = match arguments::Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return failure::report_usage(&error),
+    };
     match command.run(&context::Context::new(options)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

@@ -46,7 +46,7 @@ pub(crate) struct Reading {
     /// For times without an offset, such as Europe/Berlin
     #[arg(long, value_name = "ZONE")]
     time_zone: Option<Zone>,
-    /// Skip these lines
+    /// Skip these lines; for one file alone
     #[arg(long, value_name = "LINE", value_delimiter = ',')]
     skip_line: Vec<u32>,
     /// Skip rows and columns about instruments that the log does not have

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use indexlog_model::event::Position;
-use indexlog_model::{Date, Decimal, Id, Timestamp, fixed, significant};
+use indexlog_model::{Date, Decimal, Id, Timestamp, fixed, precise};
 use unicode_width::UnicodeWidthStr;
 
 use crate::output::inert;
@@ -23,9 +23,8 @@ impl Cell {
         Self::Text(text.to_string())
     }
 
-    /// A number that the rule book does not round: enough digits to redo a sum with.
     pub(crate) fn precise(number: Decimal) -> Self {
-        Self::Decimal(significant(number, 15).normalize())
+        Self::Decimal(precise(number))
     }
 
     pub(crate) fn weight(fraction: Decimal) -> Self {

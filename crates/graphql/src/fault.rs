@@ -43,7 +43,8 @@ impl From<Fault> for async_graphql::ServerError {
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         let code = match &error {
-            Error::Damaged(_) => LOG_DAMAGED,
+            Error::Damaged(error) if error.is_damage => LOG_DAMAGED,
+            Error::Damaged(_) => UNAVAILABLE,
             Error::BeyondHead { .. } | Error::BeforeStart { .. } => "UNKNOWN_POSITION",
             Error::UnknownIndex { .. }
             | Error::UnknownInstrument { .. }
@@ -60,7 +61,8 @@ impl From<Error> for Fault {
 
 impl From<LogError> for Fault {
     fn from(error: LogError) -> Self {
-        Self::new(if matches!(error, LogError::Damaged(_)) { LOG_DAMAGED } else { UNAVAILABLE }, error)
+        let is_damage = matches!(&error, LogError::Damaged(error) if error.is_damage);
+        Self::new(if is_damage { LOG_DAMAGED } else { UNAVAILABLE }, error)
     }
 }
 

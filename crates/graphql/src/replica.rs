@@ -12,8 +12,8 @@ use tokio::sync::{Semaphore, watch};
 use crate::cache::{Cache, Layers};
 use crate::fault::{Fault, Result, UNAVAILABLE};
 
-/// How often the log is asked for new entries.
-const POLL: Duration = Duration::from_millis(100);
+/// How often the log is asked for new entries, even if its store tells of none.
+const POLL: Duration = Duration::from_millis(500);
 /// How many earlier positions are kept at hand.
 const KEPT_POSITIONS: usize = 8;
 /// For each position, the memory for the values that reviews share.
@@ -32,7 +32,7 @@ pub(crate) struct Replica {
 
 impl Replica {
     pub(crate) fn new(log: Log, snapshots: Option<Arc<dyn Checkpoints>>, cache_bytes: u64) -> Result<Self> {
-        let (log, cache) = (Arc::new(log), Arc::new(Cache::new(cache_bytes)?));
+        let (log, cache) = (Arc::new(log.impatient()), Arc::new(Cache::new(cache_bytes)?));
         let known = Known::new(&log.entries()?, log.clone())?
             .with_checkpoints(Some(Arc::new(Layers(cache.clone(), snapshots))))
             .with_shared_bytes(SHARED_BYTES);
@@ -56,13 +56,13 @@ impl Replica {
 
     pub(crate) async fn follow(self: Arc<Self>) {
         loop {
-            tokio::time::sleep(POLL).await;
             let replica = self.clone();
             let _ = tokio::task::spawn_blocking(move || replica.catch_up()).await;
         }
     }
 
     fn catch_up(&self) {
+        self.log.wait(POLL);
         let (known, fault) = self.head.borrow().clone();
         let read = || -> Result<Option<Known>> {
             let entries = self.log.entries()?;
@@ -72,7 +72,9 @@ impl Replica {
             Ok(None) if fault.is_none() => {}
             Ok(newer) => {
                 let known = newer.map_or(known, Arc::new);
-                tracing::debug!(position = known.position().0, "following the log");
+                if fault.is_some() {
+                    tracing::info!(position = known.position().0, "the log is followed again");
+                }
                 self.head.send_replace((known, None));
             }
             Err(_) if fault.is_some() => {}

@@ -28,7 +28,7 @@ pub struct Faults {
 
 impl Faults {
     /// Further faults are counted, but not kept.
-    pub const MAX_LISTED: usize = 1000;
+    pub(crate) const MAX_LISTED: usize = 1000;
 
     pub fn new(files: Vec<String>) -> Self {
         Self { files, ..Self::default() }

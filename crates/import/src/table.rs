@@ -60,6 +60,11 @@ pub(crate) fn read_rows(
             );
             Vec::new()
         });
+        if !files.options.skip_lines.is_empty() && (files.inputs.len() > 1 || parts.len() > 1) {
+            let place = Place { file: faults.add_table(input.name()), line: 0 };
+            faults.add(place, "--skip-line would skip those lines in every file, so give it one file alone");
+            break;
+        }
         for part in &parts {
             let named =
                 |name: String| part.member.iter().fold(name, |name, member| format!("{name}/{member}"));

@@ -3,7 +3,7 @@
 use indexlog_model::event::{Draft, Entry, Hash, Header, Kind, MAX_PAYLOAD, Position, ReadError};
 use uuid::Uuid;
 
-use crate::{Author, LogError, StoredEntry, StoredHeader};
+use crate::{Author, LogError, StoredHeader};
 
 /// The entry that a draft becomes after `previous`.
 pub(crate) fn seal(
@@ -11,7 +11,7 @@ pub(crate) fn seal(
     author: &Author,
     draft: &Draft,
     commit: bool,
-) -> Result<(Entry, StoredEntry), LogError> {
+) -> Result<(Entry, StoredHeader), LogError> {
     if draft.payload.len() > MAX_PAYLOAD {
         return Err(LogError::TooLarge(draft.payload.len()));
     }
@@ -28,14 +28,14 @@ pub(crate) fn seal(
         version: draft.kind.version(),
         scope: draft.scope,
         commit,
-        payload: Hash::of(&draft.payload),
+        payload_sha256: Hash::of(&draft.payload),
         previous: previous.map(|entry| entry.hash).unwrap_or_default(),
     };
     let line = serde_json::to_vec(&header).map_err(|error| LogError::Store(error.to_string()))?;
     let hash = Hash::of(&line);
     let signature = author.key.as_ref().map(|key| key.sign(hash));
     let stored = StoredHeader { position: header.position, hash, signature, line };
-    Ok((Entry { header, hash, signature }, StoredEntry { header: stored, payload: draft.payload.clone() }))
+    Ok((Entry { header, hash, signature }, stored))
 }
 
 /// Checks that a stored header is whole and follows `previous`.

@@ -1,4 +1,4 @@
-use indexlog_model::event::{MAX_PAYLOAD, Position, ReadError};
+use indexlog_model::event::{Hash, MAX_PAYLOAD, Position, ReadError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum LogError {
@@ -10,7 +10,7 @@ pub enum LogError {
     Newer(String),
     #[error("another writer added to the log after position {0}")]
     Conflict(Position),
-    #[error("the log is damaged: {0}")]
+    #[error("{}", .0.verdict())]
     Damaged(#[from] ReadError),
     #[error("an event of {0} bytes is over the limit of {MAX_PAYLOAD}")]
     TooLarge(usize),
@@ -18,6 +18,12 @@ pub enum LogError {
     ReadOnly(String),
     #[error("the log has entries already, and a copy goes only into an empty one")]
     NotEmpty,
+    #[error("the log's URL cannot be used: {0}")]
+    BadUrl(String),
+    #[error("the store cannot be reached: {0}")]
+    Unavailable(String),
+    #[error("the store did not confirm the write, so it is recorded either whole or not at all: {cause}")]
+    InDoubt { hash: Hash, cause: String },
     #[error("the store failed: {0}")]
     Store(String),
 }

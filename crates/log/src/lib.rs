@@ -2,14 +2,16 @@
 
 mod chain;
 mod error;
-mod json_lines;
+mod location;
 mod log;
+mod patience;
 mod snapshots;
-mod sqlite;
 mod store;
+mod stores;
 
 pub use error::LogError;
-pub use json_lines::Excerpt;
+pub use location::{Location, hide_passwords};
 pub use log::{Author, Log};
 pub use snapshots::{Snapshot, SnapshotFile};
-pub use store::{Store, StoredEntry, StoredHeader};
+pub use store::{Batch, Store, StoredHeader, Tip};
+pub use stores::json_lines::Excerpt;

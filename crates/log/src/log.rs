@@ -1,13 +1,14 @@
 //! The log as its users see it: checked entries, checked payloads, and atomic appends.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use indexlog_model::event::{Draft, Entry, Hash, Header, Payloads, Position, ReadError, SecretKey};
 use indexlog_model::{Id, Timestamp};
 
-use crate::json_lines::{self, JsonLines};
-use crate::sqlite::Sqlite;
-use crate::{Excerpt, LogError, Store, StoredEntry, chain};
+use crate::patience::{BRIEF, Patience};
+use crate::stores::json_lines;
+use crate::{Batch, Excerpt, Location, LogError, Store, StoredHeader, Tip, chain};
 
 /// Who writes a command, and when by their clock.
 #[derive(Clone)]
@@ -20,34 +21,53 @@ pub struct Author {
 
 pub struct Log {
     store: Box<dyn Store>,
+    patience: Patience,
     /// The entries whose chain has been checked so far.
     checked: Mutex<Arc<Vec<Arc<Entry>>>>,
 }
 
 impl Log {
-    /// Opens a log that exists. A name that ends in `.jsonl` is an export.
+    /// Opens a log that exists: a file, an export whose name ends in `.jsonl`, or the URL of a server.
     pub fn open(location: &str) -> Result<Self, LogError> {
-        match Sqlite::new(location).exists() {
-            true if JsonLines::is_named(location) => Ok(Self::on(JsonLines::open(location)?)),
-            true => Ok(Self::on(Sqlite::new(location))),
-            false => Err(LogError::Missing(location.into())),
+        let (log, location) = (Self::open_for_writing(location)?, Location::parse(location)?);
+        if location.is_missing_file() || log.entries()?.is_empty() {
+            return Err(LogError::Missing(location.to_string()));
         }
+        Ok(log)
     }
 
     /// Opens a log that the first append creates, if it does not exist.
     pub fn open_for_writing(location: &str) -> Result<Self, LogError> {
-        if JsonLines::is_named(location) { Self::open(location) } else { Ok(Self::on(Sqlite::new(location))) }
+        let location = Location::parse(location)?;
+        let mut log = Self::on(location.store()?);
+        log.patience.limit = location.retry();
+        Ok(log)
     }
 
-    pub fn on(store: impl Store + 'static) -> Self {
-        Self { store: Box::new(store), checked: Mutex::default() }
+    pub fn on(store: Box<dyn Store>) -> Self {
+        Self { store, patience: Patience::default(), checked: Mutex::default() }
+    }
+
+    /// For a reader that would rather say that the store is lost than wait for it.
+    pub fn impatient(mut self) -> Self {
+        self.patience.limit = Some(self.patience.limit.map_or(BRIEF, |limit| limit.min(BRIEF)));
+        self
+    }
+
+    /// Waits until there may be new entries, and says whether the store has told of any.
+    pub fn wait(&self, most: Duration) -> bool {
+        self.store.wait(most)
     }
 
     /// Every entry up to now. Only those that are new since the last call are read and checked.
     pub fn entries(&self) -> Result<Arc<Vec<Arc<Entry>>>, LogError> {
         let mut checked = self.lock();
+        let mut headers = self.headers(Position(checked.len().saturating_sub(1) as u64))?.into_iter();
+        if let Some(last) = checked.last() {
+            is_still_there(last, headers.next().as_ref())?;
+        }
         let mut new: Vec<Arc<Entry>> = Vec::new();
-        for stored in self.store.headers(Position(checked.len() as u64))? {
+        for stored in headers {
             let entry = chain::follow(new.last().or(checked.last()).map(Arc::as_ref), &stored)?;
             new.push(Arc::new(entry));
         }
@@ -83,8 +103,41 @@ impl Log {
         if stored.is_empty() {
             return Ok(None);
         }
-        self.store.append(expected, &stored)?;
+        let after =
+            entries.last().map(|entry| Tip { position: expected, hash: entry.hash }).unwrap_or_default();
+        self.write(&Batch { after, headers: &stored, payload: &|place| Ok(drafts[place].payload.clone()) })?;
         Ok(last)
+    }
+
+    /// A store looks whether it has a batch already, so one whose reply was lost is offered again.
+    fn write(&self, batch: &Batch<'_>) -> Result<(), LogError> {
+        let mut is_in_doubt = false;
+        let attempt = || {
+            self.store
+                .append(batch)
+                .inspect_err(|error| is_in_doubt |= matches!(error, LogError::Unavailable(_)))
+        };
+        match self.patience.retry(attempt) {
+            Err(LogError::Unavailable(cause) | LogError::Store(cause)) if is_in_doubt => {
+                Err(LogError::InDoubt { hash: batch.tip().hash, cause })
+            }
+            settled => settled,
+        }
+    }
+
+    fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
+        self.patience.retry(|| self.store.headers(after))
+    }
+
+    /// The stored form of entries that have been checked, from the first on.
+    fn stored(&self, entries: &[Arc<Entry>]) -> Result<Vec<StoredHeader>, LogError> {
+        let mut headers = self.headers(Position(0))?;
+        headers.truncate(entries.len());
+        entries
+            .iter()
+            .enumerate()
+            .try_for_each(|(place, entry)| is_still_there(entry, headers.get(place)))?;
+        Ok(headers)
     }
 
     /// Writes the entries up to a position as JSON Lines. An excerpt has only the payloads that `keeps` names.
@@ -98,7 +151,7 @@ impl Log {
         let entries = self.entries()?;
         let entries = &entries[..entries.len().min(through.0 as usize)];
         let mut written = json_lines::write_title(out, Position(entries.len() as u64), excerpt);
-        for (entry, stored) in entries.iter().zip(self.store.headers(Position(0))?) {
+        for (entry, stored) in entries.iter().zip(self.stored(entries)?) {
             if written.is_ok() {
                 let payload = keeps(stored.position).then(|| self.payload(&entry.header)).transpose()?;
                 written = json_lines::write_entry(out, &stored, payload.as_deref());
@@ -108,14 +161,16 @@ impl Log {
     }
 
     /// Fills an empty log with another's entries, with the same hashes, in one append.
-    pub fn copy_from(&self, source: &Self) -> Result<Position, LogError> {
-        let mut copies = Vec::new();
-        for (entry, header) in source.entries()?.iter().zip(source.store.headers(Position(0))?) {
-            copies.push(StoredEntry { payload: source.payload(&entry.header)?, header });
+    pub fn copy_from(&self, source: &Self) -> Result<Tip, LogError> {
+        if !self.entries()?.is_empty() {
+            return Err(LogError::NotEmpty);
         }
-        match self.store.append(Position(0), &copies) {
+        let entries = source.entries()?;
+        let payload = |place: usize| Ok(source.payload(&entries[place].header)?);
+        let batch = Batch { after: Tip::default(), headers: &source.stored(&entries)?, payload: &payload };
+        match self.write(&batch) {
             Err(LogError::Conflict(_)) => Err(LogError::NotEmpty),
-            result => result.map(|()| Position(copies.len() as u64)),
+            result => result.map(|()| batch.tip()),
         }
     }
 
@@ -129,9 +184,10 @@ impl Log {
         Ok(self.excerpt().is_some() && self.store.payload(position)?.is_none())
     }
 
-    /// The store's own check of its structure.
+    /// Reads every header again, and has the store check its own structure.
     pub fn check_store(&self) -> Result<(), LogError> {
-        self.store.check()
+        self.stored(&self.entries()?)?;
+        self.patience.retry(|| self.store.check())
     }
 
     fn lock(&self) -> MutexGuard<'_, Arc<Vec<Arc<Entry>>>> {
@@ -139,11 +195,27 @@ impl Log {
     }
 }
 
+fn is_still_there(entry: &Entry, stored: Option<&StoredHeader>) -> Result<(), ReadError> {
+    let cause = match stored.filter(|stored| stored.hash == entry.hash && stored.signature == entry.signature)
+    {
+        Some(stored) if Hash::of(&stored.line) == entry.hash => return Ok(()),
+        Some(_) => "its header does not match its hash",
+        None => {
+            "it was read before, and is now missing or another: the store has gone back to an earlier state"
+        }
+    };
+    Err(ReadError::new(entry.header.position, cause))
+}
+
 impl Payloads for Log {
     fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError> {
         let fault = |cause: &dyn std::fmt::Display| ReadError::new(header.position, cause);
-        match self.store.payload(header.position).map_err(|error| fault(&error))? {
-            Some(payload) if Hash::of(&payload) == header.payload => Ok(payload),
+        let failed = |error| match error {
+            LogError::Damaged(damage) => damage,
+            other => ReadError { is_damage: false, ..fault(&other) },
+        };
+        match self.patience.retry(|| self.store.payload(header.position)).map_err(failed)? {
+            Some(payload) if Hash::of(&payload) == header.payload_sha256 => Ok(payload),
             Some(_) => Err(fault(&"its payload does not match its hash")),
             None if self.excerpt().is_some() => Err(fault(&"this audit pack leaves its payload out")),
             None => Err(fault(&"its payload is missing")),

@@ -41,8 +41,6 @@ pub struct SnapshotFile {
 }
 
 impl SnapshotFile {
-    pub const ENDING: &str = "snapshots";
-
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: PathBuf::from(".").join(path.into()), idle: Mutex::default() }
     }
@@ -144,7 +142,7 @@ impl SnapshotFile {
     /// A damaged file goes, so that the next command can start a new one.
     fn give_up<T>(&self, error: &rusqlite::Error) -> Option<T> {
         if error.sqlite_error_code() == Some(ErrorCode::DatabaseCorrupt)
-            && self.path.extension().is_some_and(|ending| ending == Self::ENDING)
+            && self.path.extension().is_some_and(|ending| ending == "snapshots")
         {
             let _ = std::fs::remove_file(&self.path);
         }

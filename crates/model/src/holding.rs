@@ -6,8 +6,7 @@ use crate::number::{cut, power_of_ten};
 use crate::{OutOfRange, Price, wide};
 
 /// How many shares an index holds: zero or more, to 24 decimals.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(try_from = "Decimal", into = "Decimal")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Shares {
     decimal: Decimal,
     /// The same number as a count of 10^-24.

@@ -19,7 +19,7 @@ pub use date::Date;
 pub use holding::{ExactSum, Shares};
 pub use money::{Currency, Price, Unit};
 pub use names::{CalendarName, Country, Id, InstrumentNo, Isin, Text};
-pub use number::{Num, OutOfRange, fixed, num, parse_decimal, round, significant};
+pub use number::{Num, OutOfRange, fixed, num, parse_decimal, precise, round, significant};
 pub use rust_decimal::Decimal;
 pub use time::{Hours, Timestamp, Zone};
 pub use words::{Invalid, counted, did_you_mean, quoted};

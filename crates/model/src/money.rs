@@ -112,7 +112,7 @@ impl fmt::Display for Unit {
 stored_as_text!(Unit, "An ISO 4217 code, or a minor unit: GBp, ZAc, ILA, USc");
 
 /// A close in its quote unit: above zero, below a thousand million, with at most ten decimals.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Price(NonZeroU64);
 
 impl Price {

@@ -149,6 +149,11 @@ pub fn significant(value: Decimal, digits: u32) -> Decimal {
     cut(value, decimals, true)
 }
 
+/// How a number that the rule book does not round is shown: with enough digits to redo a sum.
+pub fn precise(value: Decimal) -> Decimal {
+    significant(value, 15).normalize()
+}
+
 /// Rounds, and pads with zeros, so that it prints with this many decimals.
 pub fn fixed(value: Decimal, decimals: u32) -> Decimal {
     let mut rounded = round(value, decimals);

@@ -108,7 +108,7 @@ impl Attributes {
             if !serial.is_multiple_of(9) {
                 values.extend([
                     ("nace", NACE[serial % NACE.len()].into()),
-                    ("carbon_intensity", (20 + serial * 53 % 240).to_string()),
+                    ("ghg_intensity", (20 + serial * 53 % 240).to_string()),
                     ("emissions_reported", (!serial.is_multiple_of(4)).to_string()),
                     ("ilo_due_diligence", (!serial.is_multiple_of(11)).to_string()),
                     ("gender_pay_gap", format!("0.{:02}", serial * 7 % 25)),

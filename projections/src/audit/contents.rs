@@ -48,7 +48,7 @@ pub fn draft_statements(
 
 /// An entry in one line.
 pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
-    let (mut count, mut first) = (0, String::new());
+    let (mut count, mut first) = (0usize, String::new());
     statements(known, entry, payload, &mut |statement| {
         count += 1;
         if count == 1 {
@@ -74,7 +74,9 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
     };
     Ok(match entry.header.scope.dates {
         _ if count == 1 => first,
-        _ if entry.header.kind == Kind::Calendars => format!("{first}; {}", counted(count - 1, "more row")),
+        _ if entry.header.kind == Kind::Calendars => {
+            format!("{first}; {}", counted(count.saturating_sub(1), "more row"))
+        }
         Some((from, through)) if from < through => format!("{}, {from} to {through}", counted(count, noun)),
         Some((date, _)) => format!("{} of {date}", counted(count, noun)),
         None => counted(count, noun),
@@ -91,10 +93,8 @@ impl ForFact for &mut Reader<'_> {
     type Output = Result<(), Invalid>;
 
     fn run<T: Fact>(self) -> Self::Output {
-        let Facts::<T> { facts, withdrawn } = Facts::decode(self.payload)?;
-        for (fact, prefix) in
-            withdrawn.iter().map(|fact| (fact, "withdrawn: ")).chain(facts.iter().map(|fact| (fact, "")))
-        {
+        for (fact, stands) in Facts::<T>::decode(self.payload)?.in_order() {
+            let prefix = if stands { "" } else { "withdrawn: " };
             let listing = fact.instrument().and_then(|id| self.known.instruments().by_id(id));
             (self.visit)(Statement {
                 date: fact.date(),

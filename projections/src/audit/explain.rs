@@ -3,7 +3,7 @@
 use indexlog_model::event::{OfficialLevel, Position};
 use indexlog_model::facts::{Action, Fixing};
 use indexlog_model::rulebook::{Fee, FeeForm, Variant};
-use indexlog_model::{Date, Decimal, Num, Price, Unit, num, significant};
+use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
 use crate::calculation::{Phase, Run, Standing};
 use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
@@ -70,7 +70,6 @@ impl Holding {
 impl Explanation {
     /// The last step, with its numbers.
     pub fn formula(&self) -> String {
-        let precise = |number| significant(number, 15).normalize();
         let Explanation { level, value, divisor, .. } = self;
         let (value, divisor, exact, rounded) =
             (precise(*value), precise(*divisor), precise(level.value), level.rounded());

@@ -74,6 +74,12 @@ pub struct Flag {
     pub text: String,
 }
 
+impl std::fmt::Display for Flag {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{}: {}", self.date, self.text)
+    }
+}
+
 /// A stock that joined or left: at the open of a date, or at its close in a rebalance.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Move {

@@ -5,7 +5,7 @@ use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
 use super::Day;
-use super::book::{Book, Line};
+use super::book::{Book, Line, MAX_TRACKS};
 use super::journal::Cause;
 use super::morning::Morning;
 use crate::review::{Reviewing, regroup, reweigh, weigh};
@@ -100,7 +100,7 @@ impl Pending {
         self.weighted = true;
         if review.rules.weighting.hold == Hold::FixedShares {
             let mut book = Book::new([Variant::Price]);
-            book.rebuild(review.day, self.lines(review.day, prices)?, [num(NOTIONAL); 3])?;
+            book.rebuild(review.day, self.lines(review.day, prices)?, [num(NOTIONAL); MAX_TRACKS])?;
             self.shares = Some(book);
         }
         Ok(())
@@ -111,7 +111,7 @@ impl Pending {
         let (day, before) = (review.day, self.picks.len());
         let mut changed = false;
         for decision in decisions {
-            changed |= self.decide(decision)?;
+            changed |= self.decide(decision, review.rules)?;
         }
         let stand_ins = self.drop_ended(day)?;
         if self.picks.is_empty() {
@@ -152,7 +152,7 @@ impl Pending {
     }
 
     /// Returns whether the picks changed.
-    fn decide(&mut self, decision: &Sourced<Decision>) -> Result<bool> {
+    fn decide(&mut self, decision: &Sourced<Decision>, rules: &RuleBook) -> Result<bool> {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
         if let Ruling::Remove(id) | Ruling::Exclude(id) | Ruling::Replace { leaver: id, .. } = ruling {
             self.reserves.retain(|reserve| reserve.id != *id);
@@ -160,6 +160,17 @@ impl Pending {
         let place = |id: &Id| self.picks.iter().position(|pick| pick.id == *id);
         match ruling {
             Ruling::Remove(id) => return Ok(place(id).map(|place| self.picks.remove(place)).is_some()),
+            // A frozen stock or a spun-off child is held and not selected, yet its successor is on a basket's list.
+            Ruling::Replace { leaver, successor }
+                if rules.basket.is_some() && place(leaver).or(place(successor)).is_none() =>
+            {
+                if self.weighted {
+                    return Err(decision.inapplicable(format!(
+                        "the next rebalance is weighted without {leaver}; decide remove and add instead"
+                    )));
+                }
+                self.insert(Pick::new(successor.clone(), None))
+            }
             Ruling::Replace { leaver, successor } => {
                 let Some(leaver) = place(leaver).map(|place| self.picks.remove(place)) else {
                     return Ok(false);
@@ -173,6 +184,11 @@ impl Pending {
                 }
             }
             Ruling::Add(id, weight) if place(id).is_none() => {
+                if self.shares.as_ref().is_some_and(|book| book.place(id).is_some()) {
+                    return Err(decision.inapplicable(format!(
+                        "{id} was spun off from a stock that waits for its rebalance; add it after that"
+                    )));
+                }
                 self.insert(Pick { weight: weight.unwrap_or_default(), ..Pick::new(id.clone(), None) })
             }
             _ => return Ok(false),

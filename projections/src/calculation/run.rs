@@ -221,12 +221,12 @@ impl<'k> Run<'k> {
         if !self.day.is_calculated()? {
             return Ok(());
         }
-        let (date, suspend_days) = (self.day.date, self.day.rules.calculation.suspend_days);
-        let disrupted = if suspend_days == 0 { None } else { self.disrupted_member()? };
+        let (date, suspend_trading_days) = (self.day.date, self.day.rules.calculation.suspend_trading_days);
+        let disrupted = if suspend_trading_days == 0 { None } else { self.disrupted_member()? };
         self.disrupted_days = if disrupted.is_some() { self.disrupted_days.saturating_add(1) } else { 0 };
         if let Some((id, entry)) = disrupted {
             let days = self.disrupted_days;
-            if days <= suspend_days {
+            if days <= suspend_trading_days {
                 self.journal.flag(
                     date,
                     Some(entry),
@@ -291,7 +291,7 @@ impl<'k> Run<'k> {
 
     /// The member whose disruption leaves today without a level.
     pub(crate) fn suspended_by(&self) -> Result<Option<Id>> {
-        let may_suspend = self.disrupted_days < self.day.rules.calculation.suspend_days;
+        let may_suspend = self.disrupted_days < self.day.rules.calculation.suspend_trading_days;
         Ok(if may_suspend { self.disrupted_member()?.map(|(id, _)| id) } else { None })
     }
 

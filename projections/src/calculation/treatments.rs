@@ -72,7 +72,8 @@ impl Morning<'_, '_> {
                 "the treatment add-child needs the child's other_id, new, old and price; give them, or decide another treatment",
             )),
             (Effect::Acquisition(acquirer), _) => self.end(place, adjustment, treatment, acquirer),
-            (Effect::Exit | Effect::Buyback(_), _) => self.end(place, adjustment, treatment, None),
+            (Effect::Buyback(_), _) => self.change(place, after, cause, |_, n| Outcome::holding(n)),
+            (Effect::Exit, _) => self.end(place, adjustment, treatment, None),
         }
     }
 

@@ -40,6 +40,11 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             .map(|proposal| &proposal.reason)
     };
     of_facts::<Definition>(known, only, "version", &mut all, |definition, entry, stands| {
+        if let Some(reason) = reason(entry, Subject::Correction) {
+            let what =
+                if stands { "The rule book is corrected" } else { "A version of the rule book is withdrawn" };
+            return Some(format!("{what}. Reason: {reason}"));
+        }
         let (date, reason) = (definition.effective?, reason(entry, Subject::Version)?);
         let what = if stands {
             "A new version of the rule book applies"
@@ -99,11 +104,8 @@ fn of_facts<T: Fact>(
     for record in
         known.records(T::KIND).iter().filter(|record| key.is_none_or(|key| record.scope.touches_index(key)))
     {
-        let Facts::<T> { facts, withdrawn } = record.event()?;
-        for (fact, stands) in
-            withdrawn.iter().map(|fact| (fact, false)).chain(facts.iter().map(|fact| (fact, true)))
-        {
-            all.extend(text(fact, record.since, stands).map(|text| Notice {
+        for (fact, stands) in Facts::<T>::in_order(record.event()?) {
+            all.extend(text(&fact, record.since, stands).map(|text| Notice {
                 entry: record.since,
                 index: fact.index().cloned(),
                 kind,

@@ -202,8 +202,8 @@ impl Agenda<'_> {
         for review in selecting(known, index, open_from - 400, (today + SOON).min(index.last_date()))? {
             let (dates, rules) = (review.dates, &review.version.rules);
             let stages = [
-                (ReviewStage::Selection, dates.selection, rules.publication.notice_days),
-                (ReviewStage::Weighting, dates.weighting, rules.publication.proforma_days),
+                (ReviewStage::Selection, dates.selection, rules.publication.notice_trading_days),
+                (ReviewStage::Weighting, dates.weighting, rules.publication.proforma_trading_days),
             ];
             for (stage, day, notice) in stages.into_iter().take(if rules.is_price_weighted() { 1 } else { 2 })
             {

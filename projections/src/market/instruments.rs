@@ -39,7 +39,7 @@ impl Listing {
     }
 
     /// Its quote unit, if that is the same on every date.
-    pub fn only_unit(&self) -> Option<Unit> {
+    pub(crate) fn only_unit(&self) -> Option<Unit> {
         self.changes.iter().all(|(_, unit)| *unit == self.first.1).then_some(self.first.1)
     }
 
@@ -138,7 +138,7 @@ impl Instruments {
     }
 
     #[inline]
-    pub fn number_of(&self, id: &str) -> Option<InstrumentNo> {
+    pub(crate) fn number_of(&self, id: &str) -> Option<InstrumentNo> {
         self.numbers.get(id).copied()
     }
 

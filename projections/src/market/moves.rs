@@ -26,7 +26,7 @@ pub fn unexplained_step(
 }
 
 /// Describes the move from where a stock was expected, after that morning's actions, to its close, if it is beyond a fraction.
-pub fn unexplained_move(
+pub(crate) fn unexplained_move(
     known: &Known,
     listing: &Listing,
     expected: Mark,

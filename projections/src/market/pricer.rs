@@ -120,21 +120,21 @@ impl<'k> Pricer<'k> {
         if let Some(price) = decimals.checked_sub(unit.shift()).and_then(|decimals| price.round(decimals)) {
             return Ok(Mark { quote: Quote::Close(price, unit), date });
         }
-        match round(unrounded.price(), decimals) {
-            rounded if rounded.is_zero() => Err(Error::Impossible(format!(
+        let rounded = Price::try_from(round(unrounded.price(), decimals)).map_err(|_| {
+            Error::Impossible(format!(
                 "the close of {id} on {date}, {price} {unit}, rounds to zero at {decimals} decimals"
-            ))),
-            rounded => Ok(Mark::theoretical(rounded, unit.currency, date)),
-        }
+            ))
+        })?;
+        Ok(Mark { quote: Quote::Close(rounded, unit.currency.into()), date })
     }
 
     /// Where a stock stands at a day's close: its last close, through any actions since.
-    pub fn at_close(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
+    pub(crate) fn at_close(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
         self.carried(listing, date, date)
     }
 
     /// Where a stock stands at a day's open, after that morning's actions.
-    pub fn at_open(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
+    pub(crate) fn at_open(&self, listing: &Listing, date: Date) -> Result<Option<Mark>> {
         self.carried(listing, date - 1, date)
     }
 

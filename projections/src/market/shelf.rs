@@ -191,10 +191,7 @@ pub(super) fn facts_by_instrument<T: Fact>(
     for (record, event) in
         read.chunks(BATCH).flat_map(|batch| batch.iter().zip(apart(batch, |record| record.event())))
     {
-        let Facts::<T> { facts, withdrawn } = event?;
-        for (fact, stands) in
-            withdrawn.into_iter().map(|fact| (fact, false)).chain(facts.into_iter().map(|fact| (fact, true)))
-        {
+        for (fact, stands) in Facts::<T>::in_order(event?) {
             let number = fact
                 .instrument()
                 .and_then(|id| instruments.number_of(id))

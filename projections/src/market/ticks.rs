@@ -69,11 +69,8 @@ impl Reel {
         let records = known.records(Kind::Ticks);
         let unread = &records[records.partition_point(|record| record.since <= self.read)..];
         for record in unread.iter().filter(|record| record.scope.touches_dates(date, date)) {
-            let Facts::<Tick> { facts, withdrawn } = record.event()?;
-            let all = withdrawn
-                .into_iter()
-                .map(|tick| (None, tick))
-                .chain(facts.into_iter().map(|tick| (Some(tick.price), tick)));
+            let all = Facts::<Tick>::in_order(record.event()?)
+                .map(|(tick, stands)| (stands.then_some(tick.price), tick));
             for (price, tick) in all.filter(|(_, tick)| tick.time.date() == date) {
                 self.ticks
                     .entry(tick.id)

@@ -30,8 +30,8 @@ impl<'k> Evaluator<'_, 'k> {
             Measure::Member => num(u8::from(self.is_member(stock))),
             Measure::Price => self.price(stock)?,
             Measure::MarketCap => match or_lacking(self.standard(ISSUER_MARKET_CAP, stock))? {
-                Ok((cap, _)) => {
-                    num(cap) * self.review.day.pricer.fx(stock.unit(self.date()).currency, self.date())?
+                Ok((cap, since)) => {
+                    num(cap) * self.review.day.pricer.fx(stock.unit(since).currency, self.date())?
                 }
                 Err(_) => self.line_market_cap(stock)?,
             },
@@ -162,14 +162,15 @@ impl<'k> Evaluator<'_, 'k> {
             .as_ref()
             .ok_or_else(|| Gap::Lacks("exchange, whose sessions are to be counted".into()))?;
         let calendars = day.known.calendars()?;
-        let Ok(calendar) = calendars.get(exchange) else {
+        let calendar = calendars.get(exchange).ok();
+        if calendar.is_none() && &**exchange != CalendarName::WEEKDAYS {
             return Err(Gap::Lacks(format!("the calendar of {exchange}, whose sessions are to be counted")));
-        };
-        let is_settled = stock.descriptions().nth(1).is_none() && &**exchange != CalendarName::WEEKDAYS;
+        }
+        let settled = calendar.filter(|_| stock.descriptions().nth(1).is_none());
         let (mut value, mut sessions, mut traded, mut has_volumes, mut has_closes) =
             (num(0), 0, 0, false, false);
         day.known.closes().each_day(stock.number(), from, day.date, |date, price, volume| {
-            let session = if is_settled {
+            let session = if let Some(calendar) = settled {
                 calendar.session(date)?
             } else {
                 calendars.session(stock.on(date).exchange.as_ref().unwrap_or(exchange), date)?
@@ -218,7 +219,7 @@ impl<'k> Evaluator<'_, 'k> {
         })?;
         if returns.len() < MIN_RETURNS {
             return Err(Gap::Lacks(format!(
-                "volatility({months} months), with {} of the {MIN_RETURNS} returns needed",
+                "daily_volatility({months} months), with {} of the {MIN_RETURNS} returns needed",
                 returns.len()
             )));
         }

@@ -108,7 +108,14 @@ fn judge(known: &Known, error: ErrorKind, effect: Effect) -> Result<IndexImpact,
     };
     let review = effect.reviews.iter().map(|change| change.selection).min();
     Ok(IndexImpact {
-        impact: Impact { index: effect.index.clone(), first_date, age, max_bp, review, outcome },
+        impact: Impact {
+            index: effect.index.clone(),
+            first_date,
+            published_days: age,
+            max_bp,
+            review,
+            outcome,
+        },
         effect,
         restatement: Vec::new(),
         follows_from_rules,

@@ -162,7 +162,7 @@ fn how_it_moved(then: &[Impact], now: &[Impact]) -> String {
         Some(impact) => format!(
             "{} bp over {}, {}",
             impact.shown_bp(),
-            counted(impact.age as usize, "published day"),
+            counted(impact.published_days as usize, "published day"),
             impact.outcome
         ),
         None => "unaffected".into(),

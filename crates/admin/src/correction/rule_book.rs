@@ -14,7 +14,7 @@ use crate::{Refusal, define};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Needs {
     Nobody,
-    /// It touches what governs publication and corrections.
+    /// It changes the rules of a published index, or what governs one that demands a sign-off.
     Approver,
     /// It changes a version that oversight has approved, and that lies ahead.
     Oversight,
@@ -77,8 +77,8 @@ pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<(Batch, Ne
             }
             true => Needs::Oversight,
             false
-                if (through.is_some() || old.publication.sign_off)
-                    && (standing.is_none() || !same_governance(old, &new)) =>
+                if through.is_some() && (standing.is_none() || *old != new)
+                    || old.publication.sign_off && (standing.is_none() || !same_governance(old, &new)) =>
             {
                 Needs::Approver
             }

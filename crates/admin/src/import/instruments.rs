@@ -37,7 +37,7 @@ impl Admit for Instrument {
         let exchanges: BTreeSet<&CalendarName> =
             rows.iter().filter_map(|(_, row)| row.exchange.as_ref()).collect();
         for exchange in exchanges {
-            if known.calendars()?.get(exchange).is_err() {
+            if &**exchange != CalendarName::WEEKDAYS && known.calendars()?.get(exchange).is_err() {
                 findings.warnings.push(format!("there is no calendar for the exchange {exchange}; rules that count its sessions need one (indexlog import calendars)"));
             }
         }

@@ -4,9 +4,9 @@ use clap::Args;
 use indexlog_model::{Date, Decimal, fixed};
 use indexlog_projections::{LevelQuery, Performance, levels};
 
-use super::holdings::{show_levels, warn_of_flags};
+use super::define::RuleBookSource;
+use super::holdings::show_levels;
 use super::percent;
-use super::record::RuleBookSource;
 use crate::context::Context;
 use crate::failure::Outcome;
 use crate::table::{Cell, Table, row};
@@ -36,7 +36,7 @@ impl Backtest {
         if self.levels {
             return show_levels(context, &history, None);
         }
-        warn_of_flags(context, &history);
+        out.warn_all(&history.flags);
         let fraction = |value: Decimal| {
             if out.is_for_people() { Cell::text(percent(value)) } else { fixed(value, 6).into() }
         };
@@ -59,7 +59,7 @@ impl Backtest {
                 figures.yearly_turnover.map(fraction),
             ]);
         }
-        let columns = "variant,from,to,level,return,yearly_return,volatility,drawdown,trough,rebalances,turnover,yearly_turnover";
+        let columns = "variant,from,to,level,total_return,yearly_return,volatility,drawdown,trough,rebalances,turnover,yearly_turnover";
         out.table(&Table::new(columns, rows))
     }
 }

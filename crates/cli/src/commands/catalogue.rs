@@ -4,7 +4,7 @@ use clap::Args;
 use indexlog_model::Date;
 use indexlog_model::rulebook::{Identifiers, RuleBook};
 
-use super::record::shipped_text;
+use super::define::shipped_text;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::table::{Cell, Table, row};
@@ -63,8 +63,8 @@ impl Indices {
             }
         }
         let columns = match self.versions {
-            true => "id,version,effective,entry,name",
-            false => "id,variant,currency,calendar,base_date,base_level,live_date,isin,ric,ticker,name",
+            true => "index,version,effective,entry,name",
+            false => "index,variant,currency,calendar,base_date,base_level,live_date,isin,ric,ticker,name",
         };
         context.out.table(&Table::new(columns, rows))
     }
@@ -88,6 +88,6 @@ impl RuleBooks {
             let variants: Vec<&str> = rules.variants.iter().map(|variant| variant.as_str()).collect();
             rows.push(row![name, rules.currency.as_str(), variants.join(" "), rules.base_date, &*rules.name]);
         }
-        context.out.table(&Table::new("id,currency,variants,base_date,name", rows))
+        context.out.table(&Table::new("rulebook,currency,variants,base_date,name", rows))
     }
 }

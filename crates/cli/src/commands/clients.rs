@@ -14,9 +14,6 @@ use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::table::{Cell, Table, row};
 
-/// How far ahead corporate actions are listed by default.
-const AHEAD: i32 = 30;
-
 #[derive(Args)]
 pub(crate) struct Actions {
     /// The index's id
@@ -29,7 +26,7 @@ pub(crate) struct Actions {
     to: Option<Date>,
 }
 
-fn actions(known: &Known, index: &Index, date: Date, to: Date) -> Result<Table, Error> {
+fn actions(known: &Known, index: &Index, date: Date, to: Option<Date>) -> Result<Table, Error> {
     let rows = coming_actions(known, index, date, to)?.into_iter().map(|(action, treatment)| {
         let quoted = known.instruments().by_id(&action.id).map(|listing| listing.unit(action.ex_date));
         let unit = action.amount.or(action.price).and(action.currency.or(quoted));
@@ -57,10 +54,8 @@ impl Actions {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
-        let date = self.date.or(known.closes().newest()?).unwrap_or(index.original().base_date);
-        context.out.table(
-            &context.out.calculating(|| actions(&known, index, date, self.to.unwrap_or(date + AHEAD)))?,
-        )
+        let date = self.date.unwrap_or(index.newest_date(&known)?);
+        context.out.table(&context.out.calculating(|| actions(&known, index, date, self.to))?)
     }
 }
 
@@ -166,7 +161,7 @@ impl ClientFiles {
         let mut tables = vec![
             ("levels.csv", published(&known, index, (Date::FIRST, date), None)?),
             ("closing.csv", holdings(date, At::Close)?),
-            ("actions.csv", actions(&known, index, date, date + AHEAD)?),
+            ("actions.csv", actions(&known, index, date, None)?),
             ("notices.csv", notice_table(&known, Some(id))?),
             ("esg.csv", disclosure(&known, index, date)?),
         ];

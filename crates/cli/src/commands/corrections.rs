@@ -71,6 +71,9 @@ impl Propose {
         }
         let (added, withdrawn, out) = (inputs(self.files)?, inputs(self.withdraw)?, &context.out);
         let options = &self.reading.options();
+        if !options.skip_lines.is_empty() && !added.is_empty() && !withdrawn.is_empty() {
+            return Err(Failure::usage("--skip-line would skip those lines in the withdrawals too"));
+        }
         let files = |inputs| Files { options, ..Files::new(inputs) };
         let (files, withdraw) = (files(&added), files(&withdrawn));
         let request = correction::Correction {
@@ -94,17 +97,20 @@ impl Propose {
         }
         let done = context.decide(|known, _| correction::propose(known, &request))?;
         let (id, Opened { assessment, waits, .. }) = (done.position().unwrap_or_default(), &done.outcome);
+        let sentence = match waits {
+            true => format!("Correction {id} waits for a second person: indexlog correction approve {id}"),
+            false => {
+                format!("Correction {id} changes nothing that was published or announced, and is in force.")
+            }
+        };
         if !out.is_for_people() {
+            // Without a row, the table cannot say which.
+            if assessment.impacts().is_empty() {
+                out.note(sentence);
+            }
             return out.table(&impacts(id, &assessment.impacts()));
         }
-        match waits {
-            true => out.say(format_args!(
-                "Correction {id} waits for a second person: indexlog correction approve {id}"
-            ))?,
-            false => out.say(format_args!(
-                "Correction {id} changes nothing that was published or announced, and is in force."
-            ))?,
-        }
+        out.say(sentence)?;
         show(context, id, assessment, Some(SHOWN))
     }
 }
@@ -120,7 +126,7 @@ pub(super) fn impacts(id: Position, impacts: &[Impact]) -> Table {
             impact.first_date,
             impact.shown_bp(),
             impact.outcome.as_str(),
-            u64::from(impact.age),
+            u64::from(impact.published_days),
             impact.review
         ]
     });
@@ -150,7 +156,7 @@ pub(super) fn levels(assessment: &Assessment, limit: usize) -> Table {
             change.bp().map(|bp| fixed(bp, 2))
         ]
     };
-    Table::new("index,date,variant,published,restated,bp", all.take(limit).map(row))
+    Table::new("index,date,variant,before,after,bp", all.take(limit).map(row))
 }
 
 pub(super) fn show(

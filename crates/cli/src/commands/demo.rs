@@ -1,7 +1,7 @@
 //! `demo`: a synthetic market, and the shipped rule books running on it.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::Args;
 use indexlog_admin::correction::{Correction, propose};
@@ -9,7 +9,7 @@ use indexlog_admin::{
     Approval, Desk, Identity, Publish, approve, define, import, publish, shipped_calendars,
 };
 use indexlog_import::{Files, Input};
-use indexlog_log::Log;
+use indexlog_log::{Location, Log};
 use indexlog_model::event::{ErrorKind, Kind};
 use indexlog_model::rulebook::RuleBook;
 use indexlog_model::{Date, Decimal, fixed};
@@ -20,8 +20,8 @@ use indexlog_synthetic::{Setup, exchanges, generate};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
+use super::define::shipped;
 use super::percent;
-use super::record::shipped;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::files;
@@ -48,45 +48,61 @@ pub(crate) struct Demo {
 
 impl Demo {
     pub(crate) fn run(self, context: &Context) -> Outcome {
-        let path = free_path(context)?;
-        let bar = context.out.progress("Building a synthetic market", Some(10));
-        let table = files::new_file(&path, |draft| {
-            let desk = Desk::new(Log::open_for_writing(&draft.to_string_lossy())?);
+        let name = free_name(context)?;
+        let (location, bar) =
+            (Location::parse(&name)?, context.out.progress("Building a synthetic market", Some(10)));
+        let fill = |log| {
+            let desk = Desk::new(log);
             let maker = context.identity(&desk)?;
             build(&desk, &maker, &bar)?;
             administer(&desk, &maker, &bar)?;
             overview(&desk.known(KnownAt::Head)?)
-        })?;
+        };
+        let table = if location.is_server() {
+            fill_server(&name, fill)
+        } else {
+            files::new_log(name.as_ref(), fill)
+        }?;
         drop(bar);
         context.out.say(format_args!(
-            "Recorded a SYNTHETIC market in {}. No price, rating or level in it is real.\n",
-            path.display()
+            "Recorded a SYNTHETIC market in {location}. No price, rating or level in it is real.\n"
         ))?;
         context.out.table(&table)?;
-        context.out.say(suggestions(&path))?;
+        context.out.say(suggestions(&location))?;
         match self.serve {
-            true => context.out.say("").and_then(|()| self.server.serve(context, &path.to_string_lossy())),
+            true => context.out.say("").and_then(|()| self.server.serve(context, &name)),
             false => Ok(()),
         }
     }
 }
 
-fn free_path(context: &Context) -> Result<PathBuf, Failure> {
-    let is_free = |path: &PathBuf| path.symlink_metadata().is_err();
-    if let Some(named) = context.named_log() {
-        let taken = || {
-            Failure::new(format_args!("{named} exists already, and the demo never touches an existing log"))
-                .hint("name a new file with --log")
-        };
-        return Some(PathBuf::from(named)).filter(is_free).ok_or_else(taken);
+/// It goes there in one append, which only an empty log takes.
+fn fill_server(url: &str, fill: impl FnOnce(Log) -> Result<Table, Failure>) -> Result<Table, Failure> {
+    let folder = tempfile::tempdir().map_err(|error| files::cannot_write(&std::env::temp_dir(), error))?;
+    let draft = folder.path().join("demo.db").to_string_lossy().into_owned();
+    let table = fill(Log::open_for_writing(&draft)?)?;
+    Log::open_for_writing(url)?.copy_from(&Log::open(&draft)?)?;
+    Ok(table)
+}
+
+fn free_name(context: &Context) -> Result<String, Failure> {
+    let is_free = |name: &str| Path::new(name).symlink_metadata().is_err();
+    if let Some(name) = context.named_log() {
+        let location = Location::parse(name)?;
+        if if location.is_server() {
+            Log::open_for_writing(name)?.entries()?.is_empty()
+        } else {
+            is_free(name)
+        } {
+            return Ok(name.into());
+        }
+        let message = format!("{location} exists already, and the demo never touches an existing log");
+        return Err(Failure::new(message).hint("name a new one with --log"));
     }
     let numbered = (2..1000).map(|number| format!("indexlog-demo-{number}.db"));
-    let mut names = [Context::DEFAULT_LOG.into(), "indexlog-demo.db".into()]
-        .into_iter()
-        .chain(numbered)
-        .map(PathBuf::from);
+    let mut names = [Context::DEFAULT_LOG.into(), "indexlog-demo.db".into()].into_iter().chain(numbered);
     names
-        .find(is_free)
+        .find(|name| is_free(name))
         .ok_or_else(|| Failure::new("no name is free for the demo's log").hint("name a new file with --log"))
 }
 
@@ -201,8 +217,9 @@ fn overview(known: &Known) -> Result<Table, Failure> {
     Ok(Table::new("index,variant,currency,base_date,date,level,yearly_return,rebalances", rows))
 }
 
-fn suggestions(path: &Path) -> String {
-    let log = match path.to_string_lossy() {
+fn suggestions(location: &Location) -> String {
+    let log = match location.to_string() {
+        _ if location.is_server() => "  # with the log's URL in INDEXLOG_LOG\n".into(),
         name if name == Context::DEFAULT_LOG => String::new(),
         name => format!("  export INDEXLOG_LOG='{}'\n", name.replace('\'', r"'\''")),
     };

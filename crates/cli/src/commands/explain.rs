@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use indexlog_model::event::Position;
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, significant};
+use indexlog_model::{Date, Decimal, precise};
 use indexlog_projections::audit::{Explanation, explain, origin};
 use indexlog_projections::{Error, Known};
 
@@ -41,9 +41,7 @@ impl Explain {
         let (known, out) = (context.known()?, &context.out);
         let index = known.indices()?.get(&self.index)?;
         let explained = out.calculating(|| explain(&known, index, self.date, self.variant))?;
-        out.warn_all(
-            &explained.flags.iter().map(|flag| format!("{}: {}", flag.date, flag.text)).collect::<Vec<_>>(),
-        );
+        out.warn_all(&explained.flags);
         match self.part {
             None if out.is_for_people() => {
                 let level = &explained.level;
@@ -67,10 +65,6 @@ impl Explain {
         }
         context.assure(&known)
     }
-}
-
-fn precise(number: Decimal) -> Decimal {
-    significant(number, 15).normalize()
 }
 
 fn derivation(known: &Known, explained: &Explanation) -> Result<String, Error> {
@@ -152,7 +146,7 @@ fn changes(known: &Known, explained: &Explanation) -> Result<Table, Error> {
         ]);
     }
     Ok(Table::new(
-        "date,id,price_before,price_after,shares_before,shares_after,delta,divisor_before,divisor_after,what,source",
+        "date,id,price_before,price_after,shares_before,shares_after,delta,divisor_before,divisor_after,description,source",
         rows,
     ))
 }
@@ -162,7 +156,7 @@ fn level(explained: &Explanation) -> Table {
         (&explained.level, explained.published.as_ref().map(|published| published.level));
     let [value, divisor, unrounded] = [explained.value, explained.divisor, level.value].map(precise);
     Table::new(
-        "date,variant,value,divisor,unrounded,level,status,published",
+        "date,variant,market_value,divisor,unrounded,level,status,published",
         [row![
             level.date,
             level.variant.as_str(),

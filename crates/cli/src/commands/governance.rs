@@ -23,9 +23,9 @@ pub(crate) struct Terminate {
     index: String,
     /// Its last day, which must leave the notice that its rule book gives
     #[arg(long, value_name = "DATE", required_unless_present = "cancel")]
-    after: Option<Date>,
+    last_date: Option<Date>,
     /// Propose that a termination which lies ahead does not take place
-    #[arg(long, conflicts_with = "after")]
+    #[arg(long, conflicts_with = "last_date")]
     cancel: bool,
     /// Why; clients are told
     #[arg(long, value_name = "TEXT")]
@@ -35,7 +35,7 @@ pub(crate) struct Terminate {
 impl Terminate {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let id = context
-            .execute(|known, today| terminate(known, &self.index, self.after, &self.reason, today))?
+            .execute(|known, today| terminate(known, &self.index, self.last_date, &self.reason, today))?
             .position()
             .unwrap_or_default();
         context.out.report(next_step(id), &Table::new("proposal", [row![id]]))
@@ -81,7 +81,7 @@ impl Record {
             .unwrap_or_default();
         context.out.report(
             format_args!("Recorded {type} {id}, with {}.", counted(inputs.len(), "document")),
-            &Table::new("id", [row![id]]),
+            &Table::new("record", [row![id]]),
         )
     }
 }
@@ -119,7 +119,7 @@ pub(super) fn list(
             &*matter.summary
         ]
     });
-    Table::new("id,type,date,index,actor,closes,closed_by,documents,summary", rows)
+    Table::new("record,type,date,index,actor,closes,closed_by,documents,summary", rows)
 }
 
 impl Records {

@@ -64,18 +64,12 @@ pub(super) fn published(
     Ok(Table::new("date,variant,level,divisor,status,entry,note", rows))
 }
 
-pub(super) fn warn_of_flags(context: &Context, history: &History) {
-    context.out.warn_all(
-        &history.flags.iter().map(|flag| format!("{}: {}", flag.date, flag.text)).collect::<Vec<_>>(),
-    );
-}
-
 pub(super) fn show_levels(
     context: &Context,
     history: &History,
     publication: Option<&Publication>,
 ) -> Outcome {
-    warn_of_flags(context, history);
+    context.out.warn_all(&history.flags);
     let rows = history.levels.iter().map(|level| {
         let notes = [(level.back_tested, "back-tested"), (level.needs_judgement, "needs judgement")];
         let note = notes
@@ -169,10 +163,11 @@ pub(super) fn constituents(known: &Known, compositions: &[indexlog_projections::
                 held.date,
                 held.variant.as_str(),
                 Cell::precise(held.divisor),
+                Cell::precise(held.cash),
                 isin,
                 name
             ]
         })
     });
-    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,isin,name", rows)
+    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,cash,isin,name", rows)
 }

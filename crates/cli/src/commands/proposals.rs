@@ -60,7 +60,10 @@ pub(super) fn list<'a>(known: &Known, proposals: impl Iterator<Item = &'a Propos
             comment.flatten()
         ]
     });
-    Table::new("id,subject,kind,state,proposer,time,decided_in,decided_by,outcomes,reason,comment", rows)
+    Table::new(
+        "proposal,subject,kind,state,proposer,time,decided_in,decided_by,outcomes,reason,comment",
+        rows,
+    )
 }
 
 impl Proposals {
@@ -91,13 +94,13 @@ impl Proposals {
         }
         let spans = spans(&body)?;
         let levels = spans.iter().flat_map(|span| {
-            span.levels
-                .iter()
-                .map(|row| row![&span.index, row.date, row.variant.as_str(), row.level, row.divisor])
+            span.levels.iter().map(|row| {
+                row![&span.index, row.date, row.variant.as_str(), Cell::Empty, row.level, Cell::Empty]
+            })
         });
         let (facts, levels) = (
             corrections::facts(&amendments(&before, &body)?),
-            Table::new("index,date,variant,level,divisor", levels),
+            Table::new("index,date,variant,before,after,bp", levels),
         );
         match self.part {
             Some(Part::Facts) => out.table(&facts),

@@ -23,7 +23,7 @@ impl Status {
         let items = context.out.calculating(|| status(&known, today))?;
         let rows =
             items.iter().map(|item| row![item.urgency.as_str(), item.date, item.index.as_ref(), &*item.text]);
-        let table = Table::new("state,date,index,what", rows);
+        let table = Table::new("state,date,index,text", rows);
         match table.is_empty() {
             true => {
                 context.out.report(format_args!("Nothing is missing, waiting or due on {today}."), &table)

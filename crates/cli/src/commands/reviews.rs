@@ -24,9 +24,7 @@ impl Schedule {
         let (from, _) = self.span.dates()?;
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
-        let latest = from.max(index.original().base_date).max(known.closes().newest()?.unwrap_or(from));
-        let to = self.span.to.unwrap_or_else(|| latest.plus_months(12).min(Date::LAST));
-        let reviews = context.out.calculating(|| projections::schedule(&known, index, from, to))?;
+        let reviews = context.out.calculating(|| projections::schedule(&known, index, from, self.span.to))?;
         let rows = reviews.iter().map(|dates| row![dates.selection, dates.weighting, dates.rebalance]);
         context.out.table(&Table::new("selection,weighting,rebalance", rows))
     }

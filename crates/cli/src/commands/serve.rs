@@ -8,6 +8,8 @@ use clap::Args;
 use indexlog_graphql::{Access, Server, Settings};
 use indexlog_import::Input;
 use indexlog_log::Log;
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -29,10 +31,10 @@ pub(crate) struct Serve {
     allow_host: Vec<String>,
     /// The memory for checkpoints and results
     #[arg(long, value_name = "MIB", default_value_t = 256, value_parser = clap::value_parser!(u64).range(1..=1 << 20))]
-    cache: u64,
+    cache_mib: u64,
     /// The time that one request may take
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 30_000, value_parser = clap::value_parser!(u64).range(1..=86_400_000))]
-    time_limit: u64,
+    time_limit_ms: u64,
     /// How many requests may be under way at once
     #[arg(long, value_name = "COUNT", default_value_t = 128, value_parser = clap::value_parser!(u16).range(1..))]
     max_requests: u16,
@@ -61,17 +63,15 @@ impl Serve {
         let settings = Settings {
             listen: self.listen,
             access,
-            cache_bytes: self.cache << 20,
-            time_limit: Duration::from_millis(self.time_limit),
+            cache_bytes: self.cache_mib << 20,
+            time_limit: Duration::from_millis(self.time_limit_ms),
             max_requests: self.max_requests.into(),
         };
         let server = Server::bind(Log::open(location)?, context.snapshots(location, false), settings)?;
-        let _ = tracing_subscriber::fmt()
-            .json()
-            .flatten_event(true)
-            .with_target(false)
-            .with_writer(std::io::stderr)
-            .try_init();
+        let lines = tracing_subscriber::fmt::layer().json().flatten_event(true).with_target(false);
+        // The stores' clients would add a line for every attempt to connect.
+        let own = Targets::new().with_target("indexlog_graphql", LevelFilter::INFO);
+        let _ = tracing_subscriber::registry().with(lines.with_writer(std::io::stderr)).with(own).try_init();
         let announce = |address| {
             drop(context.out.print(&format!(
                 "The console is at http://{address}/ and the API at http://{address}/graphql\n"

@@ -1,9 +1,9 @@
-//! `export` and `restore`.
+//! `export`, `backup` and `restore`.
 
 use std::path::PathBuf;
 
 use clap::Args;
-use indexlog_log::Log;
+use indexlog_log::{Location, Log, Tip};
 use indexlog_model::counted;
 
 use crate::context::Context;
@@ -42,26 +42,53 @@ impl Export {
 
 #[derive(Args)]
 #[command(
+    after_help = "Others can go on writing. It checks the chain and every payload's hash, and the copy is itself a log."
+)]
+pub(crate) struct Backup {
+    /// The new file
+    file: String,
+}
+
+impl Backup {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        context.refuse_known_at()?;
+        if Location::parse(&self.file)?.is_server() || self.file.ends_with(".jsonl") {
+            return Err(Failure::usage(
+                "a backup is a SQLite file; restore fills a server, and export writes .jsonl",
+            ));
+        }
+        let (source, spinner) = (Log::open(context.location())?, context.out.progress("Backing up", None));
+        let tip = files::new_log(self.file.as_ref(), |copy| Ok(copy.copy_from(&source)?))?;
+        drop(spinner);
+        report(context, "Backed up", tip)
+    }
+}
+
+fn report(context: &Context, verb: &str, Tip { position, hash }: Tip) -> Outcome {
+    let sentence = format!("{verb} {}, ending in {hash}.", counted(position.0 as usize, "entry"));
+    context.out.report(sentence, &Table::new("position,hash", [row![position, Cell::text(hash)]]))
+}
+
+#[derive(Args)]
+#[command(
     after_help = "It checks the chain and every payload's hash. Run verify afterwards to check signatures and levels too."
 )]
 pub(crate) struct Restore {
-    /// An export, or another log
+    /// A backup, an export, or any other log
     source: String,
 }
 
 impl Restore {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         context.refuse_known_at()?;
-        let (source, target) = (Log::open(&self.source)?, Log::open_for_writing(context.location())?);
-        let spinner = context.out.progress("Restoring", None);
-        let position = target.copy_from(&source)?;
-        let hash = target
-            .entries()?
-            .get((position.0 as usize).wrapping_sub(1))
-            .map(|last| last.hash)
-            .unwrap_or_default();
+        let (source, target) = (Log::open(&self.source)?, context.location());
+        let (fill, spinner) =
+            (|log: Log| Ok(log.copy_from(&source)?), context.out.progress("Restoring", None));
+        let tip = match Location::parse(target)?.is_missing_file() && !target.ends_with(".jsonl") {
+            true => files::new_log(target.as_ref(), fill)?,
+            false => fill(Log::open_for_writing(target)?)?,
+        };
         drop(spinner);
-        let sentence = format!("Restored {}, ending in {hash}.", counted(position.0 as usize, "entry"));
-        context.out.report(sentence, &Table::new("position,hash", [row![position, Cell::text(hash)]]))
+        report(context, "Restored", tip)
     }
 }

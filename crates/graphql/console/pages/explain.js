@@ -7,7 +7,7 @@ import { choices, entryLink, field, form, instrumentLink, link } from "../route.
 import { table } from "../table.js";
 
 const SOURCE = "position actor files approver";
-const FIELDS = `explain(date: $date, variant: $variant) { date level published value divisor formula flags ruleBook { position }
+const FIELDS = `explain(date: $date, variant: $variant) { date level published marketValue divisor formula flags ruleBookEntry { position }
     terms { value note constituent { instrument { id } shares price currency fx } sharesEntry { ${SOURCE} } priceEntries { ${SOURCE} } fixings { entry { ${SOURCE} } } }
     changes { date description divisorBefore divisorAfter entry { position } } }
   history(date: $date, variant: $variant) { event value superseded engine entry { position time actor } proposal { id reason } }`;
@@ -120,7 +120,7 @@ export async function explain(page, about) {
     [
       ["Calculated level", grouped(found.level)],
       ["Published level", state === "differs" && grouped(found.published)],
-      [`Value in ${about.currency}`, grouped(found.value)],
+      [`Value in ${about.currency}`, grouped(found.marketValue)],
       ["Divisor", grouped(found.divisor)],
     ],
     "large",
@@ -130,7 +130,7 @@ export async function explain(page, about) {
     ...found.flags.map((/** @type {string} */ flag) => notice(flag)),
     card(
       [`${variant} on ${date} `, badge(state)],
-      h("span", { class: "soft" }, "Rule book: ", entryLink(found.ruleBook)),
+      h("span", { class: "soft" }, "Rule book: ", entryLink(found.ruleBookEntry)),
       figures,
       h("pre", { class: "formula" }, found.formula),
     ),

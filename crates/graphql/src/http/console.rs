@@ -13,6 +13,7 @@ const FILES: &[(&str, &str)] = files![
     "index.html",
     "icon.svg",
     "style.css",
+    "chart.css",
     "api.js",
     "app.js",
     "chart.js",

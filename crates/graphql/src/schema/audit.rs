@@ -66,7 +66,7 @@ impl Explanation {
     }
 
     /// The sum of the terms.
-    async fn value(&self) -> Decimal {
+    async fn market_value(&self) -> Decimal {
         precise(self.1.value)
     }
 
@@ -85,8 +85,8 @@ impl Explanation {
         self.1.previous.map(|previous| previous.date.into())
     }
 
-    /// The version of the rule book that was in force.
-    async fn rule_book(&self) -> Option<Entry> {
+    /// Where the version of the rule book that was in force is recorded.
+    async fn rule_book_entry(&self) -> Option<Entry> {
         self.0.entry(self.1.rule_book)
     }
 
@@ -126,7 +126,7 @@ impl Explanation {
 
     /// What the calculation set aside or remarked on since then.
     async fn flags(&self) -> Vec<String> {
-        self.1.flags.iter().map(|flag| format!("{}: {}", flag.date, flag.text)).collect()
+        self.1.flags.iter().map(ToString::to_string).collect()
     }
 }
 

@@ -155,7 +155,7 @@ impl Proposal {
         let impact = |impact: &event::Impact| Impact {
             index: impact.index.to_string(),
             first_date: impact.first_date.map(Date),
-            published_days: impact.age,
+            published_days: impact.published_days,
             max_bp: impact.shown_bp().into(),
             review: impact.review.map(Date),
             recommended: impact.outcome.as_str(),
@@ -280,11 +280,12 @@ object! {
 object! {
     /// A matter that an administrator must keep.
     Record {
+        id: u64 = "Its number, which is its position in the log.",
         r#type: &'static str = "`complaint`, `consultation`, `methodology-review`, `message` or `deviation`.",
         date: Date = "When it happened.",
         index: Option<String> = "The index's id. Null where it is about all.",
         summary: String = "What happened.",
-        closes: Option<u64> = "The position of the earlier record that it answers.",
+        closes: Option<u64> = "The number of the earlier record that it answers.",
         documents: Vec<Document> = "Its documents.",
         entry: Option<Entry> = "Where it is recorded.",
     }
@@ -293,6 +294,7 @@ object! {
 impl Record {
     pub(crate) fn new(view: &View, Sourced { fact: matter, entry }: Sourced<Recorded>) -> Self {
         Self {
+            id: entry.0,
             r#type: matter.r#type.as_str(),
             date: matter.date.into(),
             index: matter.index.map(|id| id.to_string()),

@@ -129,7 +129,7 @@ impl Composition {
 object! {
     /// A factor of Delegated Regulation (EU) 2020/1816, Annex II. With neither `value` nor `text` there is no data.
     EsgFactor {
-        key: &'static str = "Its name for programs.",
+        factor: &'static str = "Its name for programs.",
         description: &'static str = "Its name for people.",
         mandatory: bool = "Whether the regulation demands it.",
         attribute: Option<&'static str> = "The attribute that it is from.",
@@ -147,7 +147,7 @@ impl From<esg::Factor> for EsgFactor {
             esg::Reading::Text(text) => (None, Some(text)),
         };
         Self {
-            key,
+            factor: key,
             description,
             mandatory,
             attribute,

@@ -56,13 +56,12 @@ impl Index {
 
 /// A date, or by default the newest close within the index's life.
 fn or_newest(view: &View, index: &projections::Index, date: Option<Date>) -> Result<model::Date> {
-    let newest = view.known.closes().newest()?.unwrap_or(index.original().base_date);
-    Ok(date.map_or(newest.min(index.last_date()), |date| date.0))
+    Ok(date.map_or(index.newest_date(&view.known)?, |date| date.0))
 }
 
 object! {
     /// What one variant is called in the market.
-    Listing {
+    IndexVariant {
         variant: Variant = "The variant.",
         name: String = "Its own name, or else the index's.",
         isin: Option<String> = "Its ISIN.",
@@ -141,14 +140,14 @@ impl Index {
         self.read(|view, index| Ok(view.known.published_through(index.id())?.map(Date))).await
     }
 
-    /// Its variants. The first is the default wherever one can be chosen.
-    async fn variants(&self) -> Result<Vec<Listing>> {
+    /// Its variants. A field that answers for one variant takes the first by default.
+    async fn variants(&self) -> Result<Vec<IndexVariant>> {
         self.current(|rules| {
             let listing = |variant: &model::rulebook::Variant| {
                 let own = rules.identifiers.get(variant).cloned().unwrap_or_default();
                 let [isin, ric, ticker] = [own.isin.as_deref(), own.ric.as_deref(), own.ticker.as_deref()]
                     .map(|text| text.map(Into::into));
-                Listing {
+                IndexVariant {
                     variant: (*variant).into(),
                     name: own.name.as_ref().unwrap_or(&rules.name).to_string(),
                     isin,
@@ -173,7 +172,7 @@ impl Index {
         Ok(self.view.known.indices()?.get(&self.id)?.versions().map(version).collect())
     }
 
-    /// The level of a day, by default the last that has one.
+    /// The level of a day, by default the last calculation day up to the newest close.
     #[graphql(complexity = "CALCULATION + child_complexity")]
     async fn level(&self, date: Option<Date>, variant: Option<Variant>) -> Result<Option<Level>> {
         self.read(move |view, index| {
@@ -266,6 +265,7 @@ impl Index {
         after: Option<String>,
     ) -> Result<Page<Change>> {
         let ((from, to), window) = (span(from, to)?, Window::new(first, after)?);
+        except.iter().try_for_each(|kind| Change::check_kind(kind))?;
         self.read(move |view, index| {
             let query = LevelQuery { from: Some(from), to: Some(to), variant: variant.map(Into::into) };
             let size =
@@ -314,10 +314,8 @@ impl Index {
     ) -> Result<Page<ReviewDates>> {
         let ((from, _), window) = (span(from, to)?, Window::new(first, after)?);
         self.read(move |view, index| {
-            let latest = or_newest(view, index, None)?.max(from).max(index.original().base_date);
-            let to = to.map_or(latest.plus_months(12).min(model::Date::LAST), |date| date.0);
             window.of(
-                projections::schedule(&view.known, index, from, to)?,
+                projections::schedule(&view.known, index, from, to.map(|date| date.0))?,
                 |_, dates| dates.selection.to_string(),
                 Into::into,
             )
@@ -377,8 +375,7 @@ impl Index {
         let window = Window::new(first, after)?;
         self.read(move |view, index| {
             let date = or_newest(view, index, date)?;
-            let coming =
-                projections::coming_actions(&view.known, index, date, to.map_or(date + 30, |date| date.0))?;
+            let coming = projections::coming_actions(&view.known, index, date, to.map(|date| date.0))?;
             window.of(coming, place, |(action, treatment)| Action::of(view, &action, treatment))
         })
         .await

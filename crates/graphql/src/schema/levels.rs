@@ -155,6 +155,14 @@ object! {
 }
 
 impl Change {
+    pub(crate) fn check_kind(kind: &str) -> Result<(), model::Invalid> {
+        let others = ["decision", "reinvestment", "rescaling", "rebalance", "link"];
+        match model::facts::ActionType::WORDS.iter().chain(&others).any(|known| *known == kind) {
+            true => Ok(()),
+            false => Err(model::Invalid::not(kind, "a kind of change")),
+        }
+    }
+
     pub(crate) fn kind_of(change: &projections::Change) -> &'static str {
         match &change.cause {
             Cause::Action(action, _) => action.r#type.as_str(),

@@ -1,4 +1,4 @@
-//! Relay connections. A cursor names an item and not a place, so a page follows on from the last even if the log has grown.
+//! Relay connections. Some cursors are only a place in their list, so a client pages through one position with `knownAt`.
 
 use async_graphql::OutputType;
 use async_graphql::connection::{Connection, Edge};

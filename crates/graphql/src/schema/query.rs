@@ -82,7 +82,15 @@ object! {
     }
 }
 
-/// Every field takes `knownAt`. Without it, all fields of one request answer from the position that was the newest when it began.
+object! {
+    /// A run of a rule book that is not recorded.
+    Backtest {
+        variants: Vec<Performance> = "The figures of each variant.",
+        warnings: Vec<String> = "What may make them wrong, such as an attribute that no instrument has.",
+    }
+}
+
+/// Every field that reads the log takes `knownAt`. Without it, all fields of one request answer from the position that was the newest when it began.
 #[Object]
 impl Query {
     /// The position, and what stands there.
@@ -141,7 +149,7 @@ impl Query {
         .await
     }
 
-    /// All instruments in the order of their ids, or those whose id, ISIN or name holds `search`, in any case.
+    /// All instruments in the order of their ids, or those whose id, ISIN, ticker or name holds `search`, in any case.
     #[graphql(complexity = "list(first, child_complexity)")]
     async fn instruments(
         &self,
@@ -368,7 +376,7 @@ impl Query {
         rule_book: String,
         base_date: Option<Date>,
         to: Option<Date>,
-    ) -> Result<Vec<Performance>> {
+    ) -> Result<Backtest> {
         let unknown =
             || Fault::new(NOT_FOUND, format!("there is no shipped rule book {}", quoted(&rule_book)));
         let input = Input::text(
@@ -386,13 +394,13 @@ impl Query {
                 &trial.index,
                 LevelQuery { to: to.map(|date| date.0), ..LevelQuery::default() },
             )?;
-            trial
-                .index
-                .original()
-                .variants
-                .iter()
-                .filter_map(|variant| Performance::of(&history, *variant).transpose())
-                .collect()
+            let variants = trial.index.original().variants.iter();
+            let variants = variants.filter_map(|variant| Performance::of(&history, *variant).transpose());
+            let flags = history.flags.iter().map(ToString::to_string);
+            Ok(Backtest {
+                variants: variants.collect::<Result<_>>()?,
+                warnings: trial.warnings.into_iter().chain(flags).collect(),
+            })
         })
         .await
     }

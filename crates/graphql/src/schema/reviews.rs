@@ -81,7 +81,7 @@ object! {
 
 object! {
     /// One step of a review's funnel.
-    Stage {
+    FunnelStep {
         name: String = "The rule.",
         left: usize = "How many stocks were left after it.",
     }
@@ -130,8 +130,8 @@ impl Review {
     }
 
     /// How many stocks were left after each rule.
-    async fn funnel(&self) -> Vec<Stage> {
-        self.1.funnel.iter().map(|stage| Stage { name: stage.name.clone(), left: stage.left }).collect()
+    async fn funnel(&self) -> Vec<FunnelStep> {
+        self.1.funnel.iter().map(|stage| FunnelStep { name: stage.name.clone(), left: stage.left }).collect()
     }
 
     /// Where candidates relied on a default.

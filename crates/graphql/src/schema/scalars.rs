@@ -2,7 +2,7 @@
 
 use async_graphql::{Enum, InputValueError, InputValueResult, OneofObject, Scalar, ScalarType, Value};
 use indexlog_model::event::Position;
-use indexlog_model::{self as model, fixed, significant};
+use indexlog_model::{self as model, fixed};
 
 use crate::fault::{BAD_REQUEST, Fault, Result};
 
@@ -46,7 +46,7 @@ text_scalar!(
 
 /// A number that the rule book does not round, with the digits that the command line shows.
 pub(crate) fn precise(number: model::Decimal) -> Decimal {
-    Decimal(significant(number, 15).normalize())
+    Decimal(model::precise(number))
 }
 
 pub(crate) fn weight(fraction: model::Decimal) -> Decimal {

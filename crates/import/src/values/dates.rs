@@ -55,6 +55,13 @@ pub(crate) fn readings(text: &str) -> Readings {
     }
 }
 
+/// `24-Jan-05`. Spreadsheets put the day there, so only a flag makes it the year.
+pub(crate) fn year_month_name_day(text: &str) -> Option<Date> {
+    let lower = split(text).0.to_lowercase();
+    let [year, name, day] = lower.split([' ', '-', '/', '.']).collect::<Vec<_>>()[..] else { return None };
+    readings(text)[0].and(build(year, month(name), day))
+}
+
 /// `20240131`, or the days since 1899-12-30 that a spreadsheet counts, perhaps with a part of a day.
 fn unbroken(text: &str) -> Option<Date> {
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));

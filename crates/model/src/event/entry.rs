@@ -134,8 +134,7 @@ pub struct Header {
     pub scope: Scope,
     /// Whether it is the last entry of its command. A command counts only once that is there.
     pub commit: bool,
-    /// The SHA-256 of the payload.
-    pub payload: Hash,
+    pub payload_sha256: Hash,
     /// The hash of the entry before; zeros for the first.
     pub previous: Hash,
 }
@@ -169,10 +168,16 @@ pub trait Payloads: Send + Sync {
 pub struct ReadError {
     pub position: Position,
     pub cause: String,
+    pub is_damage: bool,
 }
 
 impl ReadError {
+    /// The message, which says too whether the log itself is at fault.
+    pub fn verdict(&self) -> String {
+        format!("{}{self}", if self.is_damage { "the log is damaged: " } else { "" })
+    }
+
     pub fn new(position: Position, cause: impl fmt::Display) -> Self {
-        Self { position, cause: cause.to_string() }
+        Self { position, cause: cause.to_string(), is_damage: true }
     }
 }

@@ -79,7 +79,7 @@ pub struct Impact {
     /// The first published day that was wrong.
     pub first_date: Option<Date>,
     /// The published days from that one on.
-    pub age: u32,
+    pub published_days: u32,
     pub max_bp: Decimal,
     /// The selection day of the first recorded review that would have come out otherwise.
     pub review: Option<Date>,

@@ -34,10 +34,9 @@ impl FromStr for Hash {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
-        let mut bytes = [0; 32];
-        hex::decode_to_slice(text, &mut bytes)
-            .map_err(|_| Invalid::not(text, "a hash of 64 hexadecimal digits"))?;
-        Ok(Self(bytes))
+        super::keys::from_hex(text)
+            .map(Self)
+            .ok_or_else(|| Invalid::not(text, "a hash of 64 hexadecimal digits"))
     }
 }
 

@@ -16,7 +16,7 @@ fn message(hash: Hash) -> Vec<u8> {
     [CONTEXT, &hash.0].concat()
 }
 
-fn from_hex<const BYTES: usize>(text: &str) -> Option<[u8; BYTES]> {
+pub(super) fn from_hex<const BYTES: usize>(text: &str) -> Option<[u8; BYTES]> {
     let mut bytes = [0; BYTES];
     hex::decode_to_slice(text, &mut bytes).ok().map(|()| bytes)
 }

@@ -58,6 +58,16 @@ pub struct Facts<T> {
     pub withdrawn: Vec<T>,
 }
 
+impl<T> Facts<T> {
+    /// Each fact, and whether it stands. Withdrawals take effect first.
+    pub fn in_order(self) -> impl Iterator<Item = (T, bool)> {
+        self.withdrawn
+            .into_iter()
+            .map(|fact| (fact, false))
+            .chain(self.facts.into_iter().map(|fact| (fact, true)))
+    }
+}
+
 impl<T: Fact> Event for Facts<T> {
     const KIND: Kind = T::KIND;
 

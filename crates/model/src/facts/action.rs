@@ -53,7 +53,7 @@ words! {
 
 impl ActionType {
     /// Whether the instrument is gone afterwards.
-    pub fn ends_instrument(self) -> bool {
+    pub(crate) fn ends_instrument(self) -> bool {
         self >= Self::Acquisition
     }
 
@@ -230,6 +230,7 @@ impl Action {
     }
 
     /// A value in a column that the type does not read is a mistake, and must not vanish.
+    /// An acquisition's amount and price are kept for the record, and move no level.
     fn check_unused(&self) -> Result<(), Invalid> {
         use ActionType::*;
         let reads: &[&str] = match self.r#type {

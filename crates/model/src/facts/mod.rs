@@ -168,7 +168,7 @@ pub(crate) fn fraction(name: &str, value: Decimal) -> Result<Decimal, Invalid> {
     Ok(value)
 }
 
-/// Writes ` name value` for each field that is given.
+/// Writes `, name value` for each field that is given.
 macro_rules! write_given {
     ($formatter:expr, $fact:expr, $($field:ident),+) => {
         $(if let Some(value) = &$fact.$field {

@@ -31,7 +31,7 @@ pub fn attribute_name(title: &str) -> String {
         .join("_")
 }
 
-/// `true`, `yes`, `y` or `1`, and their opposites, in any case.
+/// `true`, `yes`, `y`, `1`, `wahr` or `ja`, and their opposites, in any case.
 pub fn read_flag(text: &str) -> Option<bool> {
     let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     is_one_of(&["true", "yes", "y", "1", "wahr", "ja"])
@@ -40,7 +40,7 @@ pub fn read_flag(text: &str) -> Option<bool> {
 }
 
 /// Refuses an impossible value of a standard attribute.
-pub fn check_standard_attribute(name: &str, value: &str) -> Result<(), Invalid> {
+pub(crate) fn check_standard_attribute(name: &str, value: &str) -> Result<(), Invalid> {
     let number = || parse_decimal(value).map_err(|cause| Invalid(format!("{name}: {cause}")));
     match name {
         SHARES_OUTSTANDING | ISSUER_MARKET_CAP if number()? <= Decimal::ZERO => {

@@ -65,7 +65,7 @@ pub struct Calculation {
     /// A day on which a calendar closes early is no calculation day.
     pub full_sessions_only: bool,
     /// There is no level on a day when a member or its exchange is disrupted, for at most this many days in a row.
-    pub suspend_days: u32,
+    pub suspend_trading_days: u32,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize, JsonSchema)]

@@ -154,7 +154,7 @@ impl Compiler<'_> {
             "the key months, such as [3, 6], and the method inverse-volatility go together",
         );
         let windows: Vec<String> =
-            weighting.months.iter().map(|months| format!("volatility({months} months)")).collect();
+            weighting.months.iter().map(|months| format!("daily_volatility({months} months)")).collect();
         let (path, source) = match (method, &windows[..]) {
             (Proportional, _) => ("weighting.by", None),
             (MarketCap, _) => ("weighting", Some("line_market_cap".into())),

@@ -78,7 +78,7 @@ impl DayRule {
     }
 
     /// The other day of the review that it counts from.
-    pub fn anchor(&self) -> Option<ReviewDay> {
+    pub(crate) fn anchor(&self) -> Option<ReviewDay> {
         if let Some(Step::From(day)) = self.steps.first() { Some(*day) } else { None }
     }
 }

@@ -17,9 +17,10 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+pub(crate) use attributes::check_standard_attribute;
 pub use attributes::{
     Attribute, AttributeType, Declared, FORWARD_DIVIDEND, ISSUER_MARKET_CAP, Literal, SHARES_OUTSTANDING,
-    STANDARD_ATTRIBUTES, attribute_name, check_standard_attribute, read_flag,
+    STANDARD_ATTRIBUTES, attribute_name, read_flag,
 };
 pub use calculation::{
     ActionRules, Calculation, Fee, FeeForm, Formula, Intraday, Reinvest, Rounding, Variant,

@@ -19,9 +19,9 @@ pub struct PublicationRules {
     /// Likewise an FX fixing. 4 by default.
     pub stale_fx_days: u16,
     /// A selection is to be announced this many calculation days before its rebalance.
-    pub notice_days: u16,
+    pub notice_trading_days: u16,
     /// Likewise its weights.
-    pub proforma_days: u16,
+    pub proforma_trading_days: u16,
     /// A new version or a termination is to be approved this many days ahead. 30 by default.
     pub change_notice_days: u16,
     /// For the ESG disclosure: the treaties by which controversial weapons are defined.
@@ -35,8 +35,8 @@ impl Default for PublicationRules {
             move_limit: Number(Decimal::new(3, 1)),
             stale_price_days: 7,
             stale_fx_days: 4,
-            notice_days: 0,
-            proforma_days: 0,
+            notice_trading_days: 0,
+            proforma_trading_days: 0,
             change_notice_days: 30,
             weapons_treaties: None,
         }
@@ -73,7 +73,7 @@ pub struct PolicyRule {
     #[serde(default)]
     pub kinds: Vec<ErrorKind>,
     /// At most this many days have been published, counting from the first wrong one.
-    pub within_days: Option<u32>,
+    pub within_published_days: Option<u32>,
     /// The largest error is at least this many basis points.
     pub from_bp: Option<Number>,
     /// The largest error is below this many.
@@ -85,7 +85,7 @@ impl Default for CorrectionRules {
     fn default() -> Self {
         let recent = PolicyRule {
             kinds: Vec::new(),
-            within_days: Some(2),
+            within_published_days: Some(2),
             from_bp: None,
             below_bp: None,
             outcome: Outcome::Restate,
@@ -98,7 +98,7 @@ impl CorrectionRules {
     pub fn recommend(&self, error: ErrorKind, age: u32, max_bp: Decimal) -> Outcome {
         let fits = |rule: &&PolicyRule| {
             (rule.kinds.is_empty() || rule.kinds.contains(&error))
-                && rule.within_days.is_none_or(|days| age <= days)
+                && rule.within_published_days.is_none_or(|days| age <= days)
                 && rule.from_bp.is_none_or(|bp| max_bp >= bp.0)
                 && rule.below_bp.is_none_or(|bp| max_bp < bp.0)
         };

@@ -68,7 +68,7 @@ impl CountLimit {
     }
 }
 
-/// `highest market_cap`, `lowest volatility(6 months)`, or `type = 'adr' first`.
+/// `highest market_cap`, `lowest daily_volatility(6 months)`, or `type = 'adr' first`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RankKey {
     pub by: Expression,

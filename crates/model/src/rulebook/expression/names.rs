@@ -19,7 +19,7 @@ const MEASURES: [(&str, Measure); 6] = [
     ("listing_age", Measure::ListingAge),
 ];
 pub(super) const FUNCTIONS: [&str; 6] =
-    ["liquidity", "traded_share", "volatility", "percentile", "max", "min"];
+    ["liquidity", "traded_share", "daily_volatility", "percentile", "max", "min"];
 pub(super) const KEYWORDS: [&str; 10] =
     ["and", "or", "not", "in", "if", "then", "else", "true", "false", "among"];
 const MAX_NESTING: usize = 8;
@@ -28,9 +28,13 @@ fn built_in() -> impl Iterator<Item = &'static str> {
     MEASURES.iter().map(|(name, _)| *name).chain(FUNCTIONS).chain(Field::WORDS.iter().copied())
 }
 
-/// Whether the language has a meaning of its own for a name.
+/// Whether a rule book may not declare a name. Stored rule books must stay valid, so this list never grows: a
+/// name that is built in later gives way to one that is declared.
 pub fn is_reserved(name: &str) -> bool {
-    built_in().chain(KEYWORDS).any(|reserved| reserved == name)
+    let reserved = "member price market_cap line_market_cap forward_yield listing_age liquidity traded_share \
+                    daily_volatility percentile max min id isin issuer type currency country tax_country exchange \
+                    exchange_country";
+    reserved.split(' ').chain(KEYWORDS).any(|reserved| reserved == name)
 }
 
 /// The names that one rule book declares.
@@ -61,6 +65,10 @@ impl<'a> Names<'a> {
     /// Compiles one of the rule book's own measures, to find its faults.
     pub(crate) fn check_measure(&self, name: &str) -> Result<(), Invalid> {
         self.value(name).map(drop)
+    }
+
+    pub(super) fn declares(&self, name: &str) -> bool {
+        self.attributes.contains_key(name) || self.measures.contains_key(name)
     }
 
     pub(super) fn value(&self, name: &str) -> Result<Typed, Invalid> {

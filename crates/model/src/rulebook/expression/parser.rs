@@ -270,7 +270,7 @@ impl<'a> Parser<'a> {
             return self.require(")").map(|()| inner);
         }
         let name = self.word("a value")?;
-        if FUNCTIONS.contains(&name) {
+        if FUNCTIONS.contains(&name) && !self.names.declares(name) {
             self.require("(")?;
             let node = self.call(name, start)?;
             self.require(")")?;
@@ -292,7 +292,7 @@ impl<'a> Parser<'a> {
                 Node::Measure(Measure::Liquidity { months, full_sessions_only })
             }
             "traded_share" => Node::Measure(Measure::TradedShare { months: self.months()? }),
-            "volatility" => Node::Measure(Measure::Volatility { months: self.months()? }),
+            "daily_volatility" => Node::Measure(Measure::Volatility { months: self.months()? }),
             "percentile" => {
                 let value = self.expression()?;
                 let ordered = if value.r#type.is_scale() { value.r#type.clone() } else { Type::Number };

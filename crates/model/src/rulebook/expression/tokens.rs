@@ -35,7 +35,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Inv
             let (inner, _) = rest[1..]
                 .split_once(first)
                 .ok_or_else(|| Invalid(format!("the quote at {} is never closed", quoted(rest))))?;
-            // Backticks hold the name of an attribute that has spaces in it.
+            // Backticks hold a name that is not one word, such as one that starts with a digit.
             (if first == '`' { Token::Word(inner) } else { Token::Text(inner) }, inner.len() + 2)
         } else {
             return Err(Invalid(format!(

@@ -1,17 +1,17 @@
-//! `import` and `define`.
+//! `import`.
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use indexlog_admin::{IMPORT_KINDS, Imported, define, import};
+use indexlog_admin::{IMPORT_KINDS, Imported, import};
 use indexlog_import::{Files, Input};
+use indexlog_model::counted;
 use indexlog_model::event::{Kind, Position};
-use indexlog_model::{Date, Text, counted, did_you_mean, quoted};
 use indexlog_projections::audit::draft_statements;
 
 use super::one_of;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::reading::{self, Reading, inputs};
 use crate::table::{Cell, Table, row};
 
@@ -51,7 +51,7 @@ impl Import {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let (kind, options) = (self.kind, &self.reading.options());
         if kind == Kind::Ticks && self.files == [Path::new("-")] && !self.reading.dry_run {
-            return super::intraday::stream(context, options, std::time::Duration::from_secs(self.every));
+            return super::stream::stream(context, options, std::time::Duration::from_secs(self.every));
         }
         let inputs = &inputs(self.files)?;
         if self.reading.dry_run {
@@ -76,7 +76,7 @@ impl Import {
     }
 }
 
-fn rows_read(kind: Kind, Imported { rows, skipped, .. }: &Imported) -> String {
+pub(super) fn rows_read(kind: Kind, Imported { rows, skipped, .. }: &Imported) -> String {
     let skipped = if *skipped > 0 { format!(" ({skipped} skipped)") } else { String::new() };
     format!("{} of {kind}{skipped}", counted(*rows as usize, "row"))
 }
@@ -109,86 +109,4 @@ fn dry_run(context: &Context, kind: Kind, files: Files<'_>) -> Outcome {
         })?;
     }
     context.out.section("The first of them", &Table::new("fact", rows))
-}
-
-#[derive(Args)]
-pub(crate) struct RuleBookSource {
-    /// A TOML file, or the name of a shipped rule book
-    #[arg(value_name = "FILE|NAME")]
-    rulebook: PathBuf,
-    /// Start the index on this date instead of the rule book's
-    #[arg(long, value_name = "DATE")]
-    pub(super) base_date: Option<Date>,
-}
-
-impl RuleBookSource {
-    pub(super) fn input(&self) -> Result<Input, Failure> {
-        let name = self.rulebook.to_string_lossy();
-        match shipped(&name) {
-            Ok(input) if !Path::new(&self.rulebook).is_file() => Ok(input),
-            _ if self.rulebook.exists() => Ok(inputs(vec![self.rulebook.clone()])?.remove(0)),
-            _ => Err(Failure::new(format_args!(
-                "there is no file and no shipped rule book {}{}",
-                quoted(&name),
-                suggestion(&name)
-            ))
-            .hint(LIST)),
-        }
-    }
-}
-
-const LIST: &str = "`indexlog rulebooks` lists the shipped ones";
-
-fn suggestion(name: &str) -> String {
-    did_you_mean(name, indexlog_rulebooks::SHIPPED.map(|(name, _)| name))
-}
-
-pub(super) fn shipped_text(name: &str) -> Result<&'static str, Failure> {
-    let unknown = || {
-        Failure::new(format_args!("there is no shipped rule book {}{}", quoted(name), suggestion(name)))
-            .hint(LIST)
-    };
-    indexlog_rulebooks::get(name).ok_or_else(unknown)
-}
-
-pub(super) fn shipped(name: &str) -> Result<Input, Failure> {
-    Ok(Input::text(&format!("{name} (shipped)"), shipped_text(name)?))
-}
-
-#[derive(Args)]
-pub(crate) struct Define {
-    #[command(flatten)]
-    source: RuleBookSource,
-    /// Why the rules change; a new version of a published index needs it
-    #[arg(long, value_name = "TEXT")]
-    reason: Option<Text>,
-}
-
-impl Define {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
-        let input = self.source.input()?;
-        let done = context.execute(|known, today| {
-            define(known, &input, self.source.base_date, self.reason.as_ref(), today)
-        })?;
-        let (index, effective) = (&done.outcome.index, done.outcome.effective);
-        let position = done.position();
-        let sentence = match (position, effective) {
-            (Some(id), Some(date)) if done.outcome.waits => format!(
-                "Proposed a version of {index} that applies from {date}. {}",
-                super::proposals::next_step(id)
-            ),
-            (None, _) => format!("{index} has this rule book already, so nothing was recorded."),
-            (Some(position), None) => format!("Defined {index}. The log is at position {position}."),
-            (Some(position), Some(date)) => format!(
-                "Recorded a version of {index} that applies from {date}. The log is at position {position}."
-            ),
-        };
-        context.out.report(
-            sentence,
-            &Table::new(
-                "index,effective,position,proposal",
-                [row![index, effective, position, position.filter(|_| done.outcome.waits)]],
-            ),
-        )
-    }
 }

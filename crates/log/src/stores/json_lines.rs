@@ -11,7 +11,7 @@ use indexlog_model::{Date, Id};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::{LogError, Store, StoredEntry, StoredHeader};
+use crate::{Batch, LogError, Store, StoredHeader};
 
 const FORMAT: u32 = 1;
 const MAX_LINE: u64 = 2 * MAX_PAYLOAD as u64;
@@ -97,7 +97,10 @@ impl JsonLines {
 
     pub(crate) fn open(name: &str) -> Result<Self, LogError> {
         let failed = |error: io::Error| LogError::Store(format!("{name}: {error}"));
-        let mut file = BufReader::new(File::open(name).map_err(failed)?);
+        let mut file = BufReader::new(File::open(name).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => LogError::Missing(name.into()),
+            _ => failed(error),
+        })?);
         let first = next_line(&mut file).map_err(failed)?;
         let title: Title = serde_json::from_slice(&first).map_err(|_| LogError::NotALog(name.into()))?;
         if title.indexlog != FORMAT {
@@ -175,7 +178,7 @@ impl Store for JsonLines {
         }
     }
 
-    fn append(&self, _: Position, _: &[StoredEntry]) -> Result<(), LogError> {
+    fn append(&self, _: &Batch<'_>) -> Result<(), LogError> {
         Err(LogError::ReadOnly(self.name.clone()))
     }
 

@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indexlog_model::event::{Hash, Position, ReadError, Signature};
+use rusqlite::ffi::SQLITE_IOERR_FSYNC;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior, params};
 
-use crate::{LogError, Store, StoredEntry, StoredHeader};
+use crate::{Batch, LogError, Store, StoredHeader, Tip};
 
 /// "ixlg", in SQLite's `application_id`.
 const APPLICATION: i32 = 0x6978_6c67;
@@ -38,10 +39,6 @@ impl Sqlite {
         Self { path: PathBuf::from(".").join(path), idle: Mutex::default() }
     }
 
-    pub(crate) fn exists(&self) -> bool {
-        self.path.exists()
-    }
-
     fn with<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T, Fault>) -> Result<T, LogError> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let pooled = idle().pop();
@@ -56,6 +53,14 @@ impl Sqlite {
             Fault::Foreign => LogError::NotALog(name()),
             Fault::Sqlite(error) if error.sqlite_error_code() == Some(ErrorCode::NotADatabase) => {
                 LogError::NotALog(name())
+            }
+            // What was written before a failed flush may yet be found in the file.
+            Fault::Sqlite(error)
+                if error
+                    .sqlite_error()
+                    .is_some_and(|error| error.extended_code.get() == SQLITE_IOERR_FSYNC) =>
+            {
+                LogError::Unavailable(format!("{}: {error}", name()))
             }
             Fault::Sqlite(error) => LogError::Store(format!("{}: {error}", name())),
         })
@@ -76,6 +81,18 @@ enum Fault {
     Sqlite(rusqlite::Error),
     Log(LogError),
     Foreign,
+}
+
+impl Fault {
+    /// A failure to read one entry. A disk or a lock that fails is no damage to the log.
+    fn at(position: Position, error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            None | Some(rusqlite::ErrorCode::DatabaseCorrupt) => {
+                Self::Log(ReadError::new(position, error).into())
+            }
+            Some(_) => Self::Sqlite(error),
+        }
+    }
 }
 
 impl From<rusqlite::Error> for Fault {
@@ -121,7 +138,7 @@ fn key(position: Position) -> i64 {
 
 impl Store for Sqlite {
     fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
-        if !self.exists() {
+        if !self.path.exists() {
             return Ok(Vec::new());
         }
         self.with(|connection| {
@@ -136,7 +153,7 @@ impl Store for Sqlite {
             })?;
             (after.0 + 1..)
                 .zip(rows)
-                .map(|(position, row)| row.map_err(|error| Fault::Log(ReadError::new(Position(position), error).into())))
+                .map(|(position, row)| row.map_err(|error| Fault::at(Position(position), error)))
                 .collect()
         })
     }
@@ -145,13 +162,12 @@ impl Store for Sqlite {
         self.with(|connection| {
             let mut statement =
                 connection.prepare_cached("SELECT payload FROM payloads WHERE position = ?")?;
-            Ok(statement
-                .query_row([key(position)], |row| Ok(row.get_ref(0)?.as_blob()?.into()))
-                .optional()?)
+            let found = statement.query_row([key(position)], |row| Ok(row.get_ref(0)?.as_blob()?.into()));
+            found.optional().map_err(|error| Fault::at(position, error))
         })
     }
 
-    fn append(&self, expected: Position, entries: &[StoredEntry]) -> Result<(), LogError> {
+    fn append(&self, batch: &Batch<'_>) -> Result<(), LogError> {
         self.with(|connection| {
             if !has_tables(connection)? {
                 use_write_ahead_log(connection)?;
@@ -162,13 +178,22 @@ impl Store for Sqlite {
                 transaction.pragma_update(None, "application_id", APPLICATION)?;
                 transaction.pragma_update(None, "user_version", FORMAT)?;
             }
-            let newest: i64 =
-                transaction
-                    .query_row("SELECT coalesce(max(position), 0) FROM headers", [], |row| row.get(0))?;
-            if newest != key(expected) {
-                return Err(Fault::Log(LogError::Conflict(expected)));
+            let last_through = |position| {
+                let query =
+                    "SELECT position, hash FROM headers WHERE position <= ? ORDER BY position DESC LIMIT 1";
+                let row = transaction
+                    .query_row(query, [position], |row| <(i64, [u8; 32])>::try_from(row))
+                    .optional();
+                row.map(|row| {
+                    row.map(|(position, hash)| Tip { position: Position(position as u64), hash: Hash(hash) })
+                })
+            };
+            if last_through(i64::MAX)?.unwrap_or_default() != batch.after {
+                let found = last_through(key(batch.tip().position))?;
+                return batch.settle(found.map(|tip| tip.hash)).map_err(Fault::Log);
             }
-            for StoredEntry { header, payload } in entries {
+            for (place, header) in batch.headers.iter().enumerate() {
+                let payload = (batch.payload)(place).map_err(Fault::Log)?;
                 let position = key(header.position);
                 (transaction.prepare_cached("INSERT INTO headers VALUES (?, CAST(? AS TEXT), ?, ?)")?)
                     .execute(params![
