@@ -280,3 +280,16 @@ fn an_audit_pack_is_replayed_on_its_own_and_leaves_other_matters_out() {
         "does not match its hash",
     );
 }
+
+#[test]
+fn a_published_level_leads_to_the_position_from_which_it_was_official() {
+    let shell = Shell::quickstart();
+    shell.ok("publish trio");
+    let first = |name| shell.column("levels trio --published", name).remove(0);
+    let at = |position: &str| shell.ok(&format!("levels trio --published --known-at {position} 2>&1"));
+    assert_has(at(&first("known_at")), "1032.98");
+    assert_has(at(&first("entry")), "entry 15 is inside a command");
+    assert_has(shell.ok("log 15"), "trio GTR is 1000.00 on 2024-03-26, with divisor 1");
+    assert_has(shell.ok("log 15"), "as known at position 12");
+    assert_has(shell.ok("log 14"), "trio weighting: member ALFA, size 1, weight 0.3333");
+}

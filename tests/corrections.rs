@@ -395,3 +395,17 @@ fn a_link_cannot_undo_a_catch_up_that_is_still_to_come() {
         "by up to 0.5 bp. They are restated through 2024-02-15. That also takes in earlier corrections and ends their links, so they move by up to 3334.0 bp",
     );
 }
+
+#[test]
+fn an_approver_sees_how_a_review_would_differ_and_whether_it_stands() {
+    let settings = "weighting.hold = 'fixed-shares'; schedule.months = [2]; schedule.weighting = 'first friday'; schedule.rebalance = 'third friday'";
+    let shell = Shell::market(settings, &[]);
+    shell.ok("announce x --date 2024-02-02");
+    for (flag, fate) in [("", "stands"), ("--redo-reviews", "is replaced")] {
+        let (id, _) = shell.propose("prices", "date,id,close\n2024-02-02,A,125", flag);
+        let shown = shell.ok(&format!("proposals {id}"));
+        assert_has(&shown, &format!("{fate}  the weighting"));
+        assert_has(&shown, "A would have shares 4000, not 5000");
+        assert_eq!(shown.contains("--redo-reviews"), flag.is_empty());
+    }
+}

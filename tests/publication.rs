@@ -322,3 +322,22 @@ fn the_opening_holdings_show_the_cash_that_waits() {
     let column = |name| shell.column("composition trio --date 2024-04-02 --at open --variant GTR", name);
     assert_eq!(column("cash"), ["10"; 3]);
 }
+
+#[test]
+fn what_is_often_right_but_may_be_a_slip_gets_a_warning() {
+    let shell = Shell::new();
+    shell
+        .import("instruments", "id,currency,exchange\nA,EUR,XNYS")
+        .import("fx", "date,base,quote,rate\n2024-01-12,EUR,USD,1.1");
+    shell.import("prices", "date,id,close\n2024-01-12,A,10\n2024-01-15,A,11");
+    shell.write("x.toml", basket(&["A"], "base_date = 2024-01-12")).ok("define x.toml");
+    let said = shell.ok("publish x 2>&1");
+    assert_has(&said, "x on 2024-01-15: A has a close although XNYS was shut");
+    assert_has(&said, "x on 2024-01-15: it uses earlier fixings: EUR of 2024-01-12");
+    let (id, _) = shell.propose("prices", "date,id,close\n2024-01-15,A,10", "");
+    shell
+        .import("prices", "date,id,close\n2024-01-16,A,10")
+        .import("fx", "date,base,quote,rate\n2024-01-16,EUR,USD,1.1");
+    let warning = format!("Warning: correction {id} affects x, and still waits for approval\n");
+    assert_eq!(shell.ok("publish x 2>&1 > /dev/null"), warning);
+}

@@ -47,7 +47,7 @@ for n in "${!days[@]}"; do
   step=0
   for id in E F G H I J K L; do echo "${days[n]},$id,$((46 + (n * 7 + ++step * 3) % 5)).$step$n,${step}00"; done
   [ "$n" -lt 5 ] || printf '%s,%s,\n' "${days[n]}" "ALFA,53.$n" "${days[n]}" "BRAVO,50.$n" "${days[n]}" "CHARLIE,20.$n"
-done | sed '1i date,id,close,volume' | sed '$a 2024-04-08,NOBODY,1,' | load prices --skip-unknown
+done | grep -v ^2024-04-04,F | sed '1i date,id,close,volume' | sed '$a 2024-04-08,NOBODY,1,' | load prices --skip-unknown
 for n in "${!days[@]}"; do echo "${days[n]},EUR,GBP,0.85$n,Synthetic"; done | sed '1i date,base,quote,rate,source' | load fx
 n=0
 for id in DELTA E F G H I J K L; do

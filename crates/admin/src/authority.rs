@@ -63,7 +63,11 @@ pub(crate) fn authorise(known: &Known, act: &Act<'_>) -> Result<bool, Refusal> {
         return Ok(false);
     }
     let find = |name: &Id| operators.iter().find(|operator| operator.name == *name);
-    let Some(operator) = find(actor) else { return refuse(format!("{actor} is not a registered operator")) };
+    let Some(operator) = find(actor) else {
+        let owner = operators.iter().find(|operator| (act.is_signed_by)(&operator.key));
+        let hint = owner.map(|owner| format!("; the key is that of {0}, so give --actor {0}", owner.name));
+        return refuse(format!("{actor} is not a registered operator{}", hint.unwrap_or_default()));
+    };
     if !(act.is_signed_by)(&operator.key) {
         return Err(Refusal::Unsigned(actor.clone()));
     }

@@ -112,7 +112,7 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
         .collect();
 
     let (mut plan, mut blocking) = (Plan::new(Vec::new(), Vec::new()), Vec::new());
-    let (mut direct, mut signed_off) = (Vec::new(), Vec::new());
+    let (mut direct, mut signed_off) = (Vec::<Ready>::new(), Vec::new());
     for (index, prepared) in indices.into_iter().zip(each) {
         let mut release = Release {
             index: index.id().clone(),
@@ -144,6 +144,16 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
         return Err(Refusal::Blocked(blocking));
     }
     plan.warnings.extend(blocking.iter().map(Finding::to_string));
+    for proposal in known.proposals()?.waiting() {
+        let is_released =
+            |index: &Id| direct.iter().chain(&signed_off).any(|ready| ready.release.index == *index);
+        if let Some(impact) = proposal.impacts.iter().find(|impact| is_released(&impact.index)) {
+            plan.warnings.push(format!(
+                "correction {} affects {}, and still waits for approval",
+                proposal.id, impact.index
+            ));
+        }
+    }
     if let Some(through) = direct.iter().map(|ready| ready.through).max() {
         let (indices, levels) =
             (direct.len() as u64, direct.iter().map(|ready| ready.release.levels as u64).sum());

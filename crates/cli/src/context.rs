@@ -63,7 +63,16 @@ impl Context {
     }
 
     pub(crate) fn known(&self) -> Result<Known, Failure> {
-        Ok(self.desk()?.known(self.known_at())?)
+        let known = self.desk()?.known(self.known_at())?;
+        if let KnownAt::Position(asked) = self.known_at()
+            && asked != known.position()
+        {
+            self.out.note(format_args!(
+                "entry {asked} is inside a command, which counts only from its last; this is as known at {}",
+                known.position()
+            ));
+        }
+        Ok(known)
     }
 
     /// For reads that have an answer even before there is a log.

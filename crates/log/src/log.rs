@@ -217,7 +217,9 @@ impl Payloads for Log {
         match self.patience.retry(|| self.store.payload(header.position)).map_err(failed)? {
             Some(payload) if Hash::of(&payload) == header.payload_sha256 => Ok(payload),
             Some(_) => Err(fault(&"its payload does not match its hash")),
-            None if self.excerpt().is_some() => Err(fault(&"this audit pack leaves its payload out")),
+            None if self.excerpt().is_some() => {
+                Err(ReadError { is_damage: false, ..fault(&"this audit pack leaves its payload out") })
+            }
             None => Err(fault(&"its payload is missing")),
         }
     }

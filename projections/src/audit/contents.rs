@@ -83,6 +83,14 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
     })
 }
 
+struct Divisor(Option<indexlog_model::Decimal>);
+
+impl fmt::Display for Divisor {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.map_or(Ok(()), |divisor| write!(formatter, ", with divisor {divisor}"))
+    }
+}
+
 struct Reader<'a> {
     known: &'a Known,
     payload: &'a [u8],
@@ -151,7 +159,16 @@ impl Reader<'_> {
 
     fn files(&mut self, files: &[SourceFile]) {
         for file in files {
-            self.say(None, None, format_args!("{}: {} rows, SHA-256 {}", file.name, file.rows, file.sha256));
+            self.say(
+                None,
+                None,
+                format_args!(
+                    "{}: {}, SHA-256 {}",
+                    file.name,
+                    counted(file.rows as usize, "row"),
+                    file.sha256
+                ),
+            );
         }
     }
 
@@ -181,10 +198,14 @@ impl Reader<'_> {
             Kind::Levels => {
                 for span in PublishedLevels::decode(payload)?.spans {
                     for row in span.levels {
+                        let divisor = Divisor(row.divisor);
                         self.say(
                             Some(row.date),
                             Some(&span.index),
-                            format_args!("{} {} is {} on {}", span.index, row.variant, row.level, row.date),
+                            format_args!(
+                                "{} {} is {} on {}{divisor}",
+                                span.index, row.variant, row.level, row.date
+                            ),
                         );
                     }
                 }

@@ -1,6 +1,7 @@
 //! Finds the entries that are about something.
 
-use indexlog_model::event::{Entry, Kind, Position};
+use indexlog_model::event::{Entry, Event, Facts, Kind, Position, PublishedLevels, ReadError};
+use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id, Timestamp};
 
 use super::{statements, summary};
@@ -37,15 +38,40 @@ impl Filter<'_> {
         self.instrument.is_some() || self.index.is_some() || self.date.is_some()
     }
 
-    /// The statements of an entry that match, each with its date.
+    /// The statements of an entry that match, each with its date, and then the details behind them.
     pub fn statements(&self, known: &Known, entry: &Entry) -> Result<Vec<(Option<Date>, String)>> {
+        let (mut found, payload) = (self.matching(known, entry)?, known.payload(entry)?);
+        let damaged = |cause| ReadError::new(entry.header.position, cause);
+        match entry.header.kind {
+            _ if found.is_empty() => {}
+            Kind::Levels => {
+                let PublishedLevels { engine, basis, .. } = Event::decode(&payload).map_err(damaged)?;
+                found.push((None, format!("calculated by engine {engine}, as known at position {basis}")));
+            }
+            Kind::Reviews => {
+                let results = Facts::<ReviewResult>::decode(&payload).map_err(damaged)?.facts;
+                for result in
+                    results.iter().filter(|result| self.is_about(Some(&result.index), Some(result.date)))
+                {
+                    found.extend(result.details().map(|text| (Some(result.date), text)));
+                }
+            }
+            _ => {}
+        }
+        Ok(found)
+    }
+
+    fn is_about(&self, index: Option<&Id>, date: Option<Date>) -> bool {
+        (self.index.is_none() || self.index == index) && (self.date.is_none() || self.date == date)
+    }
+
+    fn matching(&self, known: &Known, entry: &Entry) -> Result<Vec<(Option<Date>, String)>> {
         let mut found = Vec::new();
         statements(known, entry, &known.payload(entry)?, &mut |statement| {
             let matches = self.instrument.is_none_or(|listing| {
                 statement.instruments.contains(&Some(listing.id()))
                     || statement.number == Some(listing.number())
-            }) && (self.index.is_none() || self.index == statement.index)
-                && (self.date.is_none() || self.date == statement.date);
+            }) && self.is_about(statement.index, statement.date);
             found.extend(matches.then(|| (statement.date, statement.text.to_string())));
         })?;
         Ok(found)
@@ -56,7 +82,7 @@ impl Filter<'_> {
         if !self.reads_payloads() {
             return summary(known, entry, &known.payload(entry)?).map(Some);
         }
-        Ok(match &self.statements(known, entry)?[..] {
+        Ok(match &self.matching(known, entry)?[..] {
             [] => None,
             [(_, only)] => Some(only.clone()),
             [(_, first), rest @ ..] => Some(format!("{first}; and {} more", rest.len())),

@@ -6,6 +6,7 @@ use indexlog_model::event::{Check, Finding, OfficialLevel};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::{Currency, Date, Decimal, counted, num, significant};
 
+use super::remarks;
 use crate::calculation::{Day, Line, Phase, Run, Standing};
 use crate::market::{Mark, Quote, Session, unexplained_move};
 use crate::{Flag, Index, Known, Level, Result};
@@ -31,7 +32,7 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
     }
     run.journal.reviews_from = Some(Date::LAST);
     run = run.compose()?;
-    let (mut inspector, mut expected) = (Inspector::default(), Vec::new());
+    let (mut inspector, mut expected, mut flags) = (Inspector::default(), Vec::new(), Vec::new());
     for date in from.through(through) {
         // An evening shows in the next day's level, so it is checked with that.
         if date > index.original().base_date {
@@ -47,8 +48,13 @@ pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Resul
             .stocks(day, lines, &expected)
             .and_then(|()| inspector.rates(day, lines, |_| false))
             .map_err(|error| error.on(index.id(), date))?;
+        if through - date <= remarks::DAYS {
+            flags.extend(remarks::closes_without_a_session(day, lines)?);
+        }
+        if date == through {
+            flags.extend(remarks::carried_rates(day, lines)?);
+        }
     }
-    let mut flags = Vec::new();
     for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= from) {
         match &flag.check {
             Some((check, id)) => inspector.note(index, flag.date, *check, id, || flag.text.clone()),

@@ -6,7 +6,7 @@ use std::fmt;
 use indexlog_model::event::{Kind, OfficialLevel};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, Id, num, round};
+use indexlog_model::{Date, Decimal, Id, num, round, significant};
 use rayon::prelude::*;
 
 use super::{Replay, ReviewKey, replay};
@@ -83,7 +83,7 @@ impl ReviewChange {
                 .into_iter()
                 .flatten()
                 .reduce(|a, b| format!("{a}, and {b}"))
-                .unwrap_or("the weights or shares would be others".into()),
+                .unwrap_or_else(|| reweighted(recorded, derived)),
         };
         Some(Self { key: (recorded.month, recorded.stage), selection: recorded.selection, how })
     }
@@ -91,6 +91,25 @@ impl ReviewChange {
     pub fn is_selection(&self) -> bool {
         self.key.1 == ReviewStage::Selection
     }
+}
+
+/// The stocks whose fixed shares, or else whose weights, would move most.
+fn reweighted(recorded: &ReviewResult, derived: &ReviewResult) -> String {
+    const SHOWN: usize = 3;
+    let mut moves = Vec::new();
+    for (old, new) in recorded.members.iter().zip(&derived.members) {
+        let (what, (before, after)) =
+            old.shares.zip(new.shares).map_or(("weight", (old.weight, new.weight)), |both| ("shares", both));
+        let size = (num(after) / before - 1).get().map_or(Decimal::ONE, |change| change.abs());
+        let [before, after] = [before, after].map(|value| significant(value, 8).normalize());
+        if before != after {
+            moves.push((size, format!("{} would have {what} {after}, not {before}", old.id)));
+        }
+    }
+    moves.sort_by_key(|(size, _)| std::cmp::Reverse(*size));
+    let rest = (moves.len() > SHOWN).then(|| format!("and {} would move less", moves.len() - SHOWN));
+    let shown = moves.into_iter().take(SHOWN).map(|(_, text)| text).chain(rest);
+    shown.reduce(|a, b| format!("{a}; {b}")).unwrap_or("the weights would be others".into())
 }
 
 impl fmt::Display for ReviewChange {

@@ -5,6 +5,7 @@ mod impact;
 mod links;
 mod published;
 mod recorded;
+mod remarks;
 mod replay;
 mod tiles;
 

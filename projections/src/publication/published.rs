@@ -124,6 +124,11 @@ impl Publication {
         self.levels(date, date).iter().find(|level| level.variant == variant)
     }
 
+    /// For each entry that holds levels, the position from which they were official.
+    pub fn official_at(&self) -> std::collections::BTreeMap<Position, Position> {
+        self.editions.iter().map(|edition| (edition.entry, edition.since)).collect()
+    }
+
     pub fn is_restated(&self, level: &Sourced<OfficialLevel>) -> bool {
         self.restatements.contains(&level.entry)
     }

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::event::{Approved, Draft, ErrorKind, Hash, Hasher, Impact, Position, Resolution};
+use indexlog_model::event::{
+    Approved, Draft, ErrorKind, Event, Facts, Hash, Hasher, Impact, Kind, Position, Resolution,
+};
+use indexlog_model::facts::ReviewResult;
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Id};
 use indexlog_projections::governance::{Amendment, amendments};
@@ -22,6 +25,8 @@ pub struct IndexImpact {
     pub restatement: Vec<LevelChange>,
     /// Whether the reviews that differ were never a matter of data, and so are done again without the committee.
     pub(super) follows_from_rules: bool,
+    /// Whether the correction replaces those reviews. Otherwise they stand.
+    pub redoes_reviews: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -59,6 +64,12 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
     };
     let mut indices =
         effects.into_iter().map(|effect| judge(known, error, effect)).collect::<Result<Vec<_>, _>>()?;
+    for draft in drafts.iter().filter(|draft| draft.kind == Kind::Reviews) {
+        for (result, _) in Facts::<ReviewResult>::decode(&draft.payload)?.in_order() {
+            let own = indices.iter_mut().filter(|index| index.impact.index == result.index);
+            own.for_each(|index| index.redoes_reviews = true);
+        }
+    }
     let restate = |index: &IndexImpact| Resolution {
         index: index.impact.index.clone(),
         outcome: Outcome::Restate,
@@ -119,6 +130,7 @@ fn judge(known: &Known, error: ErrorKind, effect: Effect) -> Result<IndexImpact,
         effect,
         restatement: Vec::new(),
         follows_from_rules,
+        redoes_reviews: false,
     })
 }
 

@@ -112,7 +112,8 @@ pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Resul
     let closes = batch.drafts.iter().filter(|draft| draft.kind == Kind::Prices);
     if let Some(last) = closes.map(|draft| draft.scope.last_date()).max().filter(|last| *last > today + 1) {
         batch.warnings.push(format!(
-            "there are closes of {last}, which is in the future; levels now run through that date"
+            "there are closes of {last}, which is in the future; levels now run through that date, \
+             until they are taken away with: indexlog correction propose prices --withdraw FILE"
         ));
     }
     batch.commit(kind)

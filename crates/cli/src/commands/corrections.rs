@@ -182,7 +182,12 @@ pub(super) fn show(
         &levels(assessment, limit),
     )?;
     let reviews = assessment.indices.iter().flat_map(|index| {
-        index.effect.reviews.iter().map(|change| row![&index.impact.index, Cell::text(change)])
+        let fate = if index.redoes_reviews { "is replaced" } else { "stands" };
+        index.effect.reviews.iter().map(move |change| row![&index.impact.index, fate, Cell::text(change)])
     });
-    out.section("Announced reviews", &Table::new("index,difference", reviews))
+    out.section("Announced reviews", &Table::new("index,review,difference", reviews))?;
+    if assessment.indices.iter().any(|index| !index.redoes_reviews && !index.effect.reviews.is_empty()) {
+        out.say("\nTo replace a review that stands, propose this with --redo-reviews instead. After approval it is too late.")?;
+    }
+    Ok(())
 }

@@ -52,6 +52,7 @@ pub(super) fn published(
 ) -> Result<Table, Error> {
     index.variants(variant)?;
     let publication = known.publication(index.id())?;
+    let official_at = publication.official_at();
     let rows = publication
         .levels(from, to)
         .iter()
@@ -59,9 +60,18 @@ pub(super) fn published(
         .map(|row| {
             let status = if publication.is_restated(row) { "restated" } else { "published" };
             let note = (Some(row.date) < index.rules_on(row.date).live_date).then_some("back-tested");
-            row![row.date, row.variant.as_str(), row.level, row.divisor, status, row.entry, note]
+            row![
+                row.date,
+                row.variant.as_str(),
+                row.level,
+                row.divisor,
+                status,
+                row.entry,
+                official_at.get(&row.entry).copied(),
+                note
+            ]
         });
-    Ok(Table::new("date,variant,level,divisor,status,entry,note", rows))
+    Ok(Table::new("date,variant,level,divisor,status,entry,known_at,note", rows))
 }
 
 pub(super) fn show_levels(

@@ -77,6 +77,24 @@ impl ReviewResult {
         (0..count).map(part).collect()
     }
 
+    /// All that is stored of it, in a line for each stock.
+    pub fn details(&self) -> impl Iterator<Item = String> {
+        let line = move |role: &str, pick: &Pick| {
+            let weight = Some(pick.weight).filter(|weight| !weight.is_zero());
+            let numbers = [("size", pick.size), ("weight", weight), ("shares", pick.shares)]
+                .map(|(name, value)| value.map(|value| format!(", {name} {value}")));
+            let groups = [("group", &pick.group), ("capped group", &pick.capped_group)]
+                .map(|(name, value)| value.as_ref().map(|value| format!(", {name} {value}")));
+            let fields: String = groups.into_iter().chain(numbers).flatten().collect();
+            format!("{} {}: {role} {}{fields}", self.index, self.stage, pick.id)
+        };
+        let notice =
+            self.short_notice.as_ref().map(|note| format!("; short notice: {note}")).unwrap_or_default();
+        std::iter::once(format!("{} {}: by engine {}{notice}", self.index, self.stage, self.engine))
+            .chain(self.members.iter().map(move |pick| line("member", pick)))
+            .chain(self.reserves.iter().map(move |pick| line("reserve", pick)))
+    }
+
     /// Whether both would give the same index. Sizes and stand-ins are only the means to that.
     pub fn agrees_with(&self, other: &Self) -> bool {
         let essence = |pick: &Pick| {

@@ -23,7 +23,7 @@ use self::node::Node;
 use self::protocol::event_store::client::gossip::gossip_server::GossipServer;
 use self::protocol::event_store::client::streams::streams_server::StreamsServer;
 use self::protocol::event_store::client::{Uuid, uuid::Value};
-use crate::{CREDENTIALS, Certificates, free_port};
+use crate::{CREDENTIALS, Certificates, free_port, wait_until};
 
 pub struct StandIn {
     cluster: Arc<Cluster>,
@@ -62,8 +62,13 @@ impl StandIn {
     pub fn start(&self, place: usize) {
         let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
         let address = ([127, 0, 0, 1], self.cluster.ports[place]).into();
-        let incoming =
-            runtime.block_on(async { TcpIncoming::bind(address) }).unwrap().with_nodelay(Some(true));
+        // A process that another test is starting holds this one's sockets for a moment.
+        let mut bound = None;
+        wait_until(|| {
+            bound = runtime.block_on(async { TcpIncoming::bind(address) }).ok();
+            bound.is_some()
+        });
+        let incoming = bound.unwrap().with_nodelay(Some(true));
         let mut server = Server::builder();
         if let Some(own) = &self.certificates {
             let identity = Identity::from_pem(&own.certificate, &own.key);

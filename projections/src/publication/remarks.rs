@@ -1,0 +1,46 @@
+//! What is worth a look on the last days of a publication, and is often right, so that it blocks nothing.
+
+use std::collections::BTreeSet;
+
+use crate::calculation::{Day, Line};
+use crate::market::{Quote, Session};
+use crate::{Flag, Result};
+
+/// How many days before the last are looked at.
+pub(super) const DAYS: i32 = 7;
+
+fn remark(day: &Day<'_>, text: String) -> Flag {
+    Flag { date: day.date, entry: None, check: None, text }
+}
+
+/// Such closes count, but a misdated file has them too.
+pub(super) fn closes_without_a_session(day: &Day<'_>, lines: &[Line]) -> Result<Option<Flag>> {
+    let (calendars, mut ids) = (day.known.calendars()?, Vec::new());
+    for line in
+        lines.iter().filter(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)))
+    {
+        let exchange = &day.known.instruments().by_number(line.number)?.on(day.date).exchange;
+        let calendar = exchange.as_ref().and_then(|exchange| calendars.get(exchange).ok());
+        if let Some(calendar) = calendar.filter(|calendar| calendar.session(day.date) == Ok(Session::Closed))
+        {
+            ids.push((&line.id, &calendar.name));
+        }
+    }
+    Ok(ids.first().map(|(id, exchange)| {
+        let more =
+            if ids.len() > 1 { format!(", and so have {} more", ids.len() - 1) } else { String::new() };
+        remark(day, format!("{id} has a close although {exchange} was shut{more}"))
+    }))
+}
+
+/// The day's file of fixings may have been forgotten.
+pub(super) fn carried_rates(day: &Day<'_>, lines: &[Line]) -> Result<Option<Flag>> {
+    let mut carried = Vec::new();
+    for currency in lines.iter().map(|line| line.mark.currency()).collect::<BTreeSet<_>>() {
+        if currency != day.rules.currency && day.is_calculated()? {
+            let fixed = day.pricer.fixed_on(currency, day.date)?;
+            carried.extend((fixed < day.date).then(|| format!("{currency} of {fixed}")));
+        }
+    }
+    Ok((!carried.is_empty()).then(|| remark(day, format!("it uses earlier fixings: {}", carried.join(", ")))))
+}
