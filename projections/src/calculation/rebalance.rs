@@ -6,13 +6,11 @@ use indexlog_model::event::Position;
 use indexlog_model::facts::Ruling;
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::book::{Book, Line};
+use super::book::{Book, Line, MAX_TRACKS};
 use super::journal::{Cause, Rebalance};
 use super::morning::positive_divisor;
 use super::pending::Pending;
 use super::{Day, Phase, Run};
-use crate::market::Mark;
-use crate::market::Quote;
 use crate::{Error, Result, ReviewDates};
 
 impl Run<'_> {
@@ -96,7 +94,8 @@ impl Run<'_> {
         let day = &self.day;
         let (pricer, date, is_base) = (&day.pricer, day.date, self.book.lines().is_empty());
         let lines = pending.lines(day, prices)?;
-        let values = if is_base { [day.rules.base_level.0; 3] } else { self.book.values(pricer, date)? };
+        let values =
+            if is_base { [day.rules.base_level.0; MAX_TRACKS] } else { self.book.values(pricer, date)? };
         let before = self.weights()?;
         let changes = compare(pending, self.source(pending)?, date, before, &lines)?;
         let (day, mut after) = (&self.day, self.book.emptied());
@@ -145,34 +144,6 @@ impl Run<'_> {
             self.rebalanced(&pending, &prices).map_err(|error| error.on(self.day.index.id(), newest))?;
         let dates = ReviewDates { rebalance: self.expected_rebalance(pending.dates)?, ..pending.dates };
         Ok((Rebalance { dates, ..changes }, false))
-    }
-
-    /// A book that holds nothing but the prices which the rule book states for the base date.
-    pub(super) fn stated_prices(&self) -> Result<Book> {
-        let mut book = Book::new([]);
-        for (name, stated) in self.day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
-            book.insert(Line::new(
-                self.day.listing(name)?,
-                Mark { quote: Quote::Close(stated.price, stated.unit), date: self.day.date },
-            ));
-        }
-        Ok(book)
-    }
-
-    /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
-    pub(super) fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
-        let (date, disruptions) = (self.day.date, self.day.known.disruptions()?);
-        for (_, disruption) in disruptions.range((date, None, None)..(date + 1, None, None)) {
-            for line in self.book.lines() {
-                let exchange = &self.day.listing(&line.id)?.on(date).exchange;
-                if disruption.id.as_ref() == Some(&line.id)
-                    || (exchange.is_some() && disruption.exchange == *exchange)
-                {
-                    return Ok(Some((line.id.clone(), disruption.entry)));
-                }
-            }
-        }
-        Ok(None)
     }
 }
 

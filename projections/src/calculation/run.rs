@@ -2,17 +2,18 @@
 
 use std::collections::VecDeque;
 
-use indexlog_model::event::Check;
+use indexlog_model::event::{Check, Position};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num};
 
 use super::Day;
-use super::book::Book;
+use super::book::{Book, Line, MAX_TRACKS};
 use super::checkpoint::Keeper;
 use super::fee::Adjusted;
 use super::journal::{Cause, Journal};
 use super::morning::{Morning, positive_divisor, set_divisor};
 use super::pending::Pending;
+use crate::market::{Mark, Quote};
 use crate::publication::{Link, RecordedReviews};
 use crate::review::Reviewing;
 use crate::schedule::{self, Scheduled};
@@ -129,7 +130,7 @@ impl<'k> Run<'k> {
     pub(crate) fn compose(mut self) -> Result<Self> {
         if self.book.lines().is_empty() {
             self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-            self.record([self.day.rules.base_level.0; 3], false);
+            self.record([self.day.rules.base_level.0; MAX_TRACKS], false);
         }
         Ok(self)
     }
@@ -295,7 +296,35 @@ impl<'k> Run<'k> {
         Ok(if may_suspend { self.disrupted_member()?.map(|(id, _)| id) } else { None })
     }
 
-    fn record(&mut self, levels: [Decimal; 3], needs_judgement: bool) {
+    /// A book that holds nothing but the prices which the rule book states for the base date.
+    fn stated_prices(&self) -> Result<Book> {
+        let mut book = Book::new([]);
+        for (name, stated) in self.day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
+            book.insert(Line::new(
+                self.day.listing(name)?,
+                Mark { quote: Quote::Close(stated.price, stated.unit), date: self.day.date },
+            ));
+        }
+        Ok(book)
+    }
+
+    /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
+    fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
+        let (date, disruptions) = (self.day.date, self.day.known.disruptions()?);
+        for (_, disruption) in disruptions.range((date, None, None)..(date + 1, None, None)) {
+            for line in self.book.lines() {
+                let exchange = &self.day.listing(&line.id)?.on(date).exchange;
+                if disruption.id.as_ref() == Some(&line.id)
+                    || (exchange.is_some() && disruption.exchange == *exchange)
+                {
+                    return Ok(Some((line.id.clone(), disruption.entry)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn record(&mut self, levels: [Decimal; MAX_TRACKS], needs_judgement: bool) {
         let (date, rules) = (self.day.date, self.day.rules);
         for variant in self.variants.iter().copied() {
             let Some(track) = self.book.track(Self::track_of(variant)) else { continue };

@@ -26,6 +26,7 @@ pub(crate) fn resolve(
         known.body(proposal.id)?,
     );
     let assessment = assess(known, error, &body)?;
+    check_reviews(known, proposal.id, &body)?;
     let impacts = assessment.impacts();
     if Some(assessment.fingerprint()) != proposal.fingerprint {
         return Err(Refusal::Moved { proposal: proposal.id, how: how_it_moved(&proposal.impacts, &impacts) });
@@ -38,7 +39,6 @@ pub(crate) fn resolve(
     {
         return Err(Invalid(format!("the correction does not affect {stray}")).into());
     }
-    check_reviews(known, proposal.id, &body)?;
     let corrected = known.with(&body)?;
     let mut resolutions = Vec::new();
     for IndexImpact { impact, restatement, .. } in &assessment.indices {

@@ -69,6 +69,7 @@ words! {
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Attribute {
+    /// A fraction is a number from 0 to 1, and a scale is ordered.
     pub r#type: AttributeType,
     /// A scale's grades, best first; or all the values that a text may have.
     #[serde(default)]

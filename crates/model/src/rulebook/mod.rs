@@ -41,19 +41,25 @@ use crate::{Country, Currency, Date, Id, Isin, Text};
 pub struct RuleBook {
     /// The index's name in commands and queries: letters, digits, `-`, `_` and `.`.
     pub id: Id,
+    /// Its name for people.
     pub name: Text,
     /// What the owner calls this version of the rules.
     pub version: Option<Text>,
     /// For a later version: the date from whose open it applies.
     pub effective: Option<Date>,
+    /// That of its levels, and of money in its rules.
     pub currency: Currency,
     /// The calculation days: one calendar, or a list that must all be open.
     pub calendar: Calendars,
+    /// The day of its first level.
     pub base_date: Date,
+    /// That level.
     pub base_level: Number,
     /// Levels before this date are marked as back-tested.
     pub live_date: Option<Date>,
+    /// Price, gross, net and adjusted return. The first is the default.
     pub variants: Vec<Variant>,
+    /// What each variant is called in the market.
     #[serde(default)]
     pub identifiers: BTreeMap<Variant, Identifiers>,
     /// A fixed list of members. The alternative is `selection`.
@@ -67,28 +73,37 @@ pub struct RuleBook {
     /// Named expressions, for use in others.
     #[serde(default)]
     pub measures: BTreeMap<Id, String>,
+    /// Conditions that every candidate must meet, in order.
     #[serde(default)]
     pub screens: Vec<Screen>,
+    /// How members are chosen by rules. The alternative is `basket`.
     pub selection: Option<Selection>,
+    /// How the members are weighted.
     pub weighting: Weighting,
     /// The dates of reviews. Without it the index is never rebalanced.
     pub schedule: Option<Schedule>,
+    /// The formula, and its inputs.
     #[serde(default)]
     pub calculation: Calculation,
     /// The treatment of each corporate action.
     #[serde(default)]
     pub actions: ActionRules,
+    /// What the committee may decide.
     #[serde(default)]
     pub committee: Committee,
+    /// The hours of indicative levels.
     #[serde(default)]
     pub intraday: Intraday,
+    /// The checks, sign-off and notice of a publication.
     #[serde(default)]
     pub publication: PublicationRules,
+    /// The policy for corrections.
     #[serde(default)]
     pub corrections: CorrectionRules,
     /// What the AR variant deducts from NTR.
     #[serde(default)]
     pub fee: Fee,
+    /// Numbers of decimals.
     #[serde(default)]
     pub rounding: Rounding,
     /// The tax withheld from dividends, as a fraction, by country.
@@ -110,9 +125,13 @@ pub struct Basket {
 #[derive(Debug, Clone, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Identifiers {
+    /// By default the index's.
     pub name: Option<Text>,
+    /// Its ISIN.
     pub isin: Option<Isin>,
+    /// Its RIC.
     pub ric: Option<Id>,
+    /// Its ticker.
     pub ticker: Option<Id>,
 }
 

@@ -78,6 +78,7 @@ pub struct PolicyRule {
     pub from_bp: Option<Number>,
     /// The largest error is below this many.
     pub below_bp: Option<Number>,
+    /// What it recommends.
     pub outcome: Outcome,
 }
 

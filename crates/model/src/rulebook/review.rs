@@ -14,7 +14,9 @@ use crate::{Decimal, Invalid, Text};
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Screen {
+    /// What verdicts and the funnel call it.
     pub name: Text,
+    /// The condition.
     pub rule: Expression,
     /// The looser rule that applies to members instead.
     pub members: Option<Expression>,
@@ -58,7 +60,9 @@ pub struct CountLimit {
     pub each: Option<Expression>,
     /// Count the stocks that meet this condition.
     pub r#where: Option<Expression>,
+    /// The most that are selected.
     pub at_most: Option<usize>,
+    /// The fewest that are selected.
     pub at_least: Option<usize>,
 }
 
@@ -127,6 +131,7 @@ words! {
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Weighting {
+    /// What the weights are in proportion to.
     pub method: WeightingMethod,
     /// For `proportional`: any attribute or other number.
     pub by: Option<Expression>,
@@ -140,6 +145,7 @@ pub struct Weighting {
     pub cap: Option<Number>,
     /// The least that one stock may weigh.
     pub floor: Option<Number>,
+    /// A cap on the weight of each group.
     pub group: Option<GroupCap>,
     /// What a stock's plain weight is in proportion to, whatever the method.
     #[serde(skip)]
@@ -150,9 +156,11 @@ pub struct Weighting {
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct GroupCap {
+    /// What makes a group, such as `country`.
     pub by: Expression,
     /// For every group that `caps` does not name.
     pub cap: Option<Number>,
+    /// Caps for single groups, in place of `cap`.
     #[serde(default)]
     pub caps: BTreeMap<Text, Number>,
 }
