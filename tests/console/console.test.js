@@ -129,7 +129,7 @@ test("a review says why a stock is out", async () => {
 });
 
 test("every page opens, also in a narrow window, and every example runs", async () => {
-  const [{ id }] = desk.run("proposals");
+  const [{ proposal: id }] = desk.run("proposals");
   const tabs = ["", "/composition", "/reviews", "/esg", "/rules"].map((tab) => `index/solactive-cure${tab}`);
   const others = [
     `index/${BASKET}/explain?date=2025-12-15`,
