@@ -31,6 +31,8 @@ try() {
 }
 
 git clone --quiet "$root" clone
+# In a shared build folder, cargo would take another checkout's build of our crates for this one's.
+(cd clone && cargo clean --release --workspace)
 cargo install --locked --git "file://$scratch/clone" indexlog --root from-git
 
 (cd clone && cargo package --locked --workspace --exclude indexlog-bench --exclude indexlog-testbed --no-verify --target-dir "$scratch/packed")
