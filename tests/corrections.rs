@@ -287,6 +287,7 @@ fn a_mistyped_rule_book_is_corrected_with_its_reviews() {
     shell.propose("rulebook", &format!("{right}publication.move_limit = 9"), "");
     let (id, _) = shell.propose("rulebook", &format!("{right}actions.rights = 'subscribe'"), "");
     assert_eq!(shell.column("proposals", "state"), ["approved", "in-force", "waiting", "waiting"]);
+    assert_has(shell.ok("publish x 2>&1"), &format!("correction {id} affects x"));
     shell.approve(&id, "");
     assert_eq!(
         shell.column("notices", "text").pop().unwrap(),

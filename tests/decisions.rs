@@ -163,13 +163,23 @@ fn the_successor_of_a_frozen_member_stays_in_the_basket() {
 fn a_child_that_waits_with_its_parent_cannot_be_added_with_another_weight() {
     let settings = "actions.spin_off = 'add-child'; weighting.hold = 'fixed-shares'; schedule.months = [1]
         schedule.weighting = 'first wednesday'; schedule.rebalance = 'second monday'";
-    let table = "
-        date   A    (B)  (C) | level
-        01-02  100  100  -   |
-        01-03  100  100  -   | | decide include B
-        01-04  100  90   10  | | B spin_off new=1 old=1 price=10 other_id=C
-        01-05  100  90   10  | | decide add C value=0.1";
-    assert_has(scenario(settings, table).err().unwrap(), "C was spun off from a stock that waits");
+    let (add, replace) = ("decide add C value=0.1", "decide replace A other_id=C");
+    for (parent, that_day, next_day, cause) in [
+        ("B", "", add, "C was spun off from a stock that waits"),
+        ("B", "", replace, "C was spun off from a stock that waits"),
+        ("B", replace, "", "C was spun off from a stock that waits"),
+        ("B", add, "", "C joins by a spin-off that morning"),
+        ("A", add, "", "C joins by a spin-off that morning"),
+    ] {
+        let table = format!(
+            "date  A    (B)  (C) | level
+            01-02  100  100  10  |
+            01-03  100  100  -   | | decide include B
+            01-04  100  90   10  | | {parent} spin_off new=1 old=1 price=10 other_id=C; {that_day}
+            01-05  100  90   10  | | {next_day}"
+        );
+        assert_has(scenario(settings, &table).err().expect(&table), cause);
+    }
 }
 
 #[test]

@@ -301,10 +301,12 @@ fn one_person_cannot_switch_off_the_sign_off_or_move_an_announced_rebalance() {
 #[test]
 fn a_later_version_does_not_get_round_the_sign_off() {
     let shell = Shell::market("publication.sign_off = true", &[]);
-    let version = |date: &str| shell.write("v.toml", basket(&["A", "B"], &format!("effective = {date}")));
-    assert_has(version("2024-01-03").fails(1, "define v.toml --reason Synthetic"), "notice");
-    version("2150-01-02").ok("define v.toml --reason Synthetic");
+    shell
+        .write("v.toml", basket(&["A", "B"], "effective = 2024-01-03"))
+        .ok("define v.toml --reason Synthetic");
     assert_eq!(shell.column("proposals", "state"), ["waiting"]);
+    shell.approve(&shell.head(), "");
+    assert_eq!(shell.column("publish x", "state"), ["waiting"]);
 }
 
 #[test]

@@ -408,8 +408,11 @@ fn a_line_is_skipped_in_one_file_only() {
 #[test]
 fn a_year_before_the_name_of_a_month_is_read_as_the_flag_says() {
     let shell = shell();
-    shell
-        .write("f", "date,id,close\n24-Jan-05,B,7")
-        .ok("import prices f && indexlog import prices f --date-order year");
-    assert_eq!(shell.column("prices B", "date"), ["2005-01-24", "2024-01-05"]);
+    shell.write("f", "date,id,close\n24-Jan-05,B,7").ok("import prices f");
+    shell.write("f", "date,id,close\n99-Jun-25,B,7\n24-Jan-05,B,7\nWed 24-Jun-26,B,7\n24  Jul 5,B,7");
+    shell.ok("import prices f --date-order year");
+    let dates = ["1999-06-25", "2005-01-24", "2024-01-05", "2024-06-26", "2024-07-05"];
+    assert_eq!(shell.column("prices B", "date"), dates);
+    shell.write("f", "date,id,close\n24-Jun-31,B,7");
+    assert_has(shell.fails(1, "import prices f --date-order year"), "24-Jun-31");
 }

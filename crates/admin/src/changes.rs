@@ -35,6 +35,10 @@ pub(crate) fn check(known: &Known, drafts: &[Draft], today: Date) -> Result<(), 
     for version in
         facts_of::<Definition>(drafts)?.into_iter().filter(|version| !recorded.contains_key(&version.key()))
     {
+        // Before its first publication an index has no client to tell.
+        if known.published_through(&version.index)?.is_none() {
+            continue;
+        }
         notice(
             known,
             known.indices()?.get(&version.index)?,

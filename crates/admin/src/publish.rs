@@ -1,10 +1,12 @@
 //! `publish`: checks the inputs, and records official levels.
 
+use std::collections::BTreeSet;
+
 use indexlog_model::event::{
-    Draft, Event, Finding, Kind, LevelSpan, OfficialLevel, Part, Position, Proposed, Published,
+    Draft, ErrorKind, Event, Finding, Kind, LevelSpan, OfficialLevel, Part, Position, Proposed, Published,
     PublishedLevels, Subject,
 };
-use indexlog_model::facts::ReviewResult;
+use indexlog_model::facts::{Definition, ReviewResult};
 use indexlog_model::{Date, Id, Invalid, counted};
 use indexlog_projections::publication::{Preparation, prepare};
 use indexlog_projections::{Error, Index, Known};
@@ -144,14 +146,9 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
         return Err(Refusal::Blocked(blocking));
     }
     plan.warnings.extend(blocking.iter().map(Finding::to_string));
-    for proposal in known.proposals()?.waiting() {
-        let is_released =
-            |index: &Id| direct.iter().chain(&signed_off).any(|ready| ready.release.index == *index);
-        if let Some(impact) = proposal.impacts.iter().find(|impact| is_released(&impact.index)) {
-            plan.warnings.push(format!(
-                "correction {} affects {}, and still waits for approval",
-                proposal.id, impact.index
-            ));
+    for (index, id) in awaiting_correction(known)? {
+        if direct.iter().chain(&signed_off).any(|ready| ready.release.index == index) {
+            plan.warnings.push(format!("correction {id} affects {index}, and still waits for approval"));
         }
     }
     if let Some(through) = direct.iter().map(|ready| ready.through).max() {
@@ -220,7 +217,7 @@ fn days_to_publish(
 }
 
 fn note_short_notice(index: &Index, reviews: &mut [ReviewResult]) -> Option<String> {
-    let mut rebalances = std::collections::BTreeSet::new();
+    let mut rebalances = BTreeSet::new();
     for review in reviews.iter_mut().filter(|review| review.month.is_some()) {
         review.short_notice = "it was not announced before its rebalance".parse().ok();
         rebalances.insert(review.rebalance);
@@ -238,6 +235,19 @@ fn awaiting_sign_off(known: &Known) -> Result<Vec<(Id, Position)>, Refusal> {
     let mut waiting = Vec::new();
     for proposal in known.proposals()?.waiting().filter(|proposal| proposal.subject == Subject::Publication) {
         waiting.extend(spans(&known.body(proposal.id)?)?.into_iter().map(|span| (span.index, proposal.id)));
+    }
+    Ok(waiting)
+}
+
+/// That of a rule book may have had no impact yet.
+fn awaiting_correction(known: &Known) -> Result<BTreeSet<(Id, Position)>, Refusal> {
+    let mut waiting = BTreeSet::new();
+    for proposal in known.proposals()?.waiting().filter(|proposal| proposal.subject == Subject::Correction) {
+        waiting.extend(proposal.impacts.iter().map(|impact| (impact.index.clone(), proposal.id)));
+        if proposal.error == Some(ErrorKind::RuleBook) {
+            let definitions = crate::approval::facts_of::<Definition>(&known.body(proposal.id)?)?;
+            waiting.extend(definitions.into_iter().map(|definition| (definition.index, proposal.id)));
+        }
     }
     Ok(waiting)
 }

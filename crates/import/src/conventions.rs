@@ -131,11 +131,7 @@ impl<'a> Conventions<'a> {
     }
 
     pub(crate) fn date(&self, place: Option<usize>, text: &str) -> Result<Date, Doubt> {
-        let is_year_first = self.options.date_order == Some(crate::DateOrder::Year);
-        if let Some(date) = is_year_first.then(|| dates::year_month_name_day(text)).flatten() {
-            return Ok(date);
-        }
-        let found = dates::readings(text);
+        let found = dates::readings_under(text, self.options.date_order);
         let plain = || text.parse::<Date>().err().unwrap_or_else(|| Invalid::not(text, "a date"));
         let first = found.iter().flatten().next().copied().ok_or_else(plain)?;
         if found == [Some(first); 3] {

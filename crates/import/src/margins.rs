@@ -3,6 +3,7 @@
 use csv::StringRecord;
 use indexlog_model::quoted;
 
+use crate::DateOrder;
 use crate::header::Head;
 use crate::layout::{Shape, Source};
 use crate::row::{Table, bare};
@@ -76,7 +77,9 @@ impl<'a> Margins<'a> {
                 return Some(Margin::Aside(format!("it has no id, as a line of cash: {}", quoted(first))));
             }
         }
-        let has_date = dates::readings(cell(self.date)) != [None; 3];
+        let has_date = [None, Some(DateOrder::Year)]
+            .into_iter()
+            .any(|order| dates::readings_under(cell(self.date), order) != [None; 3]);
         let is_mapped = |place: usize| {
             self.table.layout.groups.iter().any(|group| group.sources.contains(&Source::Cell(place)))
         };

@@ -6,7 +6,14 @@ use indexlog_model::{Decimal, Id, Num, num};
 use super::Day;
 use super::journal::{Cause, Journal};
 use super::morning::{Morning, Outcome};
-use crate::{Result, Sourced};
+use crate::{Error, Result, Sourced};
+
+/// It would enter the rebalance with the spin-off's shares on top of those that were decided.
+pub(super) fn waits_as_a_child(decision: &Sourced<Decision>, id: &Id) -> Error {
+    decision.inapplicable(format!(
+        "{id} was spun off from a stock that waits for its rebalance; decide after that"
+    ))
+}
 
 impl Morning<'_, '_> {
     /// Applies those decisions that concern this book. [`Day::check_decisions`] has refused the impossible ones.
@@ -15,6 +22,14 @@ impl Morning<'_, '_> {
         for decision in decisions {
             let cause = &|| Cause::Decision(decision.clone());
             match decision.ruling().map_err(|cause| decision.inapplicable(cause))? {
+                Ruling::Add(id, _) if self.children.contains(id) => {
+                    return Err(decision.inapplicable(format!("{id} joins by a spin-off that morning")));
+                }
+                Ruling::Replace { successor, .. }
+                    if self.journal.is_none() && self.children.contains(successor) =>
+                {
+                    return Err(waits_as_a_child(decision, successor));
+                }
                 Ruling::Remove(id) => self.dismiss(id, cause)?,
                 Ruling::Replace { leaver, successor } => {
                     self.dismiss(leaver, cause)?;

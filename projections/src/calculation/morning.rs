@@ -20,6 +20,8 @@ pub(super) struct Morning<'a, 'k> {
     delta: PerTrack<Num>,
     /// Members that left this morning, with the value that they took out.
     pub(super) leavers: Vec<(Id, PerTrack<Num>)>,
+    /// Stocks that joined this morning by a spin-off.
+    pub(super) children: Vec<Id>,
     changes: Vec<(usize, Change)>,
 }
 
@@ -53,6 +55,7 @@ impl<'a, 'k> Morning<'a, 'k> {
             value,
             delta: [num(0); MAX_TRACKS],
             leavers: Vec::new(),
+            children: Vec::new(),
             changes: Vec::new(),
         })
     }

@@ -6,6 +6,7 @@ use indexlog_model::{Date, Decimal, Id, Num, num};
 
 use super::Day;
 use super::book::{Book, Line, MAX_TRACKS};
+use super::decisions::waits_as_a_child;
 use super::journal::Cause;
 use super::morning::Morning;
 use crate::review::{Reviewing, regroup, reweigh, weigh};
@@ -158,6 +159,12 @@ impl Pending {
             self.reserves.retain(|reserve| reserve.id != *id);
         }
         let place = |id: &Id| self.picks.iter().position(|pick| pick.id == *id);
+        if let Ruling::Add(id, _) | Ruling::Replace { successor: id, .. } = ruling
+            && place(id).is_none()
+            && self.shares.as_ref().is_some_and(|book| book.place(id).is_some())
+        {
+            return Err(waits_as_a_child(decision, id));
+        }
         match ruling {
             Ruling::Remove(id) => return Ok(place(id).map(|place| self.picks.remove(place)).is_some()),
             // A frozen stock or a spun-off child is held and not selected, yet its successor is on a basket's list.
@@ -184,11 +191,6 @@ impl Pending {
                 }
             }
             Ruling::Add(id, weight) if place(id).is_none() => {
-                if self.shares.as_ref().is_some_and(|book| book.place(id).is_some()) {
-                    return Err(decision.inapplicable(format!(
-                        "{id} was spun off from a stock that waits for its rebalance; add it after that"
-                    )));
-                }
                 self.insert(Pick { weight: weight.unwrap_or_default(), ..Pick::new(id.clone(), None) })
             }
             _ => return Ok(false),

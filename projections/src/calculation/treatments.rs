@@ -137,6 +137,7 @@ impl Morning<'_, '_> {
         let own_currency = listing.unit(date).currency;
         let price = (num(price) * self.day.pricer.convert(currency, own_currency, date - 1)?).get()?;
         let stated = Mark::theoretical(price, own_currency, date);
+        self.children.extend(self.book.place(child).is_none().then(|| child.clone()));
         let place = self.book.place(child).unwrap_or_else(|| self.admit(listing, stated));
         let mark = self.book.lines()[place].mark;
         let gap = self.worth(mark)? - self.worth(stated)?;

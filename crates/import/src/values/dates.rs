@@ -34,6 +34,11 @@ fn split(text: &str) -> (&str, &str) {
 }
 
 pub(crate) fn readings(text: &str) -> Readings {
+    readings_under(text, None)
+}
+
+/// Spreadsheets put the day first in `24-Jan-05`, so only a stated order makes that the year.
+pub(crate) fn readings_under(text: &str, order: Option<DateOrder>) -> Readings {
     let (date, clock) = split(text);
     if text.len() > 80 || !(clock.is_empty() || time_of_day(clock).is_some()) {
         return [None; 3];
@@ -49,17 +54,11 @@ pub(crate) fn readings(text: &str) -> Readings {
     match (month(a), month(b)) {
         (Some(month), None) => [build(c, Some(month), b); 3],
         (None, Some(month)) if a.len() == 4 && year(a).is_some() => [build(a, Some(month), c); 3],
+        (None, Some(month)) if order == Some(DateOrder::Year) && c.len() < 4 => [build(a, Some(month), c); 3],
         (None, Some(month)) => [build(c, Some(month), a); 3],
         _ if a.len() == 4 => [build(a, small(b), c); 3],
         _ => [build(c, small(b), a), build(c, small(a), b), build(a, small(b), c).filter(|_| c.len() == 2)],
     }
-}
-
-/// `24-Jan-05`. Spreadsheets put the day there, so only a flag makes it the year.
-pub(crate) fn year_month_name_day(text: &str) -> Option<Date> {
-    let lower = split(text).0.to_lowercase();
-    let [year, name, day] = lower.split([' ', '-', '/', '.']).collect::<Vec<_>>()[..] else { return None };
-    readings(text)[0].and(build(year, month(name), day))
 }
 
 /// `20240131`, or the days since 1899-12-30 that a spreadsheet counts, perhaps with a part of a day.
