@@ -293,3 +293,13 @@ fn a_published_level_leads_to_the_position_from_which_it_was_official() {
     assert_has(shell.ok("log 15"), "as known at position 12");
     assert_has(shell.ok("log 14"), "trio weighting: member ALFA, size 1, weight 0.3333");
 }
+
+#[test]
+fn an_explanation_says_whether_its_level_was_restated() {
+    let shell = Shell::quickstart();
+    shell.ok("publish trio");
+    let (id, _) = shell.propose("prices", "date,id,close\n2024-04-03,ALFA,53.6", "");
+    shell.approve(&id, "");
+    assert_has(shell.ok("explain trio --date 2024-04-02"), "It is published (entry 15, by maker)");
+    assert_has(shell.ok("explain trio --date 2024-04-03"), "It is restated (entry 19, by checker)");
+}

@@ -52,6 +52,10 @@ impl Location {
         matches!(self.0, Place::Server(_))
     }
 
+    pub fn is_export(&self) -> bool {
+        matches!(&self.0, Place::File(path) if JsonLines::is_named(path))
+    }
+
     /// Beside a file, and in the user's cache for a server. An export is somebody's evidence, so it gets none.
     pub fn snapshots(&self) -> Option<PathBuf> {
         let url = match &self.0 {

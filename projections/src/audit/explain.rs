@@ -40,6 +40,8 @@ struct Deduction {
 pub struct Explanation {
     pub level: Level,
     pub published: Option<Sourced<OfficialLevel>>,
+    /// Whether that took the place of an earlier one.
+    pub is_restated: bool,
     pub rule_book: Position,
     pub holdings: Vec<Holding>,
     pub value: Decimal,
@@ -147,9 +149,12 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         .collect::<Result<Vec<_>>>()?;
     let is_new =
         |change: &Change| change.date > since || (change.date == since && change.cause == Cause::Rebalance);
+    let publication = known.publication(index.id())?;
+    let published = publication.level(date, variant);
     Ok(Explanation {
         level,
-        published: known.publication(index.id())?.level(date, variant).cloned(),
+        published: published.cloned(),
+        is_restated: published.is_some_and(|level| publication.is_restated(level)),
         rule_book: index.version_on(date).definition.entry,
         value: holdings.iter().map(|holding| holding.value).sum::<Num>().get()?,
         holdings,

@@ -40,7 +40,8 @@ impl Filter<'_> {
 
     /// The statements of an entry that match, each with its date, and then the details behind them.
     pub fn statements(&self, known: &Known, entry: &Entry) -> Result<Vec<(Option<Date>, String)>> {
-        let (mut found, payload) = (self.matching(known, entry)?, known.payload(entry)?);
+        let payload = known.payload(entry)?;
+        let mut found = self.matching(known, entry, &payload)?;
         let damaged = |cause| ReadError::new(entry.header.position, cause);
         match entry.header.kind {
             _ if found.is_empty() => {}
@@ -65,9 +66,9 @@ impl Filter<'_> {
         (self.index.is_none() || self.index == index) && (self.date.is_none() || self.date == date)
     }
 
-    fn matching(&self, known: &Known, entry: &Entry) -> Result<Vec<(Option<Date>, String)>> {
+    fn matching(&self, known: &Known, entry: &Entry, payload: &[u8]) -> Result<Vec<(Option<Date>, String)>> {
         let mut found = Vec::new();
-        statements(known, entry, &known.payload(entry)?, &mut |statement| {
+        statements(known, entry, payload, &mut |statement| {
             let matches = self.instrument.is_none_or(|listing| {
                 statement.instruments.contains(&Some(listing.id()))
                     || statement.number == Some(listing.number())
@@ -79,10 +80,11 @@ impl Filter<'_> {
 
     /// What an entry says to the point, in one line. `None` if it says nothing.
     pub fn summary(&self, known: &Known, entry: &Entry) -> Result<Option<String>> {
+        let payload = known.payload(entry)?;
         if !self.reads_payloads() {
-            return summary(known, entry, &known.payload(entry)?).map(Some);
+            return summary(known, entry, &payload).map(Some);
         }
-        Ok(match &self.matching(known, entry)?[..] {
+        Ok(match &self.matching(known, entry, &payload)?[..] {
             [] => None,
             [(_, only)] => Some(only.clone()),
             [(_, first), rest @ ..] => Some(format!("{first}; and {} more", rest.len())),

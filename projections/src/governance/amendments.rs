@@ -40,20 +40,16 @@ impl ForFact for Amend<'_> {
     type Output = Result<Vec<Amendment>>;
 
     fn run<T: Fact>(self) -> Self::Output {
-        let Facts::<T> { facts, withdrawn } = Facts::decode(&self.draft.payload).map_err(malformed)?;
+        let event = Facts::<T>::decode(&self.draft.payload).map_err(malformed)?;
         let standing = self.known.facts::<T>(self.draft.scope)?;
-        let amend = |fact: &T, stays: bool| {
+        let amend = |(fact, stays): (T, bool)| {
             let old = standing.get(&fact.key());
             Amendment {
-                before: old.map(|old| (old.beside(fact), old.entry)),
-                after: stays.then(|| fact.beside(old.map_or(fact, |old| &old.fact))),
+                before: old.map(|old| (old.beside(&fact), old.entry)),
+                after: stays.then(|| fact.beside(old.map_or(&fact, |old| &old.fact))),
             }
         };
-        Ok(withdrawn
-            .iter()
-            .map(|fact| amend(fact, false))
-            .chain(facts.iter().map(|fact| amend(fact, true)))
-            .collect())
+        Ok(event.in_order().map(amend).collect())
     }
 }
 

@@ -54,7 +54,7 @@ impl Actions {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
-        let date = self.date.unwrap_or(index.newest_date(&known)?);
+        let date = self.date.map_or_else(|| index.newest_date(&known), Ok)?;
         context.out.table(&context.out.calculating(|| actions(&known, index, date, self.to))?)
     }
 }

@@ -89,11 +89,11 @@ fn free_name(context: &Context) -> Result<String, Failure> {
     let is_free = |name: &str| Path::new(name).symlink_metadata().is_err();
     if let Some(name) = context.named_log() {
         let location = Location::parse(name)?;
-        if if location.is_server() {
-            Log::open_for_writing(name)?.entries()?.is_empty()
-        } else {
-            is_free(name)
-        } {
+        let is_new = match location.is_server() {
+            true => Log::open_for_writing(name)?.entries()?.is_empty(),
+            false => is_free(name),
+        };
+        if is_new {
             return Ok(name.into());
         }
         let message = format!("{location} exists already, and the demo never touches an existing log");

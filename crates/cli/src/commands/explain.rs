@@ -52,7 +52,7 @@ impl Explain {
                     level.date,
                     known.position()
                 ))?;
-                out.say(derivation(&known, index.id(), &explained)?)?;
+                out.say(derivation(&known, &explained)?)?;
                 out.section(
                     format_args!("Value = shares × price × fx, in {}", index.original().currency),
                     &members(&known, &explained)?,
@@ -67,18 +67,16 @@ impl Explain {
     }
 }
 
-fn derivation(known: &Known, index: &str, explained: &Explanation) -> Result<String, Error> {
+fn derivation(known: &Known, explained: &Explanation) -> Result<String, Error> {
     let (mut lines, rounded) = (vec![explained.formula()], explained.level.rounded());
     lines.push(match &explained.published {
         None => "It has not been published.".into(),
+        Some(published) if published.level == rounded && explained.is_restated => format!(
+            "It is restated ({}); `indexlog history` has the earlier value.",
+            origin(known, published.entry)?
+        ),
         Some(published) if published.level == rounded => {
-            match known.publication(index)?.is_restated(published) {
-                true => format!(
-                    "It is restated ({}); `indexlog history` has the earlier value.",
-                    origin(known, published.entry)?
-                ),
-                false => format!("It is published ({}).", origin(known, published.entry)?),
-            }
+            format!("It is published ({}).", origin(known, published.entry)?)
         }
         Some(published) => format!(
             "It DIFFERS from the published {} ({}); `indexlog history` says why.",

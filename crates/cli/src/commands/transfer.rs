@@ -52,7 +52,8 @@ pub(crate) struct Backup {
 impl Backup {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         context.refuse_known_at()?;
-        if Location::parse(&self.file)?.is_server() || self.file.ends_with(".jsonl") {
+        let target = Location::parse(&self.file)?;
+        if target.is_server() || target.is_export() {
             return Err(Failure::usage(
                 "a backup is a SQLite file; restore fills a server, and export writes .jsonl",
             ));
@@ -84,7 +85,8 @@ impl Restore {
         let (source, target) = (Log::open(&self.source)?, context.location());
         let (fill, spinner) =
             (|log: Log| Ok(log.copy_from(&source)?), context.out.progress("Restoring", None));
-        let tip = match Location::parse(target)?.is_missing_file() && !target.ends_with(".jsonl") {
+        let location = Location::parse(target)?;
+        let tip = match location.is_missing_file() && !location.is_export() {
             true => files::new_log(target.as_ref(), fill)?,
             false => fill(Log::open_for_writing(target)?)?,
         };

@@ -56,7 +56,7 @@ impl Index {
 
 /// A date, or by default the newest close within the index's life.
 fn or_newest(view: &View, index: &projections::Index, date: Option<Date>) -> Result<model::Date> {
-    Ok(date.map_or(index.newest_date(&view.known)?, |date| date.0))
+    Ok(date.map_or_else(|| index.newest_date(&view.known), |date| Ok(date.0))?)
 }
 
 object! {
