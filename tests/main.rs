@@ -6,6 +6,7 @@ mod actions;
 mod api;
 mod audit;
 mod calculation;
+mod calculation_version;
 mod calendars;
 mod command_line;
 mod corrections;

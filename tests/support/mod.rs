@@ -1,9 +1,11 @@
 mod desk;
+mod mornings;
 mod server;
 mod shell;
 mod table;
 mod world;
 
+pub(crate) use mornings::Mornings;
 pub(crate) use server::Server;
 pub(crate) use shell::Shell;
 pub(crate) use table::{check, scenario};
