@@ -7,7 +7,7 @@ use indexlog_model::event::{
     Draft, Entry, Event, Facts, Kind, Payloads, Position, PublishedLevels, ReadError, Scope,
 };
 use indexlog_model::facts::{Disruption, Fact, Instrument, ReviewResult, TaxRate};
-use indexlog_model::{Id, InstrumentNo};
+use indexlog_model::{Id, InstrumentNo, Versions};
 
 use crate::governance::{Proposals, Register};
 use crate::index::{Catalogue, Indices};
@@ -40,6 +40,8 @@ struct Source {
     checkpoints: Option<Arc<dyn Checkpoints>>,
     shared_bytes: Option<usize>,
     tape: Arc<Tape>,
+    /// Without any, the current ones.
+    versions: Option<Versions>,
 }
 
 /// Declares each projection that is built when it is needed, with the kinds of event that it is built from.
@@ -94,6 +96,17 @@ impl Known {
     pub fn with_shared_bytes(mut self, bytes: usize) -> Self {
         (self.source.shared_bytes, self.shared) = (Some(bytes), Shared::new(Some(bytes)));
         self
+    }
+
+    /// Calculations and checks are then those of an earlier version, here and at each other position.
+    pub fn with_versions(mut self, versions: Versions) -> Self {
+        (self.source.versions, self.reach) = (Some(versions), Lazy::default());
+        self.shared = Shared::new(self.source.shared_bytes);
+        self
+    }
+
+    pub fn versions(&self) -> Versions {
+        self.source.versions.unwrap_or(Versions::CURRENT)
     }
 
     /// The same log at another position. What the two have in common is read once.

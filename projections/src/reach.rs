@@ -88,6 +88,7 @@ impl Reach {
         let mut hasher = Hasher::default();
         hasher.update(&known.entry(rules.max(*position))?.hash.0);
         hasher.update(crate::ENGINE.as_bytes());
+        hasher.update(&known.versions().calculation.to_be_bytes());
         Some(hasher.finish())
     }
 }

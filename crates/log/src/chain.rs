@@ -1,5 +1,6 @@
 //! Adding a link to the hash chain, and checking one.
 
+use indexlog_model::Versions;
 use indexlog_model::event::{Draft, Entry, Hash, Header, Kind, MAX_PAYLOAD, Position, ReadError};
 use uuid::Uuid;
 
@@ -24,6 +25,7 @@ pub(crate) fn seal(
         engine: indexlog_model::ENGINE
             .parse()
             .map_err(|error: indexlog_model::Invalid| LogError::Store(error.0))?,
+        calculation: commit.then_some(Versions::CURRENT.calculation),
         kind: draft.kind,
         version: draft.kind.version(),
         scope: draft.scope,
@@ -55,6 +57,11 @@ pub(crate) fn follow(previous: Option<&Entry>, stored: &StoredHeader) -> Result<
         "it does not follow from the entry before, so one of the two was rewritten",
     )?;
     require(previous.is_none_or(|entry| entry.header.time <= header.time), "its time runs backwards")?;
+    if let Some(calculation) = header.calculation.filter(|own| *own > Versions::CURRENT.calculation) {
+        return Err(LogError::Newer(format!(
+            "entry {position} is from version {calculation} of the calculation"
+        )));
+    }
     match (header.version > header.kind.version()).then(|| newer(position, &stored.line)).flatten() {
         Some(error) => Err(error),
         None => Ok(Entry { header, hash: stored.hash, signature: stored.signature }),

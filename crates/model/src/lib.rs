@@ -12,6 +12,7 @@ mod names;
 mod number;
 pub mod rulebook;
 mod time;
+mod versions;
 mod wide;
 
 pub use chrono::Weekday;
@@ -22,7 +23,5 @@ pub use names::{CalendarName, Country, Id, InstrumentNo, Isin, Text};
 pub use number::{Num, OutOfRange, fixed, num, parse_decimal, precise, round, significant};
 pub use rust_decimal::Decimal;
 pub use time::{Hours, Timestamp, Zone};
+pub use versions::{ENGINE, EngineVersion, Versions};
 pub use words::{Invalid, counted, did_you_mean, quoted};
-
-/// The version that entries and publications name. Any change to a result needs a new one.
-pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

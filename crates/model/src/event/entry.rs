@@ -128,6 +128,9 @@ pub struct Header {
     pub actor: Id,
     /// The version of indexlog that wrote it.
     pub engine: Id,
+    /// In the last entry of a command: the version of the calculation. 0.1.0 wrote none, and had version 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calculation: Option<u32>,
     pub kind: Kind,
     /// The version of the payload's schema.
     pub version: u32,

@@ -75,8 +75,11 @@ impl Kind {
         self >= Self::Imported
     }
 
-    /// The newest version of its payload, which is the one that is written.
+    /// The newest version of its schema, which is the one that is written.
+    ///
+    /// Every command ends in an entry of version 2. So 0.1.0 refuses a log that a later engine has written to,
+    /// and can neither miscalculate it nor add to it under the older rules.
     pub fn version(self) -> u32 {
-        1
+        if self.closes_command() { 2 } else { 1 }
     }
 }
