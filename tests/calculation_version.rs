@@ -4,10 +4,15 @@ use std::fmt::Write;
 
 use indexlog_admin::Desk;
 use indexlog_log::Log;
+use indexlog_model::Versions;
 use indexlog_model::event::Hash;
 use indexlog_projections::{At, Known, KnownAt, LevelQuery, composition, levels};
 
 use crate::support::{Mornings, Shell};
+
+/// The digest of each version of the calculation, from version 1. Never edit one. To change a digit, raise
+/// `Versions::CURRENT`, keep the old arithmetic for the old versions, and add a digest.
+const DIGESTS: &[&str] = &["5b2a79b6f6dc4b83cbd948dce3fa0b223dedc37b4813815333acc2ad3a12e5be", "1d781857a1e12f8652e5434d5e856c9bd23949fb48d6aa39bf11e1d1df9b9732"];
 
 /// Every digit of each index's levels, divisors and last holdings.
 fn digits(known: &Known) -> String {
@@ -31,11 +36,13 @@ fn a_changed_digit_needs_a_new_version_of_the_calculation() {
     let shell = Shell::new();
     shell.ok("demo");
     let demo = Desk::new(Log::open(&shell.path("indexlog.db").to_string_lossy()).unwrap());
-    let mornings = (0..60).map(|seed| Mornings { prices_move: true, real_losses: true }.record(seed).known);
-    let all: String =
-        mornings.chain([demo.known(KnownAt::Head).unwrap()]).map(|known| digits(&known)).collect();
-    assert_eq!(
-        Hash::of(all.as_bytes()).to_string(),
-        "5b2a79b6f6dc4b83cbd948dce3fa0b223dedc37b4813815333acc2ad3a12e5be"
-    );
+    let digest = |calculation| {
+        let mornings =
+            (0..60).map(|seed| Mornings { prices_move: true, real_losses: true }.record(seed).known);
+        let all = mornings.chain([demo.known(KnownAt::Head).unwrap()]);
+        let versions = Versions { calculation, ..Versions::CURRENT };
+        Hash::of(all.map(|known| digits(&known.with_versions(versions))).collect::<String>().as_bytes())
+            .to_string()
+    };
+    assert_eq!((1..=Versions::CURRENT.calculation).map(digest).collect::<Vec<_>>(), DIGESTS);
 }

@@ -13,6 +13,7 @@ mod corrections;
 mod crashes;
 mod decisions;
 mod docs;
+mod ex_dates;
 mod generated;
 mod governance;
 mod identity;

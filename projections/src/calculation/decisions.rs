@@ -5,7 +5,7 @@ use indexlog_model::{Decimal, Id, Num, num};
 
 use super::Day;
 use super::journal::{Cause, Journal};
-use super::morning::{Morning, Outcome};
+use super::morning::{Morning, Order, Outcome};
 use crate::{Error, Result, Sourced};
 
 /// It would enter the rebalance with the spin-off's shares on top of those that were decided.
@@ -39,10 +39,12 @@ impl Morning<'_, '_> {
                     if let Some(place) = self.book.place(id) {
                         let mark = self.book.lines()[place].mark;
                         let worth = self.worth(mark)?;
+                        let traded = self.book.lines()[place].shares.map(|n| (num(factor) - 1) * n);
                         self.change(place, mark, cause, |_, n| Outcome {
                             shares: n * factor,
                             delta: n * (num(factor) - 1) * worth,
                         })?;
+                        self.settle_distributions(place, traded)?;
                     }
                 }
                 Ruling::Add(id, weight) if self.book.place(id).is_none() => {
@@ -66,7 +68,7 @@ impl Morning<'_, '_> {
         match self.leavers.iter().position(|(id, _)| id == leaver) {
             Some(place) => {
                 let (_, value) = self.leavers.remove(place);
-                self.buy(self.day.listing(successor)?, value, cause)
+                self.buy(self.day.listing(successor)?, Order::Spend(value), cause)
             }
             None => Ok(()),
         }
@@ -82,7 +84,7 @@ impl Morning<'_, '_> {
         let held = self.book.values(&self.day.pricer, self.day.date - 1)?;
         additions.iter().try_for_each(|(decision, id, weight)| {
             let value = held.map(|held| num(held) * *weight / rest);
-            self.buy(self.day.listing(id)?, value, &|| Cause::Decision((*decision).clone()))
+            self.buy(self.day.listing(id)?, Order::Hold(value), &|| Cause::Decision((*decision).clone()))
         })
     }
 }

@@ -12,6 +12,8 @@ use crate::{ReviewDates, Sourced};
 pub enum Cause {
     Action(Sourced<Action>, Option<Treatment>),
     Decision(Sourced<Decision>),
+    /// Shares were bought or sold at the price before this distribution, and take it or give it up.
+    TradedShares(Sourced<Action>),
     /// Waiting dividend cash went into the index at the close.
     Reinvestment,
     /// The standard formula moved the morning's change of divisor into the shares.
@@ -24,7 +26,7 @@ pub enum Cause {
 impl Cause {
     pub fn entry(&self) -> Option<Position> {
         match self {
-            Self::Action(action, _) => Some(action.entry),
+            Self::Action(action, _) | Self::TradedShares(action) => Some(action.entry),
             Self::Decision(decision) => Some(decision.entry),
             Self::Link(entry) => Some(*entry),
             Self::Reinvestment | Self::Rescaling | Self::Rebalance => None,
@@ -40,6 +42,9 @@ impl std::fmt::Display for Cause {
             }
             Self::Action(action, None) => action.fact.fmt(formatter),
             Self::Decision(decision) => decision.fact.fmt(formatter),
+            Self::TradedShares(action) => {
+                write!(formatter, "the shares were traded at the price before {}", action.fact)
+            }
             Self::Reinvestment => formatter.write_str("dividend cash is reinvested at the close"),
             Self::Rescaling => {
                 formatter.write_str("all shares are divided by the divisor, which goes back to 1")

@@ -4,6 +4,7 @@ pub(crate) mod basket;
 mod book;
 mod checkpoint;
 mod decisions;
+mod distributions;
 mod fee;
 mod journal;
 mod morning;
@@ -12,6 +13,7 @@ mod rebalance;
 mod reviews;
 mod run;
 mod snapshot;
+mod tax;
 mod treatments;
 
 pub(crate) use book::{Book, Line, Standing};

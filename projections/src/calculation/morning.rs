@@ -5,6 +5,7 @@ use indexlog_model::{Decimal, Id, Num, num};
 
 use super::Day;
 use super::book::{Book, Line, MAX_TRACKS, PerTrack};
+use super::distributions::Distribution;
 use super::journal::{Cause, Change, Journal};
 use crate::market::{Listing, Mark};
 use crate::{Error, Result};
@@ -22,7 +23,22 @@ pub(super) struct Morning<'a, 'k> {
     pub(super) leavers: Vec<(Id, PerTrack<Num>)>,
     /// Stocks that joined this morning by a spin-off.
     pub(super) children: Vec<Id>,
+    /// Shares that the index was given by a spin-off. They come after the distributions, and take none.
+    pub(super) spun_off: Vec<(Id, PerTrack<Num>)>,
+    /// The shares that were held of each stock when it ended.
+    pub(super) ended: Vec<(Id, PerTrack<Num>)>,
+    /// The cash distributions of the members and newcomers, in the order in which they apply.
+    pub(super) distributions: Vec<Distribution>,
     changes: Vec<(usize, Change)>,
+}
+
+/// How much of a stock to buy, in the index currency. The two differ on the ex-date of a cash distribution.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    /// Shares that cost this much, at the price before the distributions.
+    Spend(PerTrack<Num>),
+    /// Shares that are worth this much after them.
+    Hold(PerTrack<Num>),
 }
 
 /// What one step does to a line in one track.
@@ -56,6 +72,9 @@ impl<'a, 'k> Morning<'a, 'k> {
             delta: [num(0); MAX_TRACKS],
             leavers: Vec::new(),
             children: Vec::new(),
+            spun_off: Vec::new(),
+            ended: Vec::new(),
+            distributions: Vec::new(),
             changes: Vec::new(),
         })
     }
@@ -103,6 +122,9 @@ impl<'a, 'k> Morning<'a, 'k> {
     pub(super) fn remove(&mut self, place: usize, mark: Mark, cause: &dyn Fn() -> Cause) -> Result<()> {
         let worth = self.worth(mark)?;
         let value = self.book.lines()[place].shares.map(|shares| worth * shares);
+        if let Some(lost) = self.shortfall(place) {
+            self.value.iter_mut().zip(lost).for_each(|(value, lost)| *value -= lost);
+        }
         self.change(place, mark, cause, |track, _| Outcome { shares: num(0), delta: num(0) - value[track] })?;
         let id = self.book.remove(place).id;
         self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, &id, false));
@@ -117,6 +139,9 @@ impl<'a, 'k> Morning<'a, 'k> {
         }
         let missing = || Error::MissingPrice { id: listing.id().clone(), date: self.day.date - 1 };
         let mark = self.day.pricer.at_open(listing, self.day.date)?.ok_or_else(missing)?;
+        if self.day.known.versions().trades_before_distributions() {
+            self.note_distributions(&self.day.pricer.adjustments_on(listing, self.day.date)?)?;
+        }
         Ok(self.admit(listing, mark))
     }
 
@@ -126,20 +151,25 @@ impl<'a, 'k> Morning<'a, 'k> {
         self.book.insert(Line::new(listing, mark))
     }
 
-    /// Buys shares of a stock for a value in each track, as Δ. A price-weighted index buys one share.
-    pub(super) fn buy(
-        &mut self,
-        listing: &Listing,
-        value: PerTrack<Num>,
-        cause: &dyn Fn() -> Cause,
-    ) -> Result<()> {
+    /// Buys shares of a stock in each track, as Δ. A price-weighted index buys one share.
+    pub(super) fn buy(&mut self, listing: &Listing, order: Order, cause: &dyn Fn() -> Cause) -> Result<()> {
         let place = self.seat(listing)?;
-        let mark = self.book.lines()[place].mark;
-        let (worth, one_share) = (self.worth(mark)?, self.day.rules.is_price_weighted());
-        self.change(place, mark, cause, |track, held| match one_share {
-            true => Outcome { shares: num(1), delta: worth * (num(1) - held) },
-            false => Outcome { shares: held + value[track] / worth, delta: value[track] },
-        })
+        let Line { mark, shares: held, .. } = self.book.lines()[place];
+        let worth = self.worth(mark)?;
+        let value = match (order, self.premium(listing.id())) {
+            (Order::Spend(value), Some(premium)) => {
+                std::array::from_fn(|track| value[track] * worth / (worth + premium[track]))
+            }
+            (Order::Spend(value), None) | (Order::Hold(value), _) => value,
+        };
+        let one_share = self.day.rules.is_price_weighted();
+        let bought: PerTrack<Num> =
+            std::array::from_fn(|track| if one_share { num(1) - held[track] } else { value[track] / worth });
+        self.change(place, mark, cause, |track, held| Outcome {
+            shares: held + bought[track],
+            delta: if one_share { worth * bought[track] } else { value[track] },
+        })?;
+        self.settle_distributions(place, bought)
     }
 
     /// Moves the divisor, and rounds the shares.

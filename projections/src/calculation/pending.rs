@@ -141,7 +141,7 @@ impl Pending {
             return Ok(());
         }
         let mut morning = Morning::begin(day, book, None)?;
-        morning.apply_actions(&actions)?;
+        morning.apply_actions(&actions, decisions)?;
         stand_ins
             .iter()
             .try_for_each(|(leaver, successor)| morning.succeed(leaver, successor, &|| Cause::Rebalance))?;

@@ -202,7 +202,7 @@ impl<'k> Run<'k> {
         let actions = self.book.actions(day)?;
         if !actions.is_empty() || !decisions.is_empty() {
             let mut morning = Morning::begin(day, &mut self.book, Some(&mut self.journal))?;
-            morning.apply_actions(&actions)?;
+            morning.apply_actions(&actions, decisions)?;
             morning.apply_decisions(decisions)?;
             morning.settle()?;
         }

@@ -1,25 +1,31 @@
 //! What each treatment of a corporate action does to the holdings.
 
 use indexlog_model::event::Check;
-use indexlog_model::facts::{Action, ActionType, Ratio, Treatment};
-use indexlog_model::rulebook::{Reinvest, Variant};
-use indexlog_model::{Currency, Date, Decimal, Id, Num, num};
+use indexlog_model::facts::{Action, ActionType, Decision, Ratio, Treatment};
+use indexlog_model::{Currency, Decimal, Id, Num, num};
 
-use super::Day;
 use super::book::{MAX_TRACKS, Standing};
 use super::journal::Cause;
 use super::morning::{Morning, Outcome};
 use crate::market::{Adjustment, Effect, Mark};
-use crate::{Error, Result, Sourced, Version};
+use crate::{Error, Result, Sourced};
 
 impl Morning<'_, '_> {
-    /// Applies the actions of these lines: by type, and within a type by id.
-    pub(super) fn apply_actions(&mut self, actions: &[(usize, Vec<Sourced<Action>>)]) -> Result<()> {
+    /// Applies the actions of these lines: by type, and within a type by id. The decisions say who else will leave.
+    pub(super) fn apply_actions(
+        &mut self,
+        actions: &[(usize, Vec<Sourced<Action>>)],
+        decisions: &[Sourced<Decision>],
+    ) -> Result<()> {
         let mut adjustments = Vec::new();
         for (place, actions) in actions {
             let line = &self.book.lines()[*place];
             let listing = self.day.known.instruments().by_number(line.number)?;
-            adjustments.extend(self.day.pricer.adjust(listing, line.mark, actions)?);
+            let forgoes = self.leaves_before_distributions(actions, decisions);
+            let taken = actions.iter().filter(|action| !(forgoes && action.r#type.is_distribution()));
+            let own = self.day.pricer.adjust(listing, line.mark, taken)?;
+            self.note_distributions(&own)?;
+            adjustments.extend(own);
         }
         // An acquirer that is itself acquired this morning first gains its target's shares.
         let acquirer = |id: &&Id| {
@@ -51,7 +57,7 @@ impl Morning<'_, '_> {
         let (p, ex) = (self.worth(before)?, self.worth(after)?);
         let absorb_fall = |_, n| Outcome { shares: n, delta: n * (ex - p) };
         match (effect, treatment) {
-            (Effect::Cash { amount, paid }, _) => self.distribute(place, adjustment, treatment, amount, paid),
+            (Effect::Cash { .. }, _) => self.distribute(place, adjustment),
             (Effect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(place, after, cause, |_, n| Outcome::holding(n)),
             (Effect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(place, after, cause, absorb_fall),
             (Effect::Resize(ratio), _) => self.change(place, after, cause, |_, n| Outcome::holding(ratio.times(n))),
@@ -77,52 +83,12 @@ impl Morning<'_, '_> {
         }
     }
 
-    fn treatment(&self, action: &Action) -> Option<Treatment> {
+    pub(super) fn treatment(&self, action: &Action) -> Option<Treatment> {
         match self.day.index.treatment(action) {
             // A stock that ends before its rebalance never joins the index.
             Some(Treatment::Freeze | Treatment::Stay) if self.journal.is_none() => Some(Treatment::Remove),
             treatment => treatment,
         }
-    }
-
-    /// A dividend of any kind. The price falls by the gross amount; what a variant takes may be less.
-    fn distribute(
-        &mut self,
-        place: usize,
-        adjustment: &Adjustment<'_>,
-        treatment: Option<Treatment>,
-        amount: Decimal,
-        (paid, currency): (Decimal, Currency),
-    ) -> Result<()> {
-        let Adjustment { action, before, after, .. } = *adjustment;
-        let mut taken = [num(0); MAX_TRACKS];
-        for (track, taken) in self.book.tracks.iter().zip(&mut taken) {
-            *taken = self.day.part_taken(action, track.variant)?;
-        }
-        let way = match treatment {
-            Some(Treatment::KeepWeight) => Reinvest::StockOpen,
-            Some(_) => Reinvest::IndexOpen,
-            None => self.day.rules.calculation.reinvest,
-        };
-        if way == Reinvest::IndexClose {
-            let held = self.book.lines()[place].shares;
-            for ((track, taken), n) in self.book.tracks.iter_mut().zip(taken).zip(held) {
-                if track.variant != Variant::Price {
-                    let cash = track.cash.entry(currency).or_default();
-                    *cash = (taken * paid * n + *cash).get()?;
-                }
-            }
-        }
-        let (p, fx) = (before.price(), self.day.pricer.fx(before.currency(), self.day.date - 1)?);
-        self.change(place, after, &|| Cause::Action(action.clone(), treatment), |track, n| {
-            let d = taken[track] * amount;
-            match way {
-                _ if d.get() == Ok(Decimal::ZERO) => Outcome::holding(n),
-                Reinvest::IndexClose => Outcome::holding(n),
-                Reinvest::IndexOpen => Outcome { shares: n, delta: num(0) - n * d * fx },
-                Reinvest::StockOpen => Outcome::holding(n * p / (num(p) - d)),
-            }
-        })
     }
 
     /// A child that is a member already has a price of its own; the gap to the stated one is Δ.
@@ -139,6 +105,7 @@ impl Morning<'_, '_> {
         let stated = Mark::theoretical(price, own_currency, date);
         self.children.extend(self.book.place(child).is_none().then(|| child.clone()));
         let place = self.book.place(child).unwrap_or_else(|| self.admit(listing, stated));
+        self.spun_off.push((child.clone(), shares));
         let mark = self.book.lines()[place].mark;
         let gap = self.worth(mark)? - self.worth(stated)?;
         self.change(place, mark, cause, |track, n| Outcome {
@@ -161,6 +128,7 @@ impl Morning<'_, '_> {
             self.book.lines_mut()[place].standing = Standing::Frozen(self.day.date);
             return self.change(place, before, cause, |_, n| Outcome::holding(n));
         }
+        self.ended.push((action.id.clone(), held.map(num)));
         // The step to the exit price is a real gain or loss, so it goes into V and not into Δ.
         let revaluation = self.worth(after)? - self.worth(before)?;
         self.value.iter_mut().zip(held).for_each(|(value, n)| *value += revaluation * n);
@@ -180,54 +148,15 @@ impl Morning<'_, '_> {
         self.remove(place, after, cause)?;
         let acquirer = acquirer.filter(|_| treatment == Some(Treatment::AcquirerShares));
         if let Some((ratio, place)) = acquirer.and_then(|(ratio, id)| Some((ratio, self.book.place(id)?))) {
+            let gained = self.after_reinvestment(place, held.map(|n| ratio.times(n)));
             let mark = self.book.lines()[place].mark;
             let worth = self.worth(mark)?;
-            self.change(place, mark, cause, |track, n| {
-                let gained = ratio.times(held[track]);
-                Outcome { shares: n + gained, delta: gained * worth }
+            self.change(place, mark, cause, |track, n| Outcome {
+                shares: n + gained[track],
+                delta: gained[track] * worth,
             })?;
+            self.settle_distributions(place, gained)?;
         }
         Ok(())
-    }
-}
-
-impl Day<'_> {
-    /// The part of a cash distribution that a variant takes.
-    fn part_taken(&self, action: &Action, variant: Variant) -> Result<Num> {
-        let net = match (action.r#type, variant) {
-            (ActionType::Dividend, Variant::Price) => return Ok(num(0)),
-            (ActionType::ReturnOfCapital, _) | (_, Variant::Gross) => false,
-            (_, Variant::Price) => self.rules.actions.net_special_dividend,
-            (_, Variant::Net | Variant::Adjusted) => true,
-        };
-        Ok(if net { num(1) - self.tax_rate(action)? } else { num(1) })
-    }
-
-    fn tax_rate(&self, action: &Action) -> Result<Decimal> {
-        if let Some(rate) = action.tax_rate {
-            return Ok(rate);
-        }
-        let instrument = self.listing(&action.id)?.on(self.date);
-        let country = instrument.tax_country.as_ref().or(instrument.country.as_ref()).ok_or_else(|| {
-            Error::MissingValue {
-                id: action.id.clone(),
-                what: "country or tax_country".into(),
-                purpose: "the tax on its dividend".into(),
-            }
-        })?;
-        let recorded = self.known.tax_rates()?;
-        // A version of the rule book that changes the rate overrides what was recorded before it.
-        let stated = |version: &&Version| version.rules.withholding.get(country).copied();
-        let versions = self.index.versions().zip(self.index.versions().skip(1));
-        let restated = versions
-            .filter(|(old, new)| stated(old) != stated(new))
-            .filter_map(|(_, new)| new.rules.effective);
-        let since = restated.filter(|date| *date <= self.date).max().unwrap_or(Date::FIRST);
-        let changed = [Some(self.index.id().clone()), None].into_iter().find_map(|index| {
-            let key = |date| (country.clone(), index.clone(), date);
-            recorded.range(key(since)..=key(self.date)).next_back().map(|(_, change)| change.rate)
-        });
-        (changed.or_else(|| self.rules.withholding.get(country).map(|rate| rate.0)))
-            .ok_or_else(|| Error::MissingTaxRate { country: country.clone(), id: action.id.clone() })
     }
 }

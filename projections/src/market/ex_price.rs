@@ -1,7 +1,7 @@
 //! What an action does to a price. That is the same in every index, whatever the treatment.
 
-use indexlog_model::facts::{Action, Basis, Ratio, Terms};
-use indexlog_model::{Currency, Decimal, Id, Num, num, significant};
+use indexlog_model::facts::{Action, Basis, Ratio, Terms, Treatment};
+use indexlog_model::{Currency, Date, Decimal, Id, Num, num, significant};
 
 use super::{Listing, Mark, Pricer};
 use crate::Result;
@@ -35,15 +35,37 @@ pub(crate) enum Effect<'a> {
     Exit,
 }
 
-impl Pricer<'_> {
+impl Adjustment<'_> {
+    /// What a holding's share count is multiplied by. Cash that is reinvested in the stock is not counted here.
+    pub(crate) fn share_factor(&self, treatment: Option<Treatment>, is_price_weighted: bool) -> Num {
+        match (self.effect, treatment) {
+            (Effect::Resize(ratio), _) if !is_price_weighted => ratio.times(1),
+            (Effect::Rights(ratio), Some(Treatment::Subscribe)) => ratio.on_top().times(1),
+            (Effect::Rights(_) | Effect::Buyback(_) | Effect::SpinOff(_), Some(Treatment::KeepWeight)) => {
+                num(self.before.price()) / self.after.price()
+            }
+            _ => num(1),
+        }
+    }
+}
+
+impl<'k> Pricer<'k> {
+    /// The actions of a date, worked out for a stock that no index holds yet. There are none before its first close.
+    pub(crate) fn adjustments_on(&self, listing: &Listing, date: Date) -> Result<Vec<Adjustment<'k>>> {
+        let Some(morning) = self.known.actions().mornings(listing.number(), date, date)?.pop() else {
+            return Ok(Vec::new());
+        };
+        self.at_close(listing, date - 1)?.map_or(Ok(Vec::new()), |mark| self.adjust(listing, mark, morning))
+    }
+
     /// Takes a price through one instrument's actions of one morning.
     pub(crate) fn adjust<'a>(
         &self,
         listing: &Listing,
         mark: Mark,
-        morning: &'a [Sourced<Action>],
+        morning: impl IntoIterator<Item = &'a Sourced<Action>>,
     ) -> Result<Vec<Adjustment<'a>>> {
-        let mut adjustments: Vec<Adjustment<'a>> = Vec::with_capacity(morning.len());
+        let mut adjustments: Vec<Adjustment<'a>> = Vec::new();
         for action in morning {
             let before = adjustments.last().map_or(mark, |adjustment| adjustment.after);
             let money = Money::new(self, listing, action, before, &adjustments)?;

@@ -165,7 +165,7 @@ impl Change {
 
     pub(crate) fn kind_of(change: &projections::Change) -> &'static str {
         match &change.cause {
-            Cause::Action(action, _) => action.r#type.as_str(),
+            Cause::Action(action, _) | Cause::TradedShares(action) => action.r#type.as_str(),
             Cause::Decision(_) => "decision",
             Cause::Reinvestment => "reinvestment",
             Cause::Rescaling => "rescaling",

@@ -57,6 +57,11 @@ impl ActionType {
         self >= Self::Acquisition
     }
 
+    /// Whether it pays cash to the holders: a dividend of any kind, or a return of capital.
+    pub fn is_distribution(self) -> bool {
+        matches!(self, Self::Dividend | Self::SpecialDividend | Self::ReturnOfCapital)
+    }
+
     /// The treatments to choose from. Empty where there is no choice.
     pub fn treatments(self) -> &'static [Treatment] {
         use Treatment::*;

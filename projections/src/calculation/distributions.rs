@@ -1,0 +1,213 @@
+//! Dividends and other cash distributions, also on shares that join or leave on the ex-date.
+//!
+//! Shares that are traded at the open are traded at the price before that morning's distributions.
+//! So a leaver takes none of them, and new shares take them all.
+
+use indexlog_model::facts::{Action, ActionType, Decision, Fact, Ruling, Treatment};
+use indexlog_model::rulebook::{Reinvest, Variant};
+use indexlog_model::{Currency, Decimal, Id, Num, num};
+
+use super::Day;
+use super::book::{MAX_TRACKS, PerTrack};
+use super::journal::Cause;
+use super::morning::{Morning, Outcome};
+use crate::market::{Adjustment, Effect};
+use crate::{Result, Sourced};
+
+/// One cash distribution, as the variants of one index take it.
+#[derive(Clone)]
+pub(super) struct Distribution {
+    action: Sourced<Action>,
+    treatment: Option<Treatment>,
+    way: Reinvest,
+    /// The price before it and its gross amount, per share in the listing currency.
+    price: Decimal,
+    amount: Decimal,
+    /// The amount as it is paid.
+    paid: (Decimal, Currency),
+    fx: Decimal,
+    /// The part of the amount that each variant takes.
+    taken: PerTrack<Num>,
+    /// What the stock's later actions of this morning multiply a holding by.
+    later: PerTrack<Num>,
+}
+
+impl Distribution {
+    /// What becomes of `n` shares. The price falls by the gross amount, and what a variant takes may be less.
+    fn outcome(&self, track: usize, n: Num) -> Outcome {
+        let (p, d) = (self.price, self.taken[track] * self.amount);
+        match self.way {
+            _ if d.get() == Ok(Decimal::ZERO) => Outcome::holding(n),
+            Reinvest::IndexClose => Outcome::holding(n),
+            Reinvest::IndexOpen => Outcome { shares: n, delta: num(0) - n * d * self.fx },
+            Reinvest::StockOpen => Outcome::holding(n * p / (num(p) - d)),
+        }
+    }
+
+    fn share_factor(&self, track: usize) -> Num {
+        self.outcome(track, num(1)).shares
+    }
+
+    /// How many shares took it, for each share that is held after all the morning's actions.
+    fn entitled(&self, track: usize) -> Num {
+        num(1) / (self.share_factor(track) * self.later[track])
+    }
+
+    /// The value that leaves a holding of one share, in the index currency.
+    fn fall(&self, track: usize) -> Num {
+        (num(self.price) - self.share_factor(track) * (num(self.price) - self.amount)) * self.fx
+    }
+
+    /// The part of that fall which the variant does not make good.
+    fn shortfall(&self, track: usize) -> Num {
+        (num(1) - self.taken[track]) * self.amount * self.fx * self.share_factor(track)
+    }
+}
+
+impl Morning<'_, '_> {
+    /// Whether a member leaves this morning at its price before the distributions, and so takes none of them.
+    pub(super) fn leaves_before_distributions(
+        &self,
+        actions: &[Sourced<Action>],
+        decisions: &[Sourced<Decision>],
+    ) -> bool {
+        let Some(id) = actions.first().map(|action| &action.id) else { return false };
+        let ending = actions.iter().find(|action| action.is_ending());
+        let treatment = ending.and_then(|action| self.treatment(action));
+        let states_price =
+            ending.is_some_and(|action| action.r#type != ActionType::Acquisition && action.price.is_some());
+        let is_dismissed = |decision: &Sourced<Decision>| matches!(decision.ruling(), Ok(Ruling::Remove(leaver) | Ruling::Replace { leaver, .. }) if leaver == id);
+        self.day.known.versions().trades_before_distributions()
+            && match treatment {
+                Some(Treatment::Remove | Treatment::AcquirerShares) => !states_price,
+                Some(Treatment::Stay) if states_price => false,
+                _ => decisions.iter().any(is_dismissed),
+            }
+    }
+
+    /// Notes the distributions among one stock's actions of this morning.
+    pub(super) fn note_distributions(&mut self, adjustments: &[Adjustment<'_>]) -> Result<()> {
+        let mut later = [num(1); MAX_TRACKS];
+        let Some(first) = adjustments.iter().position(|each| each.action.r#type.is_distribution()) else {
+            return Ok(());
+        };
+        let mut found = Vec::new();
+        for adjustment in adjustments[first..].iter().rev() {
+            let (action, treatment) = (adjustment.action, self.treatment(adjustment.action));
+            let Effect::Cash { amount, paid } = adjustment.effect else {
+                let factor = adjustment.share_factor(treatment, self.day.rules.is_price_weighted());
+                later = later.map(|so_far| so_far * factor);
+                continue;
+            };
+            let mut taken = [num(0); MAX_TRACKS];
+            for (track, taken) in self.book.tracks.iter().zip(&mut taken) {
+                *taken = self.day.part_taken(action, track.variant)?;
+            }
+            let distribution = Distribution {
+                action: action.clone(),
+                treatment,
+                way: self.day.way_of_reinvesting(treatment),
+                price: adjustment.before.price(),
+                amount,
+                paid,
+                fx: self.day.pricer.fx(adjustment.before.currency(), self.day.date - 1)?,
+                taken,
+                later,
+            };
+            if !std::ptr::eq(adjustment, &adjustments[first]) {
+                later = std::array::from_fn(|track| later[track] * distribution.share_factor(track));
+            }
+            found.push(distribution);
+        }
+        self.distributions.extend(found.into_iter().rev());
+        Ok(())
+    }
+
+    /// Pays one distribution on the shares that the index holds.
+    pub(super) fn distribute(&mut self, place: usize, adjustment: &Adjustment<'_>) -> Result<()> {
+        let is_it = |each: &&Distribution| each.action.fact == adjustment.action.fact;
+        let Some(distribution) = self.distributions.iter().find(is_it).cloned() else { return Ok(()) };
+        self.collect_cash(&distribution, self.book.lines()[place].shares.map(num))?;
+        let cause = &|| Cause::Action(distribution.action.clone(), distribution.treatment);
+        self.change(place, adjustment.after, cause, |track, n| distribution.outcome(track, n))
+    }
+
+    fn collect_cash(&mut self, distribution: &Distribution, shares: PerTrack<Num>) -> Result<()> {
+        let (paid, currency) = distribution.paid;
+        for ((track, taken), n) in self.book.tracks.iter_mut().zip(distribution.taken).zip(shares) {
+            if distribution.way == Reinvest::IndexClose && track.variant != Variant::Price {
+                let cash = track.cash.entry(currency).or_default();
+                *cash = (taken * paid * n + *cash).get()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The distributions that traded shares of a stock take or give up.
+    fn traded_distributions(&self, id: &Id) -> Vec<Distribution> {
+        let applies = self.day.known.versions().trades_before_distributions();
+        self.distributions.iter().filter(|each| applies && each.action.id == *id).cloned().collect()
+    }
+
+    /// What each variant pays on top of the ex price, for one share as it stands after the morning's actions.
+    /// `None` where the stock has no distribution.
+    pub(super) fn premium(&self, id: &Id) -> Option<PerTrack<Num>> {
+        let all = self.traded_distributions(id);
+        let premium = |track| all.iter().map(|each| each.entitled(track) * each.fall(track)).sum();
+        (!all.is_empty()).then(|| std::array::from_fn(premium))
+    }
+
+    /// What shares of a member have become once its distributions are reinvested in it, if they are.
+    pub(super) fn after_reinvestment(&self, place: usize, shares: PerTrack<Num>) -> PerTrack<Num> {
+        let all = self.traded_distributions(&self.book.lines()[place].id);
+        std::array::from_fn(|track| all.iter().fold(shares[track], |n, each| each.outcome(track, n).shares))
+    }
+
+    /// Those of some shares of a stock that did not come from a spin-off this morning.
+    pub(super) fn without_spun_off(&self, id: &Id, shares: PerTrack<Num>) -> PerTrack<Num> {
+        let given = || self.spun_off.iter().filter(|(child, _)| child == id);
+        std::array::from_fn(|track| given().fold(shares[track], |n, (_, given)| n - given[track]))
+    }
+
+    /// Shares of a member have been bought at its ex price, or sold if the number is negative.
+    /// This adds the premium to their cost, and lets them take the morning's distributions.
+    pub(super) fn settle_distributions(&mut self, place: usize, traded: PerTrack<Num>) -> Result<()> {
+        let line = &self.book.lines()[place];
+        let mark = line.mark;
+        for distribution in self.traded_distributions(&line.id) {
+            let entitled: PerTrack<Num> =
+                std::array::from_fn(|track| traded[track] * distribution.entitled(track));
+            self.collect_cash(&distribution, entitled)?;
+            let cause = &|| Cause::TradedShares(distribution.action.clone());
+            self.change(place, mark, cause, |track, n| Outcome {
+                shares: n,
+                delta: entitled[track] * distribution.fall(track)
+                    + distribution.outcome(track, entitled[track]).delta,
+            })?;
+        }
+        Ok(())
+    }
+
+    /// What a leaver has lost by the distributions that it took and that a variant does not make good.
+    /// `None` where it took none.
+    pub(super) fn shortfall(&self, place: usize) -> Option<PerTrack<Num>> {
+        let line = &self.book.lines()[place];
+        let all = self.traded_distributions(&line.id);
+        let shares = self.without_spun_off(&line.id, line.shares.map(num));
+        let lost = |track: usize| {
+            all.iter().map(|each| each.entitled(track) * each.shortfall(track)).sum::<Num>() * shares[track]
+        };
+        (!all.is_empty()).then(|| std::array::from_fn(lost))
+    }
+}
+
+impl Day<'_> {
+    /// An ordinary dividend has no treatment, and follows the rule book's `reinvest`.
+    pub(super) fn way_of_reinvesting(&self, treatment: Option<Treatment>) -> Reinvest {
+        match treatment {
+            Some(Treatment::KeepWeight) => Reinvest::StockOpen,
+            Some(_) => Reinvest::IndexOpen,
+            None => self.rules.calculation.reinvest,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The tax that is withheld from a distribution.
+
+use indexlog_model::facts::{Action, ActionType};
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{Date, Decimal, Num, num};
+
+use super::Day;
+use crate::{Error, Result, Version};
+
+impl Day<'_> {
+    /// The part of a cash distribution that a variant takes.
+    pub(super) fn part_taken(&self, action: &Action, variant: Variant) -> Result<Num> {
+        let net = match (action.r#type, variant) {
+            (ActionType::Dividend, Variant::Price) => return Ok(num(0)),
+            (ActionType::ReturnOfCapital, _) | (_, Variant::Gross) => false,
+            (_, Variant::Price) => self.rules.actions.net_special_dividend,
+            (_, Variant::Net | Variant::Adjusted) => true,
+        };
+        Ok(if net { num(1) - self.tax_rate(action)? } else { num(1) })
+    }
+
+    fn tax_rate(&self, action: &Action) -> Result<Decimal> {
+        if let Some(rate) = action.tax_rate {
+            return Ok(rate);
+        }
+        let instrument = self.listing(&action.id)?.on(self.date);
+        let country = instrument.tax_country.as_ref().or(instrument.country.as_ref()).ok_or_else(|| {
+            Error::MissingValue {
+                id: action.id.clone(),
+                what: "country or tax_country".into(),
+                purpose: "the tax on its dividend".into(),
+            }
+        })?;
+        let recorded = self.known.tax_rates()?;
+        // A version of the rule book that changes the rate overrides what was recorded before it.
+        let stated = |version: &&Version| version.rules.withholding.get(country).copied();
+        let versions = self.index.versions().zip(self.index.versions().skip(1));
+        let restated = versions
+            .filter(|(old, new)| stated(old) != stated(new))
+            .filter_map(|(_, new)| new.rules.effective);
+        let since = restated.filter(|date| *date <= self.date).max().unwrap_or(Date::FIRST);
+        let changed = [Some(self.index.id().clone()), None].into_iter().find_map(|index| {
+            let key = |date| (country.clone(), index.clone(), date);
+            recorded.range(key(since)..=key(self.date)).next_back().map(|(_, change)| change.rate)
+        });
+        (changed.or_else(|| self.rules.withholding.get(country).map(|rate| rate.0)))
+            .ok_or_else(|| Error::MissingTaxRate { country: country.clone(), id: action.id.clone() })
+    }
+}
