@@ -137,30 +137,29 @@ fn forged_level(engine: &str) -> Shell {
 }
 
 #[test]
-fn verify_tells_an_older_engine_from_tampering_and_a_correction_resolves_only_the_first() {
+fn a_level_that_its_inputs_do_not_give_fails_verify_until_two_people_resolve_it() {
     let tampered = forged_level(indexlog_projections::ENGINE);
     assert_has(tampered.fails(1, "verify"), "a replay changes PR on 2024-01-08 from 1001.00 to 1000.00");
-    assert_has(
-        tampered.fails(1, "correction propose calculation --reason Synthetic"),
-        "have been tampered with",
-    );
-    // An input that would have justified it came too late.
-    tampered.approve(&tampered.propose("prices", "date,id,close\n2024-01-08,A,100.2", "").0, "");
+    // An input that would have justified it comes too late.
+    tampered.import("actions", "ex_date,id,type,amount\n2024-01-08,A,dividend,1");
     assert_has(tampered.fails(1, "verify"), "have been tampered with");
-
-    let older = forged_level("0.0.1");
-    assert_has(
-        older.fails(1, "verify"),
-        &format!("by engine 0.0.1 and this is {}", indexlog_projections::ENGINE),
-    );
     assert_eq!(
-        older.column("correction propose calculation --reason 'Our own error'", "outcome"),
+        tampered.column("correction propose calculation --reason 'A wrong level'", "outcome"),
         ["restate"]
     );
-    older.approve(&older.head(), "");
-    assert_eq!(older.published("01-08"), "1000.00");
-    older.ok("verify");
-    assert_has(older.fails(1, "correction propose calculation --reason Synthetic"), "nothing to correct");
+    tampered.approve(&tampered.head(), "");
+    assert_eq!(tampered.published("01-08"), "1000.00");
+    assert_has(tampered.ok("verify"), "1 published level and 0 review results did not agree");
+    assert_has(tampered.fails(1, "correction propose calculation --reason Synthetic"), "nothing to correct");
+}
+
+#[test]
+fn claiming_an_older_version_excuses_nothing() {
+    for claimed in ["0.0.1", "0.1.0"] {
+        let said = forged_level(claimed).fails(1, "verify");
+        assert_has(&said, "breaks the rule version");
+        assert!(!said.contains("an error of that version"), "{said}");
+    }
 }
 
 #[test]
@@ -244,7 +243,7 @@ fn an_audit_pack_is_replayed_on_its_own_and_leaves_other_matters_out() {
     );
     assert_has(
         elsewhere.fails(1, &format!("records {other} --out papers --log log.jsonl")),
-        "leaves its payload out",
+        "there is no record",
     );
 
     let report = std::fs::read_to_string(elsewhere.path("report.txt")).unwrap();
@@ -288,10 +287,10 @@ fn a_published_level_leads_to_the_position_from_which_it_was_official() {
     let first = |name| shell.column("levels trio --published", name).remove(0);
     let at = |position: &str| shell.ok(&format!("levels trio --published --known-at {position} 2>&1"));
     assert_has(at(&first("known_at")), "1032.98");
-    assert_has(at(&first("entry")), "entry 15 is inside a command");
-    assert_has(shell.ok("log 15"), "trio GTR is 1000.00 on 2024-03-26, with divisor 1");
-    assert_has(shell.ok("log 15"), "as known at position 12");
-    assert_has(shell.ok("log 14"), "trio weighting: member ALFA, size 1, weight 0.3333");
+    assert_has(at(&first("entry")), "entry 14 is inside a command");
+    assert_has(shell.ok("log 14"), "trio GTR is 1000.00 on 2024-03-26, with divisor 1");
+    assert_has(shell.ok("log 14"), "as known at position 12");
+    assert_has(shell.ok("log 13"), "trio weighting: member ALFA, size 1, weight 0.3333");
 }
 
 #[test]
@@ -300,6 +299,6 @@ fn an_explanation_says_whether_its_level_was_restated() {
     shell.ok("publish trio");
     let (id, _) = shell.propose("prices", "date,id,close\n2024-04-03,ALFA,53.6", "");
     shell.approve(&id, "");
-    assert_has(shell.ok("explain trio --date 2024-04-02"), "It is published (entry 15, by maker)");
-    assert_has(shell.ok("explain trio --date 2024-04-03"), "It is restated (entry 19, by checker)");
+    assert_has(shell.ok("explain trio --date 2024-04-02"), "It is published (entry 14, by maker)");
+    assert_has(shell.ok("explain trio --date 2024-04-03"), "It is restated (entry 20, by checker)");
 }

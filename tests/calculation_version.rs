@@ -12,7 +12,10 @@ use crate::support::{Mornings, Shell};
 
 /// The digest of each version of the calculation, from version 1. Never edit one. To change a digit, raise
 /// `Versions::CURRENT`, keep the old arithmetic for the old versions, and add a digest.
-const DIGESTS: &[&str] = &["5b2a79b6f6dc4b83cbd948dce3fa0b223dedc37b4813815333acc2ad3a12e5be", "1d781857a1e12f8652e5434d5e856c9bd23949fb48d6aa39bf11e1d1df9b9732"];
+const DIGESTS: &[&str] = &[
+    "5b2a79b6f6dc4b83cbd948dce3fa0b223dedc37b4813815333acc2ad3a12e5be",
+    "1d781857a1e12f8652e5434d5e856c9bd23949fb48d6aa39bf11e1d1df9b9732",
+];
 
 /// Every digit of each index's levels, divisors and last holdings.
 fn digits(known: &Known) -> String {

@@ -226,7 +226,7 @@ fn every_kind_of_fact_can_be_replaced_and_withdrawn() {
         assert_eq!(shell.published("01-05"), levels[0], "{kind}");
         for (flags, level) in [("", levels[1]), ("--withdraw", levels[2])] {
             let (id, impacts) = shell.propose(kind, &format!("{header}\n{right}"), flags);
-            impacts.first().inspect(|_| shell.approve(&id, ""));
+            impacts.first().inspect(|_| shell.approve(&id, "--accept stale-fx --reason Synthetic"));
             assert_eq!(
                 (
                     shell.published("01-05").as_str(),
@@ -258,7 +258,9 @@ fn a_withdrawal_must_say_what_the_log_has_and_leave_the_published_days_calculabl
     );
     assert_has(withdraw("prices", "date,id,close\n2024-01-02,B,100"), "could no longer be calculated");
     assert_has(withdraw("instruments", "id,currency\nC,USD"), "C still has closes");
-    shell.approve(&shell.propose("prices", "date,id,close\n2024-01-05,B,110", "--withdraw").0, "");
+    let (id, _) = shell.propose("prices", "date,id,close\n2024-01-05,B,110", "--withdraw");
+    assert_has(shell.fails(1, &format!("approve {id} --actor checker")), "[missing-close:B]");
+    shell.approve(&id, "--accept missing-close:B --reason 'It did not trade'");
     assert_eq!(shell.published("01-05"), "1000.00");
 }
 
@@ -287,12 +289,8 @@ fn a_mistyped_rule_book_is_corrected_with_its_reviews() {
     shell.propose("rulebook", &format!("{right}publication.move_limit = 9"), "");
     let (id, _) = shell.propose("rulebook", &format!("{right}actions.rights = 'subscribe'"), "");
     assert_eq!(shell.column("proposals", "state"), ["approved", "in-force", "waiting", "waiting"]);
-    assert_has(shell.ok("publish x 2>&1"), &format!("correction {id} affects x"));
-    shell.approve(&id, "");
-    assert_eq!(
-        shell.column("notices", "text").pop().unwrap(),
-        "The rule book is corrected. Reason: Synthetic"
-    );
+    shell.approve(&id, "--reason 'A typing error'");
+    assert_has(shell.column("notices", "text").pop().unwrap(), "These keys change: actions.rights.");
     assert_has(
         shell.fails(1, "correction propose rulebook --withdraw x.toml --reason Synthetic"),
         "terminate it instead",

@@ -30,7 +30,10 @@ fn a_new_version_of_a_published_index_needs_notice_and_approval() {
     assert_has(shell.fails(1, &format!("approve {id}")), "a second person");
     shell.ok(&format!("approve {id} --actor checker"));
     assert_eq!(shell.column("indices --versions", "effective")[1], (today + 31).to_string());
-    assert_has(shell.ok("notices x"), &format!("applies from {}. Reason: More decimals", today + 31));
+    assert_has(
+        shell.ok("notices x"),
+        &format!("applies from {}. These keys change: effective, rounding.level. Reason: More", today + 31),
+    );
     assert_has(shell.ok("status"), "a new version of the rule book applies");
     shell.ok("correction propose rulebook --withdraw v2.toml --reason 'Second thoughts'");
     assert_eq!(shell.column("proposals --waiting", "subject"), ["version"]);

@@ -278,12 +278,12 @@ fn a_damaged_or_foreign_file_of_snapshots_costs_only_time() {
 }
 
 #[test]
-fn verify_trusts_no_snapshot() {
+fn a_spoilt_snapshot_misleads_neither_a_publication_nor_verify() {
     let (shell, honest) = (Shell::quickstart(), Shell::quickstart());
     honest
         .write("p.csv", "date,id,close\n2024-03-26,ALFA,90")
         .ok("correction propose prices p.csv --reason Synthetic");
-    honest.ok("levels trio");
+    honest.ok("publish trio --through 2024-04-02 --accept all --reason Synthetic");
     shell.ok("publish trio --through 2024-04-02");
     // A forger takes the state of another log, and files it under this one's hash.
     let state = |shell: &Shell| {
@@ -295,6 +295,8 @@ fn verify_trusts_no_snapshot() {
     let ((series, day, basis, _), (.., bytes)) = (state(&shell), state(&honest));
     SnapshotFile::new(shell.path("indexlog.db.snapshots"))
         .add(&[indexlog_log::Snapshot { series, day, basis: Hash(basis), bytes }], &|_, _| false);
-    shell.ok("publish trio");
-    assert_has(shell.fails(1, "verify"), "does not follow from the inputs");
+    let right = Shell::quickstart();
+    assert_has(shell.ok("publish trio 2>&1"), "snapshot");
+    assert_eq!(shell.column("levels trio --published", "level"), right.column("levels trio", "level"));
+    shell.ok("verify");
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::event::{
-    Draft, Entry, Event, Facts, Kind, Payloads, Position, PublishedLevels, ReadError, Scope,
+    Approved, Draft, Entry, Event, Facts, IndexKey, Kind, Payloads, Position, PublishedLevels, ReadError,
+    Resolution, Scope, Withdrawal,
 };
 use indexlog_model::facts::{Disruption, Fact, Instrument, ReviewResult, TaxRate};
 use indexlog_model::{Id, InstrumentNo, Versions};
@@ -13,6 +14,7 @@ use crate::governance::{Proposals, Register};
 use crate::index::{Catalogue, Indices};
 use crate::ledger::Ledger;
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, Tape};
+use crate::memo::Memo;
 use crate::publication::{LevelTile, Link, ReviewTile};
 use crate::reach::Reach;
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
@@ -31,6 +33,7 @@ pub struct Known {
     on_demand: OnDemand,
     pub(crate) reach: Lazy<Reach>,
     pub(crate) shared: Shared,
+    pub(crate) memo: Memo,
 }
 
 #[derive(Clone, Default)]
@@ -73,8 +76,10 @@ on_demand! {
     indices: Catalogue = RuleBooks, Decisions, Terminations;
     levels: Vec<LevelTile> = Levels;
     reviews: Vec<ReviewTile> = Reviews;
-    links: BTreeMap<Id, Vec<Link>> = Approved;
-    proposals: Proposals = Proposed, Corrected, Approved, Rejected;
+    resolutions: Vec<Sourced<Resolution>> = Approved, Resolution;
+    links: BTreeMap<Id, Vec<Link>> = Approved, Resolution;
+    withdrawals: Vec<(Position, Sourced<Withdrawal>)> = Withdrawal;
+    proposals: Proposals = Proposed, Corrected, Approved, Rejected, Impact, Resolution;
     register: Register = Operators, Revoked;
 }
 
@@ -101,7 +106,7 @@ impl Known {
     /// Calculations and checks are then those of an earlier version, here and at each other position.
     pub fn with_versions(mut self, versions: Versions) -> Self {
         (self.source.versions, self.reach) = (Some(versions), Lazy::default());
-        self.shared = Shared::new(self.source.shared_bytes);
+        (self.shared, self.memo) = (Shared::new(self.source.shared_bytes), Memo::default());
         self
     }
 
@@ -117,7 +122,11 @@ impl Known {
             Some(new) => (self.ledger.clone(), new),
             None => (Ledger::default(), entries),
         };
-        ledger.add(new.iter().map(|entry| Record::stored(entry, payloads)))?;
+        let only = payloads.only_index();
+        let is_seen = |entry: &&Arc<Entry>| {
+            entry.header.commit || only.is_none_or(|key| entry.header.scope.touches_index(key))
+        };
+        ledger.add(new.iter().filter(is_seen).map(|entry| Record::stored(entry, payloads)))?;
         Self::build(
             Position(entries.len() as u64),
             Source { entries: entries.into(), ..self.source.clone() },
@@ -180,6 +189,7 @@ impl Known {
             on_demand: OnDemand::new(&ledger, other),
             ledger,
             reach: Lazy::default(),
+            memo: Memo::default(),
         })
     }
 
@@ -189,6 +199,23 @@ impl Known {
 
     pub(crate) fn tape(&self) -> &Tape {
         &self.source.tape
+    }
+
+    /// For an audit pack: the one index whose entries are read.
+    pub fn only_index(&self) -> Option<IndexKey> {
+        self.source.payloads.as_ref()?.only_index()
+    }
+
+    /// Whether an index is read here. Entries that an audit pack cannot split also hold parts of others.
+    pub fn sees(&self, index: &str) -> bool {
+        self.only_index().is_none_or(|key| key == IndexKey::of(index))
+    }
+
+    /// Whether an audit pack leaves out the command that ends at this position.
+    pub fn withholds(&self, closing: Position) -> bool {
+        self.entry(closing)
+            .zip(self.source.payloads.as_ref())
+            .is_some_and(|(entry, payloads)| payloads.withholds(&entry.header))
     }
 
     pub fn position(&self) -> Position {
@@ -227,9 +254,12 @@ impl Known {
         &self.source.entries[first..first + length]
     }
 
-    /// The events of a command, without the one that commits it.
+    /// The events of a command, without the one that commits it. An audit pack gives only those of its index.
     pub fn body(&self, position: Position) -> Result<Vec<Draft>> {
-        let body = self.command(position).iter().filter(|entry| !entry.header.commit);
+        let only = self.only_index();
+        let body = self.command(position).iter().filter(|entry| {
+            !entry.header.commit && only.is_none_or(|key| entry.header.scope.touches_index(key))
+        });
         body.map(|entry| {
             Ok(Draft { kind: entry.header.kind, scope: entry.header.scope, payload: self.payload(entry)? })
         })
@@ -307,7 +337,37 @@ impl Known {
         Ok(self.on_demand.reviews.get(|| Ok(ReviewTile::all(self.records(Kind::Reviews), open)))?)
     }
 
-    /// The links that no restatement has ended, oldest first.
+    /// The outcome of every approved correction for each index, oldest first. The entry is the approval.
+    pub fn resolutions(&self) -> Result<&[Sourced<Resolution>]> {
+        let read = || {
+            let mut all = Vec::new();
+            // 0.1.0 kept them inside the approval.
+            for record in self.records(Kind::Approved).iter().filter(|record| record.scope.proposal.is_none())
+            {
+                let own = record.event::<Approved>()?.resolutions.into_iter();
+                all.extend(own.map(|fact| Sourced { fact, entry: record.since }));
+            }
+            for record in self.records(Kind::Resolution) {
+                all.push(Sourced { fact: record.event()?, entry: record.since });
+            }
+            all.sort_by_key(|resolution| resolution.entry);
+            Ok(all)
+        };
+        Ok(self.on_demand.resolutions.get(read)?)
+    }
+
+    /// Oldest first, each with the approval that put it in force.
+    pub(crate) fn withdrawals(&self) -> Result<&[(Position, Sourced<Withdrawal>)]> {
+        let read = || {
+            self.records(Kind::Withdrawal)
+                .iter()
+                .map(|record| Ok((record.since, record.sourced()?)))
+                .collect()
+        };
+        Ok(self.on_demand.withdrawals.get(read)?)
+    }
+
+    /// The links that no later correction has ended, oldest first.
     pub fn links(&self, index: &str) -> Result<&[Link]> {
         Ok(self.on_demand.links.get(|| Link::of_all(self))?.get(index).map_or(&[], Vec::as_slice))
     }
@@ -322,7 +382,17 @@ impl Known {
 
     /// Every event of a kind that is in force, oldest first.
     pub fn events<E: Event>(&self) -> Result<Vec<Sourced<E>>> {
-        self.records(E::KIND).iter().map(Record::sourced).collect()
+        self.records(E::KIND).iter().filter(|record| !record.is_withheld()).map(Record::sourced).collect()
+    }
+
+    /// The same for those that may be about one index. Some about other indices come along.
+    pub fn events_about<E: Event>(&self, index: &str) -> Result<Vec<Sourced<E>>> {
+        let key = IndexKey::of(index);
+        self.records(E::KIND)
+            .iter()
+            .filter(|record| record.scope.touches_index(key))
+            .map(Record::sourced)
+            .collect()
     }
 
     pub fn all_facts<T: Fact>(&self) -> Result<FactMap<T>> {

@@ -23,12 +23,21 @@ impl Ledger {
         for record in records {
             match record.kind {
                 Kind::Instruments => self.numbering.push(record.clone()),
-                Kind::Proposed => drop(self.waiting.insert(record.position, std::mem::take(&mut command))),
+                Kind::Proposed => {
+                    // An impact describes the proposal, so it does not wait with the rest.
+                    let waiting =
+                        command.extract_if(.., |own: &mut Record| own.kind != Kind::Impact).collect();
+                    self.waiting.insert(record.position, waiting);
+                }
                 Kind::Approved => {
-                    let released = self.waiting.remove(&record.event::<Approved>()?.proposal);
+                    let stored = || record.event().map(|event: Approved| event.proposal);
+                    let released = self.waiting.remove(&record.scope.proposal.map_or_else(stored, Ok)?);
                     command.splice(..0, released.unwrap_or_default());
                 }
-                Kind::Rejected => drop(self.waiting.remove(&record.event::<Rejected>()?.proposal)),
+                Kind::Rejected => {
+                    let stored = || record.event().map(|event: Rejected| event.proposal);
+                    self.waiting.remove(&record.scope.proposal.map_or_else(stored, Ok)?);
+                }
                 _ => {}
             }
             let closes = record.kind.closes_command();
@@ -42,9 +51,10 @@ impl Ledger {
     }
 
     fn enforce(&mut self, command: &mut Vec<Record>) {
-        let since = command.last().map(|last| last.position).unwrap_or_default();
+        let (since, is_closed) =
+            command.last().map(|last| (last.position, last.kind.closes_command())).unwrap_or_default();
         for mut record in command.drain(..) {
-            record.since = since;
+            (record.since, record.is_closed) = (since, is_closed);
             self.in_force.entry(record.kind).or_default().push(record);
         }
     }

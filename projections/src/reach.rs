@@ -1,9 +1,9 @@
 //! How far back each command reaches. That tells which earlier results still hold, without looking at any of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use indexlog_model::Date;
-use indexlog_model::event::{Approved, Hash, Hasher, IndexKey, Kind, Position, Scope};
+use indexlog_model::event::{Hash, Hasher, IndexKey, Kind, Position, Scope};
+use indexlog_model::{Date, Versions};
 
 use crate::records::Record;
 use crate::{Known, Result};
@@ -12,7 +12,7 @@ pub(crate) struct Reach {
     /// For each command that put inputs in force, the first date whose results they can change.
     commands: BTreeMap<Position, Date>,
     all: Steps,
-    /// The same without rule books, each of which reaches only its own index.
+    /// The same without rule books and reviews that were done again, each of which reaches only its own index.
     shared: Steps,
     rule_books: Vec<(Position, Scope)>,
 }
@@ -36,36 +36,55 @@ impl Steps {
     }
 }
 
+fn note(commands: &mut BTreeMap<Position, Date>, command: Position, date: Date) {
+    commands.entry(command).and_modify(|first| *first = date.min(*first)).or_insert(date);
+}
+
+/// Such a review may differ from what the rules give now, and it counts all the same.
+fn is_of_another_calculation(known: &Known, review: &Record) -> bool {
+    known.entry(review.since).map(|entry| &entry.header).is_some_and(|header| {
+        Versions::FIRST.after(&header.engine, header.calculation).calculation != known.versions().calculation
+    })
+}
+
 impl Reach {
     fn new(known: &Known) -> Result<Self> {
         let mut commands: BTreeMap<Position, Date> = BTreeMap::new();
-        for record in known.records(Kind::Approved) {
-            let resolutions = record.event::<Approved>()?.resolutions;
-            let first =
-                resolutions.iter().map(|resolution| resolution.first_date.unwrap_or(Date::LAST)).min();
-            commands.extend(first.map(|first| (record.since, first)));
+        for resolution in known.resolutions()? {
+            let dates = resolution.ended_links.iter().map(|link| link.date).chain(resolution.first_date);
+            note(&mut commands, resolution.entry, dates.min().unwrap_or(Date::LAST));
         }
-        let corrections = commands.clone();
+        let corrections: BTreeSet<Position> = commands.keys().copied().collect();
+        // Outside a correction, a recorded review only repeats what the rules gave.
+        let is_redone = |record: &&Record| !record.is_closed || corrections.contains(&record.since);
         let reach = |record: &Record| match record.kind {
-            // Outside a correction, a review that this engine recorded only repeats what the rules gave.
-            Kind::Reviews if record.is_of_this_engine() && !corrections.contains_key(&record.since) => None,
+            Kind::Reviews | Kind::RuleBooks => None,
             Kind::Instruments => Some(known.instruments().reach(record.position)),
             // A schedule can count back from a holiday that lies ahead.
             Kind::Calendars => Some(Date::FIRST),
-            Kind::RuleBooks => None,
+            // What is acknowledged may be a review that the rules did not give.
+            Kind::Acknowledged => Some(Date::FIRST),
             kind => kind.is_input().then(|| record.scope.first_date()),
         };
         for (since, date) in known.ledger.all().filter_map(|record| Some((record.since, reach(record)?))) {
-            commands.entry(since).and_modify(|first| *first = date.min(*first)).or_insert(date);
+            note(&mut commands, since, date);
         }
-        let shared = Steps::new(&commands);
-        let rule_books: Vec<_> =
-            known.records(Kind::RuleBooks).iter().map(|record| (record.since, record.scope)).collect();
-        commands.extend(rule_books.iter().map(|(since, _)| (*since, Date::FIRST)));
-        Ok(Self { all: Steps::new(&commands), commands, shared, rule_books })
+        let reviews = known.records(Kind::Reviews);
+        let mut with_older_reviews = commands.clone();
+        for record in reviews.iter().filter(|record| is_of_another_calculation(known, record)) {
+            note(&mut with_older_reviews, record.since, record.scope.first_date());
+        }
+        let shared = Steps::new(&with_older_reviews);
+        let own = known.records(Kind::RuleBooks).iter().chain(reviews.iter().filter(is_redone));
+        let mut rule_books: Vec<_> = own.map(|record| (record.since, record.scope)).collect();
+        rule_books.sort_by_key(|(since, _)| *since);
+        for all in [&mut commands, &mut with_older_reviews] {
+            all.extend(rule_books.iter().map(|(since, _)| (*since, Date::FIRST)));
+        }
+        Ok(Self { all: Steps::new(&with_older_reviews), commands, shared, rule_books })
     }
 
-    /// The last command that brought a rule book of an index.
+    /// The last command that brought a rule book of an index, or did one of its reviews again.
     pub(crate) fn rules(&self, index: &str) -> Position {
         let key = IndexKey::of(index);
         self.rule_books
@@ -100,6 +119,13 @@ impl Known {
 
     pub(crate) fn reach_of_commands(&self) -> Result<&BTreeMap<Position, Date>> {
         Ok(&self.reach()?.commands)
+    }
+
+    /// Whether no command strictly between two positions can have changed the results through a date.
+    pub fn is_unchanged(&self, after: Position, before: Position, through: Date) -> Result<bool> {
+        let between =
+            self.reach()?.commands.range(after.next()..).take_while(|(position, _)| **position < before);
+        Ok(between.map(|(_, first)| *first).all(|first| first > through))
     }
 
     /// The first date whose results may differ from those at an earlier position. `None` if none can.

@@ -38,6 +38,8 @@ pub(crate) struct Record {
     pub(crate) position: Position,
     /// The entry that put it in force: the last of its command, or the approval.
     pub(crate) since: Position,
+    /// Whether an entry closes its command. A command that is only being tried out has none.
+    pub(crate) is_closed: bool,
     pub(crate) kind: Kind,
     pub(crate) scope: Scope,
     body: Body,
@@ -62,11 +64,9 @@ impl PartialEq for Record {
 }
 
 impl Record {
-    pub(crate) fn is_of_this_engine(&self) -> bool {
-        match &self.body {
-            Body::Stored(entry, _) => *entry.header.engine == *crate::ENGINE,
-            Body::Draft(_) => true,
-        }
+    /// Whether an audit pack leaves out the command that it closes.
+    pub(crate) fn is_withheld(&self) -> bool {
+        matches!(&self.body, Body::Stored(entry, payloads) if entry.header.commit && payloads.withholds(&entry.header))
     }
 
     pub(crate) fn stored(entry: &Arc<Entry>, payloads: &Arc<dyn Payloads>) -> Self {
@@ -75,6 +75,7 @@ impl Record {
         Self {
             position: header.position,
             since: header.position,
+            is_closed: false,
             kind: header.kind,
             scope: header.scope,
             body,
@@ -85,6 +86,7 @@ impl Record {
         Self {
             position,
             since: position,
+            is_closed: false,
             kind: draft.kind,
             scope: draft.scope,
             body: Body::Draft(draft.payload.clone()),

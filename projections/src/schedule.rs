@@ -1,5 +1,7 @@
 //! The dates of reviews, as the rule book and its calendars give them.
 
+use std::collections::BTreeSet;
+
 use indexlog_model::Date;
 use indexlog_model::facts::DecisionType;
 use indexlog_model::rulebook::{
@@ -114,6 +116,39 @@ fn by_version(
             if outside || before_base { Ok(None) } else { Err(error.on(&rules.id, guess)) }
         }
     }
+}
+
+/// The reviews whose dates differ between two states of the calendars, which differ on the dates in `changed`.
+/// Each comes with its dates before and after. A review that either state cannot date is left out.
+pub(crate) fn moved_reviews(
+    before: &Known,
+    after: &Known,
+    index: &Index,
+    changed: &BTreeSet<Date>,
+) -> Vec<(ReviewDates, ReviewDates)> {
+    let months: BTreeSet<Date> = changed
+        .iter()
+        .flat_map(|date| (-13..=13).map(|offset| date.first_of_month().plus_months(offset)))
+        .collect();
+    let dates = |known: &Known, month: Date| {
+        let review = of_month(known, index, month, Date::FIRST, Date::LAST).ok()??;
+        // A holiday on a member's exchange can postpone the rebalance.
+        let may_wait = review.version.rules.schedule.as_ref()?.postpone_at_disrupted_share.is_some();
+        let is_near = changed.range(review.dates.rebalance..review.dates.rebalance + 31).next().is_some();
+        let postponed =
+            (may_wait && is_near).then(|| selected_by(known, index, review.dates.selection).ok()?.pop());
+        Some(
+            postponed
+                .flatten()
+                .filter(|dates| dates.selection == review.dates.selection)
+                .unwrap_or(review.dates),
+        )
+    };
+    let life = index.original().base_date..=index.last_date();
+    let pairs = months.into_iter().filter_map(|month| dates(before, month).zip(dates(after, month)));
+    pairs
+        .filter(|(old, new)| old != new && (life.contains(&old.selection) || life.contains(&new.selection)))
+        .collect()
 }
 
 /// Follows a rule book's schedule for some years from a date, as far as its calendars reach, to find its faults early.

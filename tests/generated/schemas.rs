@@ -1,8 +1,8 @@
 //! The schemas of rule books, events and the API.
 
 use indexlog_model::event::{
-    Accepted, Announced, Approved, Corrected, Facts, Header, Imported, Proposed, Published, Recorded,
-    Rejected, Revoked, SkippedRows,
+    Accepted, Acknowledged, Announced, Approved, Corrected, Facts, Header, Impact, Imported, NotableInputs,
+    Proposed, Published, Recorded, Rejected, Resolution, Revoked, SkippedRows, Withdrawal,
 };
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
@@ -54,6 +54,11 @@ fn the_event_schemas_are_current() {
     );
     events!(
         Accepted,
+        Impact,
+        Resolution,
+        Withdrawal,
+        NotableInputs,
+        Acknowledged,
         Imported,
         SkippedRows,
         Announced,

@@ -141,7 +141,10 @@ fn some_released_log_holds_each_kind_of_event() {
     let headers: Vec<Value> = headers.map(|line| serde_json::from_slice(&line).unwrap()).collect();
     for kind in indexlog_model::event::Kind::ALL {
         let is_it = |header: &Value| header["kind"] == kind.as_str() && header["version"] == kind.version();
-        assert!(headers.iter().any(is_it), "{kind}");
+        // The next release adds a folder with these, and empties the list.
+        let is_new = kind.closes_command()
+            || ["impact", "resolution", "withdrawal", "notable", "acknowledged"].contains(&kind.as_str());
+        assert_eq!(headers.iter().any(is_it), !is_new, "{kind}");
     }
 }
 

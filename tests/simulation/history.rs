@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use indexlog_admin::correction::{Correction, propose};
-use indexlog_admin::{Acceptance, Approval, Publish, approve, define, import, publish, reject};
+use indexlog_admin::{Acceptance, Approval, Publish, approve_accepting, define, import, publish, reject};
 use indexlog_import::{Files, Input};
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Text};
@@ -13,8 +13,6 @@ use super::model::{BASE, Facts, Item, Model, RULES, STOCKS, Verdict};
 use super::rig::Rig;
 use crate::support::{basket, date};
 
-const STEPS: usize = 120;
-
 struct History<'a> {
     rig: Rig<'a>,
     random: Rng,
@@ -23,8 +21,12 @@ struct History<'a> {
     on_the_way: Facts,
 }
 
-fn reason() -> Text {
+pub(super) fn reason() -> Text {
     "Synthetic".parse().unwrap()
+}
+
+pub(super) fn accept_all() -> Acceptance {
+    Acceptance(Some((vec!["all".into()], reason())))
 }
 
 fn kind(item: Item) -> &'static str {
@@ -137,7 +139,7 @@ impl History<'_> {
         self.rig.command("propose", "maker", proposed, |known| propose(known, &request));
         let proposal = self.rig.head();
         let approval = Approval { proposal, outcomes: vec![(None, outcome)], reason: Some(reason()) };
-        let approve = |known: &_| approve(known, &approval, today);
+        let approve = |known: &_| approve_accepting(known, &approval, &accept_all(), today);
         if !waits {
             return;
         }
@@ -155,13 +157,13 @@ impl History<'_> {
     }
 
     fn publish(&mut self) {
-        let request =
-            Publish { accept: Acceptance(Some((vec!["all".into()], reason()))), ..Publish::default() };
+        let request = Publish { accept: accept_all(), ..Publish::default() };
         self.rig.command("publish", "maker", Model::publish, |known| publish(known, &request, self.today));
     }
 }
 
-pub(super) fn run(seed: u64, place: &Place, tally: &mut Tally) {
+/// Leaves a lawful log in `place`. Returns the last day that has been traded.
+pub(super) fn run(seed: u64, steps: usize, place: &Place, tally: &mut Tally) -> Date {
     let mut random = Rng::with_seed(seed);
     let rig = Rig::new(place, random.fork(), tally);
     let mut history = History { rig, random, today: date(BASE), on_the_way: Facts::new() };
@@ -180,7 +182,7 @@ pub(super) fn run(seed: u64, place: &Place, tally: &mut Tally) {
         |_| Verdict::Recorded,
         |known| define(known, &rules, None, None, Date::FIRST),
     );
-    for _ in 0..STEPS {
+    for _ in 0..steps {
         match history.random.u8(..20) {
             0..5 => history.trade(),
             5..14 => history.deliver(),
@@ -190,4 +192,5 @@ pub(super) fn run(seed: u64, place: &Place, tally: &mut Tally) {
         }
     }
     history.rig.finish();
+    history.today
 }

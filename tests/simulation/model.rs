@@ -38,9 +38,17 @@ pub(super) enum Verdict {
 pub(super) struct Model {
     pub(super) facts: Facts,
     pub(super) published: Levels,
-    /// Factors for the levels after a date.
-    links: Vec<(Date, [f64; 2])>,
+    links: Vec<Link>,
     must_catch_up: bool,
+}
+
+#[derive(Clone)]
+struct Link {
+    date: Date,
+    /// For the levels after the date.
+    factors: [f64; 2],
+    /// The facts as they were before the link's correction.
+    replaced: Facts,
 }
 
 fn cents(levels: [f64; 2]) -> [f64; 2] {
@@ -77,7 +85,7 @@ impl Model {
 
     /// The product of the links before a date.
     fn factor(&self, day: Date, variant: usize) -> f64 {
-        self.links.iter().filter(|(link, _)| *link < day).map(|(_, factors)| factors[variant]).product()
+        self.links.iter().filter(|link| link.date < day).map(|link| link.factors[variant]).product()
     }
 
     pub(super) fn levels(&self) -> Levels {
@@ -128,29 +136,75 @@ impl Model {
         Verdict::Recorded
     }
 
+    /// What stands under the keys of some facts.
+    fn standing(&self, facts: &Facts) -> Facts {
+        facts.keys().map(|key| (*key, self.facts.get(key).copied().unwrap_or(0.0))).collect()
+    }
+
+    /// The level that the day after a date goes on from, given only so many of the links.
+    fn going_on(&self, day: Date, links: usize) -> [f64; 2] {
+        let shorter = Self { links: self.links[..links].to_vec(), ..self.clone() };
+        let level = shorter.levels()[&day];
+        [0, 1].map(|variant| level[variant] / shorter.factor(day, variant) * shorter.factor(day + 1, variant))
+    }
+
+    /// Ends each factor whose cause the change from `before` has taken away. Returns the variants that lost one.
+    fn end_links(&mut self, before: &Self, first: Date) -> [bool; 2] {
+        let mut has_lost = [false; 2];
+        for (place, link) in before.links.iter().enumerate().filter(|(_, link)| link.date >= first) {
+            let [was_undone, is_undone] =
+                [before, self].map(|model| model.standing(&link.replaced) == link.replaced);
+            let [was, is] = [before, self].map(|model| cents(model.going_on(link.date, place)));
+            for (variant, published) in self.published[&link.date].into_iter().enumerate() {
+                let is_needless = is[variant] == published && was[variant] != published;
+                if link.factors[variant] != 1.0 && (is_needless || (is_undone && !was_undone)) {
+                    (self.links[place].factors[variant], has_lost[variant]) = (1.0, true);
+                }
+            }
+        }
+        has_lost
+    }
+
+    /// Whether the facts would leave a day from `first` on published without any close.
+    fn leaves_no_close(&self, facts: &Facts, first: Date) -> bool {
+        let has_close =
+            |model: &Self, day| (0..3).any(|stock| model.facts.contains_key(&(day, Item::Close(stock))));
+        let after = self.with(facts);
+        self.published.range(first..).any(|(day, _)| has_close(self, *day) && !has_close(&after, *day))
+    }
+
     pub(super) fn correct(&mut self, facts: &Facts, outcome: Outcome) -> Verdict {
-        let first = self.first_effect(facts);
-        if first.is_some() && outcome == Outcome::Link && self.must_catch_up {
+        let Some(first) = self.first_effect(facts) else {
+            *self = self.with(facts);
+            return Verdict::Recorded;
+        };
+        if (outcome == Outcome::Link && self.must_catch_up)
+            || (outcome == Outcome::Restate && self.leaves_no_close(facts, first))
+        {
             return Verdict::Refused;
         }
-        *self = self.with(facts);
-        match (first, outcome) {
-            (None, _) => {}
-            (Some(first), Outcome::Restate) => {
-                self.links.retain(|(link, _)| *link < first);
+        let before = std::mem::replace(self, self.with(facts));
+        let (old, new) = (before.levels(), self.levels());
+        let has_lost = self.end_links(&before, first);
+        match outcome {
+            Outcome::Restate => {
+                self.links.retain(|link| link.date < first);
                 let levels = self.levels();
                 self.published.range_mut(first..).for_each(|(day, own)| *own = cents(levels[day]));
                 self.must_catch_up = false;
             }
-            (Some(_), Outcome::Link) => {
-                let (&last, published) = self.published.last_key_value().unwrap();
-                let going_on = |variant| {
-                    self.levels()[&last][variant] / self.factor(last, variant)
-                        * self.factor(last + 1, variant)
-                };
-                self.links.push((last, [0, 1].map(|variant| published[variant] / going_on(variant))));
+            Outcome::Link => {
+                let (&date, published) = self.published.last_key_value().unwrap();
+                let going_on = self.going_on(date, self.links.len());
+                let factors = [0, 1].map(|variant| {
+                    let differs = |day| cents(old[day])[variant] != cents(new[day])[variant];
+                    let is_touched = has_lost[variant] || self.published.keys().any(differs);
+                    let is_needed = is_touched && cents(going_on)[variant] != published[variant];
+                    if is_needed { published[variant] / going_on[variant] } else { 1.0 }
+                });
+                self.links.push(Link { date, factors, replaced: before.standing(facts) });
             }
-            (Some(_), _) => self.must_catch_up = true,
+            _ => self.must_catch_up = true,
         }
         Verdict::Recorded
     }

@@ -1,13 +1,13 @@
 //! `announce`: fixes the result of a review before its rebalance.
 
-use indexlog_model::event::Announced;
+use indexlog_model::event::{Announced, Finding};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
-use indexlog_model::{Date, Invalid, Text, counted};
+use indexlog_model::{Date, Invalid, Text, Timestamp, counted};
 use indexlog_projections::publication::{check_weighting, replay};
 use indexlog_projections::{Index, Known, selected_by};
 
 use crate::drafts::{closing, pack_reviews, review_parts};
-use crate::{Acceptance, Plan, Refusal};
+use crate::{Acceptance, Plan, Refusal, clock};
 
 /// Records the stages whose day has closed: of the review that selects on a date, or else of those that wait for their rebalance.
 pub fn announce(
@@ -15,8 +15,10 @@ pub fn announce(
     index: &str,
     selection: Option<Date>,
     accept: &Acceptance,
-    today: Date,
+    now: impl Into<Timestamp>,
 ) -> Result<Plan<Vec<ReviewResult>>, Refusal> {
+    let now = now.into();
+    let today = clock::notice_date(known, now.date());
     let index = known.indices()?.get(index)?;
     let id = index.id();
     let none = || {
@@ -33,6 +35,9 @@ pub fn announce(
         .map(|dates| if dates.weighting <= newest { dates.weighting } else { dates.selection })
         .max()
         .ok_or_else(none)?;
+    if let Some(finding) = clock::future_date(id, last, now) {
+        return Err(Refusal::Blocked(vec![finding]));
+    }
 
     let (recorded, mut plan) = (known.recorded_reviews(id)?, Plan::new(Vec::new(), Vec::new()));
     for (key, result) in replay(known, index, None, due.first().map(|first| (first.selection, last)))?.reviews
@@ -53,12 +58,8 @@ pub fn announce(
         }
     }
     if !plan.outcome.is_empty() {
-        let weighted = plan.outcome.iter().filter(|result| result.stage == ReviewStage::Weighting);
-        let findings = weighted
-            .map(|result| check_weighting(known, index, result.date))
-            .collect::<Result<Vec<_>, _>>()?;
-        let (accepted, open): (Vec<_>, Vec<_>) =
-            findings.into_iter().flatten().partition(|finding| accept.covers(finding));
+        let accepted = findings(known, index, &plan.outcome)?;
+        let open: Vec<Finding> = accept.open(&accepted).collect();
         if !open.is_empty() {
             return Err(Refusal::Blocked(open));
         }
@@ -68,7 +69,21 @@ pub fn announce(
     Ok(plan)
 }
 
-fn short_notice(
+/// What is suspect in the closes on which the weights among some results are set.
+pub(crate) fn findings(
+    known: &Known,
+    index: &Index,
+    results: &[ReviewResult],
+) -> Result<Vec<Finding>, Refusal> {
+    let weighted = results.iter().filter(|result| result.stage == ReviewStage::Weighting && result.part == 0);
+    Ok(weighted
+        .map(|result| check_weighting(known, index, result.date))
+        .collect::<Result<Vec<_>, _>>()?
+        .concat())
+}
+
+/// `rebalance` is the review's, after any postponement.
+pub(crate) fn short_notice(
     known: &Known,
     index: &Index,
     result: &ReviewResult,

@@ -1,16 +1,16 @@
 //! `define`: records a rule book, or a later version of one.
 
 use indexlog_import::Input;
-use indexlog_model::event::{Hash, Kind, Proposed, SourceFile, Subject};
+use indexlog_model::event::{Draft, Hash, Kind, Proposed, SourceFile, Subject};
 use indexlog_model::facts::{Definition, Fact};
 use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
 use indexlog_model::{Date, Id, Invalid, Text, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
 
-use crate::drafts::{closing, pack};
+use crate::drafts::{closing, facts_of, pack};
 use crate::import::Batch;
-use crate::{Plan, Refusal, calendars, changes, guard};
+use crate::{Plan, Refusal, calendars, changes, clock, guard};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Defined {
@@ -42,11 +42,8 @@ pub fn define(
         }
         None => admit(known, definition, file, input)?,
     };
-    if let Some(date) = outcome.effective
-        && (known.published_through(&outcome.index)?.is_some()
-            || ends_sign_off(known, &batch, &outcome.index, date)?)
-    {
-        changes::check(known, &batch.drafts, today)?;
+    if needs_oversight(known, &batch.drafts, &outcome.index, outcome.effective)? {
+        changes::check(known, &batch.drafts, clock::notice_date(known, today))?;
         let reason = reason.ok_or_else(|| {
             Invalid(format!(
                 "{} has been published or demands a sign-off, so a new version needs a --reason, and the approval of oversight",
@@ -64,10 +61,35 @@ pub fn define(
     Ok(Plan { drafts, outcome, warnings })
 }
 
-fn ends_sign_off(known: &Known, batch: &Batch, index: &Id, date: Date) -> Result<bool, Error> {
+/// Whether a new rule book is a later version of a published index, or one that ends a sign-off.
+pub(crate) fn needs_oversight(
+    known: &Known,
+    drafts: &[Draft],
+    index: &Id,
+    effective: Option<Date>,
+) -> Result<bool, Error> {
+    let Some(date) = effective else { return Ok(false) };
     let demands =
         |known: &Known| Ok::<_, Error>(known.indices()?.get(index)?.rules_on(date).publication.sign_off);
-    Ok(demands(known)? && !demands(&known.with(&batch.drafts)?)?)
+    Ok(known.has_been_published(index)? || (demands(known)? && !demands(&known.with(drafts)?)?))
+}
+
+/// Checks the rule books among a command's events, as `define` checks a file.
+pub(crate) fn check_stored(known: &Known, drafts: &[Draft]) -> Result<(), Refusal> {
+    let after = known.with(drafts)?;
+    for definition in facts_of::<Definition>(drafts)? {
+        definition.check()?;
+        let faulty = |error| Refusal::RuleBook { file: definition.to_string(), error };
+        let rules = definition.rules().map_err(faulty)?;
+        let mut checker = Checker::new(known, &after, &rules, &definition);
+        checker.version()?;
+        checker.members(false);
+        checker.dates()?;
+        if !checker.faults.is_empty() {
+            return Err(faulty(RuleBookError(checker.faults)));
+        }
+    }
+    Ok(())
 }
 
 /// A rule book that is ready to run on a log's data, without being recorded.

@@ -1,15 +1,15 @@
 //! Runs a command against the newest state of a log, and appends what it decides.
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use indexlog_log::{Author, Log, LogError};
-use indexlog_model::event::{Draft, Entry, Kind, Position, PublicKey, SecretKey};
+use indexlog_model::event::{Draft, Entry, Position, SecretKey};
 use indexlog_model::{Date, Id, Timestamp};
 use indexlog_projections::{Checkpoints, Known, KnownAt};
 
-use crate::Refusal;
-use crate::authority::{Act, authorise};
+use crate::clock::{self, now};
+use crate::{Refusal, rules};
 
 const ATTEMPTS: u64 = 100;
 
@@ -86,16 +86,32 @@ impl Desk {
         identity: &Identity,
         mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Refusal> {
+        self.execute_timed(identity, |known, now| command(known, now.date()))
+    }
+
+    /// The same as [`Self::execute`], for a command that needs the time of day.
+    /// Whatever a command decides, nothing is appended that breaks a rule of procedure.
+    pub fn execute_timed<T>(
+        &self,
+        identity: &Identity,
+        mut command: impl FnMut(&Known, Timestamp) -> Result<Plan<T>, Refusal>,
+    ) -> Result<Done<T>, Refusal> {
         for attempt in 1..=ATTEMPTS {
-            let known = self.newest()?;
-            let Plan { drafts, outcome, warnings } = command(&known, now().date())?;
-            let key = if must_sign(&known, identity, &drafts)? { identity.key.clone() } else { None };
+            let (known, decided_at) = (self.newest()?, now());
+            let Plan { drafts, outcome, mut warnings } = command(&known, decided_at)?;
+            let must_sign = rules::admit(&known, identity, &drafts, decided_at)?;
             // The time is that of the append, so that no entry claims to have been known before it was.
-            match self.log.append(
-                known.position(),
-                &Author { actor: identity.actor.clone(), time: now(), key },
-                &drafts,
-            ) {
+            let author = Author {
+                actor: identity.actor.clone(),
+                time: now(),
+                key: identity.key.clone().filter(|_| must_sign),
+            };
+            // Notice counts in days, so a command that has run past midnight is decided again.
+            if author.time.date() != decided_at.date() {
+                continue;
+            }
+            warnings.splice(..0, clock::warning(&known, author.time).filter(|_| !drafts.is_empty()));
+            match self.log.append(known.position(), &author, &drafts) {
                 Ok(entry) => return Ok(Done { outcome, warnings, entry }),
                 Err(LogError::Conflict(_)) if drafts.is_empty() => {
                     return Ok(Done { outcome, warnings, entry: None });
@@ -108,29 +124,4 @@ impl Desk {
         }
         Err(Refusal::Busy)
     }
-}
-
-pub fn now() -> Timestamp {
-    SystemTime::now().into()
-}
-
-fn must_sign(known: &Known, identity: &Identity, drafts: &[Draft]) -> Result<bool, Refusal> {
-    let is_signed_by = |key: &PublicKey| identity.key.as_ref().map(SecretKey::public) == Some(*key);
-    let mut signed = false;
-    for command in drafts.split_inclusive(|draft| draft.kind.closes_command()) {
-        let Some((closing, body)) = command.split_last() else { continue };
-        let kinds: Vec<Kind> = body.iter().map(|draft| draft.kind).collect();
-        signed |= authorise(
-            known,
-            &Act {
-                after: known.position(),
-                actor: &identity.actor,
-                kinds,
-                closing,
-                operators: body,
-                is_signed_by: &is_signed_by,
-            },
-        )?;
-    }
-    Ok(signed)
 }

@@ -1,12 +1,13 @@
 //! Commands. Each is a function from what is known and a request to events, or to a named refusal.
-//! [`Desk`] is the one place that appends.
+//! [`Desk`] is the one place that appends, and it asks the same rules of procedure as [`verify`].
 
 mod acceptance;
+mod acknowledge;
 mod announce;
 mod approval;
-mod authority;
 mod calendars;
 mod changes;
+mod clock;
 pub mod correction;
 mod define;
 mod desk;
@@ -18,16 +19,19 @@ mod operators;
 mod pack;
 mod publish;
 mod refusal;
+mod rules;
 mod snapshots;
 mod verify;
 
 pub use acceptance::Acceptance;
+pub use acknowledge::acknowledge;
 pub use announce::announce;
-pub use approval::{Approval, approve, reject};
+pub use approval::{Approval, approve, approve_accepting, reject};
 pub use calendars::shipped_calendars;
 pub use changes::terminate;
+pub use clock::now;
 pub use define::{Defined, Trial, define, try_out};
-pub use desk::{Desk, Done, Identity, Plan, now};
+pub use desk::{Desk, Done, Identity, Plan};
 pub use import::{IMPORT_KINDS, Imported, import, import_stream};
 pub use matters::{documents, record};
 pub use operators::{register, revoke};
@@ -35,4 +39,4 @@ pub use pack::{Pack, audit_pack};
 pub use publish::{Progress, Publish, Release, publish, spans};
 pub use refusal::Refusal;
 pub use snapshots::Snapshots;
-pub use verify::{Verified, verify};
+pub use verify::{AcknowledgedProblem, Verified, verify};

@@ -1,11 +1,10 @@
 //! `record`: complaints, consultations and other matters that must be kept, with their documents.
 
 use indexlog_import::Input;
-use indexlog_model::event::{Document, Draft, Hash, Kind, MAX_PAYLOAD, ReadError, Recorded, Scope};
-use indexlog_model::{Date, Invalid};
+use indexlog_model::event::{Document, Draft, Event, Hash, Kind, MAX_PAYLOAD, ReadError, Recorded, Scope};
+use indexlog_model::{Date, Id, Invalid};
 use indexlog_projections::{Error, Known, Sourced};
 
-use crate::drafts::closing;
 use crate::{Plan, Refusal};
 
 const MAX_DOCUMENTS: usize = 100;
@@ -18,19 +17,7 @@ pub fn record(
     inputs: &[Input],
     today: Date,
 ) -> Result<Plan<()>, Refusal> {
-    matter.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
-    if matter.date > today + 1 {
-        return Err(Invalid(format!("{} is in the future", matter.date)).into());
-    }
-    if let Some(earlier) = matter.closes {
-        let found = known
-            .events::<Recorded>()?
-            .into_iter()
-            .find(|other| other.entry == earlier && other.r#type == matter.r#type);
-        let found =
-            found.ok_or_else(|| Invalid(format!("there is no {} {earlier} to close", matter.r#type)))?;
-        matter.index = matter.index.or(found.fact.index);
-    }
+    matter.index = check(known, &matter, today)?;
     if inputs.len() > MAX_DOCUMENTS {
         return Err(Invalid(format!("a record has at most {MAX_DOCUMENTS} documents")).into());
     }
@@ -46,25 +33,53 @@ pub fn record(
         });
         all.extend(bytes);
     }
-    let parts = all.chunks(MAX_PAYLOAD).map(|part| Draft {
-        kind: Kind::Document,
-        scope: Scope::default(),
-        payload: part.into(),
-    });
-    Ok(Plan::new(parts.chain([closing(&matter)?]).collect(), ()))
+    let scope = scope_of(&matter);
+    let parts =
+        all.chunks(MAX_PAYLOAD).map(|part| Draft { kind: Kind::Document, scope, payload: part.into() });
+    Ok(Plan::new(parts.chain([matter.draft(scope)?]).collect(), ()))
+}
+
+/// Its entries name its index, so that the audit pack of another can leave them out.
+pub(crate) fn scope_of(matter: &Recorded) -> Scope {
+    matter.index.as_ref().map(|index| Scope::of_index(index)).unwrap_or_default()
+}
+
+/// Returns the index that it is about: its own, or else that of the record which it closes.
+pub(crate) fn check(known: &Known, matter: &Recorded, today: Date) -> Result<Option<Id>, Refusal> {
+    matter.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+    if matter.date > today + 1 {
+        return Refusal::invalid(format!("{} is in the future", matter.date));
+    }
+    let Some(earlier) = matter.closes else { return Ok(matter.index.clone()) };
+    let found = known
+        .events::<Recorded>()?
+        .into_iter()
+        .find(|other| other.entry == earlier && other.r#type == matter.r#type);
+    let found = found.ok_or_else(|| Invalid(format!("there is no {} {earlier} to close", matter.r#type)))?;
+    Ok(matter.index.clone().or(found.fact.index))
+}
+
+/// The `document` events among `drafts` must hold just the documents that a record lists.
+pub(crate) fn check_documents(matter: &Recorded, drafts: &[Draft]) -> Result<(), Refusal> {
+    let (found, size) = (split(matter, drafts), drafts.iter().map(|part| part.payload.len()).sum::<usize>());
+    match found.filter(|all| all.len() <= MAX_DOCUMENTS && size <= MAX_BYTES) {
+        Some(all) if all.iter().map(Vec::len).sum::<usize>() == size => Ok(()),
+        _ => Refusal::invalid("its documents are not those that it lists, or are over the limit"),
+    }
 }
 
 /// The bytes of each document of a record, checked against its hash.
 pub fn documents(known: &Known, matter: &Sourced<Recorded>) -> Result<Vec<Vec<u8>>, Error> {
-    let all: Vec<u8> =
-        known.body(matter.entry)?.iter().flat_map(|part| part.payload.iter().copied()).collect();
+    split(matter, &known.body(matter.entry)?)
+        .ok_or_else(|| ReadError::new(matter.entry, "a document does not match its hash").into())
+}
+
+fn split(matter: &Recorded, parts: &[Draft]) -> Option<Vec<Vec<u8>>> {
+    let all: Vec<u8> = parts.iter().flat_map(|part| part.payload.iter().copied()).collect();
     let mut rest = &all[..];
     let each = matter.documents.iter().map(|document| {
-        let own = rest
-            .split_off(..usize::try_from(document.bytes).unwrap_or(usize::MAX))
-            .filter(|own| Hash::of(own) == document.sha256);
-        own.map(<[u8]>::to_vec)
-            .ok_or_else(|| ReadError::new(matter.entry, "a document does not match its hash").into())
+        let own = rest.split_off(..usize::try_from(document.bytes).ok()?)?;
+        (Hash::of(own) == document.sha256).then(|| own.to_vec())
     });
     each.collect()
 }

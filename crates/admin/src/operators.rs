@@ -60,13 +60,17 @@ pub(crate) fn check(known: &Known, new: &[Operator]) -> Result<(), Refusal> {
 }
 
 pub fn revoke(known: &Known, name: &Id, reason: &Text) -> Result<Plan<()>, Refusal> {
+    check_revocation(known, name)?;
+    Ok(Plan::new(vec![closing(&Revoked { operator: name.clone(), reason: reason.clone() })?], ()))
+}
+
+pub(crate) fn check_revocation(known: &Known, name: &Id) -> Result<(), Refusal> {
     let (leaving, rest): (Vec<_>, Vec<_>) =
         known.register()?.after(known.position()).partition(|operator| operator.name == *name);
     if leaving.is_empty() {
         return Err(Invalid(format!("{name} is not a registered operator")).into());
     }
-    check_quorum(&rest)?;
-    Ok(Plan::new(vec![closing(&Revoked { operator: name.clone(), reason: reason.clone() })?], ()))
+    check_quorum(&rest)
 }
 
 /// Without two people who can register others, the register could never change again.

@@ -1,19 +1,21 @@
 //! `publish`: checks the inputs, and records official levels.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::{
-    Draft, ErrorKind, Event, Finding, Kind, LevelSpan, OfficialLevel, Part, Position, Proposed, Published,
+    Draft, ErrorKind, Finding, LevelSpan, NotableInputs, OfficialLevel, Part, Position, Proposed, Published,
     PublishedLevels, Subject,
 };
 use indexlog_model::facts::{Definition, ReviewResult};
-use indexlog_model::{Date, Id, Invalid, counted};
+use indexlog_model::{Date, Id, Invalid, Timestamp, counted};
 use indexlog_projections::publication::{Preparation, prepare};
 use indexlog_projections::{Error, Index, Known};
 use rayon::prelude::*;
 
-use crate::drafts::{closing, level_parts, pack_levels, pack_reviews, review_parts};
-use crate::{Acceptance, Plan, Refusal};
+use crate::drafts::{
+    closing, events_of, facts_of, level_parts, pack_levels, pack_notable, pack_reviews, review_parts,
+};
+use crate::{Acceptance, Plan, Refusal, clock};
 
 #[derive(Debug, Clone, Default)]
 pub struct Publish {
@@ -53,6 +55,7 @@ struct Ready {
     levels: Vec<Part>,
     reviews: Vec<Part>,
     findings: Vec<Finding>,
+    notable: NotableInputs,
     warnings: Vec<String>,
 }
 
@@ -71,9 +74,11 @@ impl Ready {
             last,
         };
         let levels = level_parts(&LevelSpan { index: id.clone(), from, through, levels });
-        let later = index.versions().filter_map(|version| version.rules.effective);
-        let mut starts = later.filter(|date| (from..=through).contains(date)).chain([from]);
-        let needs_sign_off = starts.any(|date| index.rules_on(date).publication.sign_off);
+        let notable = NotableInputs { index: id.clone(), inputs: known.notable_to_report(id, through)? };
+        warnings.extend(
+            notable.inputs.iter().map(|input| format!("{id} rests on a notable input: {}", input.text)),
+        );
+        let needs_sign_off = needs_sign_off(index, from, through);
         Ok(Self {
             release,
             through,
@@ -81,13 +86,46 @@ impl Ready {
             levels,
             reviews: review_parts(&reviews),
             findings,
+            notable,
             warnings,
         })
     }
+
+    /// For a finding that cannot be accepted, so that nothing need be calculated.
+    fn blocked(finding: Finding) -> Self {
+        Self {
+            release: Release::blocked(&finding.index),
+            through: finding.date,
+            needs_sign_off: false,
+            levels: Vec::new(),
+            reviews: Vec::new(),
+            notable: NotableInputs { index: finding.index.clone(), inputs: Vec::new() },
+            findings: vec![finding],
+            warnings: Vec::new(),
+        }
+    }
 }
 
-pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec<Release>>, Refusal> {
-    let all = known.indices()?;
+impl Release {
+    fn blocked(index: &Id) -> Self {
+        Self { index: index.clone(), progress: Progress::Blocked, dates: None, levels: 0, last: Vec::new() }
+    }
+}
+
+/// Whether any version of the rule book that governs some days demands a sign-off.
+pub(crate) fn needs_sign_off(index: &Index, from: Date, through: Date) -> bool {
+    let later = index.versions().filter_map(|version| version.rules.effective);
+    let mut starts = later.filter(|date| (from..=through).contains(date)).chain([from]);
+    starts.any(|date| index.rules_on(date).publication.sign_off)
+}
+
+/// `now` says which days have begun. A date stands for its end in UTC.
+pub fn publish(
+    known: &Known,
+    request: &Publish,
+    now: impl Into<Timestamp>,
+) -> Result<Plan<Vec<Release>>, Refusal> {
+    let (all, now) = (known.indices()?, now.into());
     let mut indices: Vec<&Index> = if request.indices.is_empty() {
         let ids: Vec<&Id> = all.ids().collect();
         ids.par_iter().map(|id| all.get(id)).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?
@@ -96,33 +134,25 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
     };
     indices.sort_by_key(|index| index.id());
     indices.dedup_by_key(|index| index.id());
-    let waiting = awaiting_sign_off(known)?;
+    let waiting = awaiting_sign_off(known, known.position())?;
     let each: Vec<_> = indices
         .par_iter()
         .map(|index| {
-            let Some((from, through)) = days_to_publish(known, index, request.through, today)? else {
+            let Some((from, through)) = days_to_publish(known, index, request.through)? else {
                 return Ok(None);
             };
-            if let Some((_, proposal)) = waiting.iter().find(|(id, _)| id == index.id()) {
-                return Err(Error::NoAnswer(format!(
-                    "{} has levels that wait for sign-off; approve or reject proposal {proposal} first",
-                    index.id()
-                )));
+            check_not_waiting(&waiting, index.id())?;
+            match clock::future_date(index.id(), through, now) {
+                Some(finding) => Ok(Some(Ready::blocked(finding))),
+                None => Ready::new(known, index, from, through).map(Some),
             }
-            Ready::new(known, index, from, through).map(Some)
         })
         .collect();
 
     let (mut plan, mut blocking) = (Plan::new(Vec::new(), Vec::new()), Vec::new());
     let (mut direct, mut signed_off) = (Vec::<Ready>::new(), Vec::new());
     for (index, prepared) in indices.into_iter().zip(each) {
-        let mut release = Release {
-            index: index.id().clone(),
-            progress: Progress::Blocked,
-            dates: None,
-            levels: 0,
-            last: Vec::new(),
-        };
+        let mut release = Release::blocked(index.id());
         match prepared {
             Ok(None) => release.progress = Progress::UpToDate,
             Err(error) if request.skip_blocked && !matches!(error, Error::Damaged(_)) => {
@@ -177,25 +207,27 @@ pub fn publish(known: &Known, request: &Publish, today: Date) -> Result<Plan<Vec
 
 impl Publish {
     fn events(&self, known: &Known, ready: Vec<Ready>) -> Result<Vec<Draft>, Invalid> {
-        let (mut spans, mut reviews, mut accepted) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut spans, mut reviews, mut accepted, mut notable) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for ready in ready {
             spans.extend(ready.levels);
             reviews.extend(ready.reviews);
             accepted.extend(ready.findings);
+            notable.push(ready.notable);
         }
         let mut drafts = pack_reviews(reviews);
         drafts.extend(self.accept.events(&accepted)?);
+        drafts.extend(pack_notable(&notable)?);
         drafts.extend(pack_levels(known.position(), spans));
         Ok(drafts)
     }
 }
 
 /// From the day after the last publication through the last calculation day that is asked for.
-fn days_to_publish(
+pub(crate) fn days_to_publish(
     known: &Known,
     index: &Index,
     asked: Option<Date>,
-    today: Date,
 ) -> Result<Option<(Date, Date)>, Error> {
     let id = index.id();
     let from = known.published_through(id)?.map_or(index.original().base_date, |through| through + 1);
@@ -204,14 +236,15 @@ fn days_to_publish(
         .newest()?
         .ok_or_else(|| Error::NoAnswer(format!("{id} cannot be published: the log has no closes")))?;
     for through in from.through(asked.unwrap_or(newest).min(index.last_date())).rev() {
-        let why = match known.calendars()?.trading_days(index.rules_on(through)).includes(through)? {
-            false => continue,
-            true if through > newest => format!("the newest close is of {newest}"),
-            // It is tomorrow already in some markets.
-            true if through > today + 1 => "that day is in the future".into(),
-            true => return Ok(Some((from, through))),
-        };
-        return Err(Error::NoAnswer(format!("{id} cannot be published through {through}: {why}")));
+        match known.calendars()?.trading_days(index.rules_on(through)).includes(through)? {
+            false => {}
+            true if through <= newest => return Ok(Some((from, through))),
+            true => {
+                return Err(Error::NoAnswer(format!(
+                    "{id} cannot be published through {through}: the newest close is of {newest}"
+                )));
+            }
+        }
     }
     Ok(None)
 }
@@ -231,12 +264,26 @@ fn note_short_notice(index: &Index, reviews: &mut [ReviewResult]) -> Option<Stri
     })
 }
 
-fn awaiting_sign_off(known: &Known) -> Result<Vec<(Id, Position)>, Refusal> {
-    let mut waiting = Vec::new();
-    for proposal in known.proposals()?.waiting().filter(|proposal| proposal.subject == Subject::Publication) {
+/// The indices whose levels were waiting for their sign-off at a position, each with its proposal.
+pub(crate) fn awaiting_sign_off(
+    known: &Known,
+    position: Position,
+) -> Result<BTreeMap<Id, Position>, Refusal> {
+    let mut waiting = BTreeMap::new();
+    for proposal in
+        known.proposals()?.waiting_at(position).filter(|proposal| proposal.subject == Subject::Publication)
+    {
         waiting.extend(spans(&known.body(proposal.id)?)?.into_iter().map(|span| (span.index, proposal.id)));
     }
     Ok(waiting)
+}
+
+pub(crate) fn check_not_waiting(waiting: &BTreeMap<Id, Position>, index: &Id) -> Result<(), Error> {
+    waiting.get(index).map_or(Ok(()), |proposal| {
+        Err(Error::NoAnswer(format!(
+            "{index} has levels that wait for sign-off; approve or reject proposal {proposal} first"
+        )))
+    })
 }
 
 /// That of a rule book may have had no impact yet.
@@ -245,7 +292,7 @@ fn awaiting_correction(known: &Known) -> Result<BTreeSet<(Id, Position)>, Refusa
     for proposal in known.proposals()?.waiting().filter(|proposal| proposal.subject == Subject::Correction) {
         waiting.extend(proposal.impacts.iter().map(|impact| (impact.index.clone(), proposal.id)));
         if proposal.error == Some(ErrorKind::RuleBook) {
-            let definitions = crate::approval::facts_of::<Definition>(&known.body(proposal.id)?)?;
+            let definitions = facts_of::<Definition>(&known.body(proposal.id)?)?;
             waiting.extend(definitions.into_iter().map(|definition| (definition.index, proposal.id)));
         }
     }
@@ -254,11 +301,8 @@ fn awaiting_correction(known: &Known) -> Result<BTreeSet<(Id, Position)>, Refusa
 
 /// The levels among some events, by index and date.
 pub fn spans(drafts: &[Draft]) -> Result<Vec<LevelSpan>, Invalid> {
-    let events = drafts
-        .iter()
-        .filter(|draft| draft.kind == Kind::Levels)
-        .map(|draft| Ok(PublishedLevels::decode(&draft.payload)?.spans));
-    let mut spans = events.collect::<Result<Vec<_>, Invalid>>()?.concat();
+    let mut spans: Vec<LevelSpan> =
+        events_of::<PublishedLevels>(drafts)?.into_iter().flat_map(|event| event.spans).collect();
     spans.sort_by(|a, b| (&a.index, a.from).cmp(&(&b.index, b.from)));
     Ok(spans)
 }

@@ -1,10 +1,10 @@
 use indexlog_import::{Faults, Report};
 use indexlog_log::LogError;
-use indexlog_model::event::{Finding, Hash, Kind, Position};
+use indexlog_model::event::{Finding, Hash, Kind, Position, Rule};
 use indexlog_model::rulebook::RuleBookError;
-use indexlog_model::{Id, Invalid, counted};
+use indexlog_model::{Date, Id, Invalid, counted};
+use indexlog_projections::Error;
 use indexlog_projections::publication::{Difference, Effect};
-use indexlog_projections::{ENGINE, Error};
 
 /// Why a command did nothing.
 #[derive(Debug, thiserror::Error)]
@@ -38,6 +38,14 @@ pub enum Refusal {
     Unsigned(Id),
     #[error("entry {entry} should not be in the log: {cause}")]
     Unauthorised { entry: Position, cause: Box<Refusal> },
+    #[error("it breaks the rule {rule}. The command line would answer: {cause}")]
+    Breach { rule: Rule, cause: Box<Refusal> },
+    #[error("the log has {} that nobody has resolved{}", counted(.0.len(), "problem"), lines(.0))]
+    Unresolved(Vec<Refusal>),
+    #[error(
+        "{index} cannot be restated: with the correction no member has a close on {date}, so that day has no level"
+    )]
+    Unpriced { index: Id, date: Date },
     #[error("{}", difference(.0))]
     Differs(Box<Difference>),
     #[error("other writers kept getting in first, so nothing was recorded")]
@@ -51,6 +59,15 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    pub(crate) fn invalid<T>(why: impl Into<String>) -> Result<T, Self> {
+        Err(Invalid(why.into()).into())
+    }
+
+    /// Whether the log could not be read. That says nothing about the command.
+    pub(crate) fn is_of_the_store(&self) -> bool {
+        matches!(self, Self::Log(_) | Self::Projection(Error::Damaged(_)))
+    }
+
     /// For an error in a calculation over days that have been published.
     pub(crate) fn unpublishable(error: Error) -> Self {
         if matches!(error, Error::Damaged(_)) { error.into() } else { Self::Unpublishable(error) }
@@ -64,26 +81,23 @@ fn lines(items: &[impl std::fmt::Display]) -> String {
 }
 
 fn effects_listing(effects: &[Effect]) -> String {
-    let each = effects.iter().flat_map(|Effect { index, levels, reviews }| {
+    let each = effects.iter().flat_map(|Effect { index, levels, reviews, holdings }| {
         let levels = levels.first().map(|first| {
             format!("{index}: {}, starting with {first}", counted(levels.len(), "published level"))
         });
-        levels.into_iter().chain(reviews.first().map(|first| format!("{index}: {first}")))
+        let holdings = holdings.map(|change| format!("{index}: {change}"));
+        levels.or(holdings).into_iter().chain(reviews.first().map(|first| format!("{index}: {first}")))
     });
     lines(&each.collect::<Vec<_>>())
 }
 
-fn difference(Difference { entry, index, engine, what, .. }: &Difference) -> String {
-    let verdict = match engine == ENGINE {
-        true => {
-            format!("It names this same engine, {ENGINE}, so the entry or its inputs have been tampered with")
-        }
-        false => format!(
-            "It was calculated by engine {engine} and this is {ENGINE}. The chain is intact: the two engines differ, which is no sign of tampering"
-        ),
+fn difference(Difference { entry, index, engine, is_engine_error, what, .. }: &Difference) -> String {
+    let verdict = match is_engine_error {
+        true => format!("It is just what version {engine} calculates from those inputs. So it is an error of that version, and of no person"),
+        false => "No version that could have written it calculates that. Either a spoilt snapshot was used, or the entry or its inputs have been tampered with".into(),
     };
     format!(
-        "entry {entry} ({index}) does not follow from the inputs that were known then: {what}.\n  {verdict}"
+        "entry {entry} ({index}) does not follow from the inputs that were known then, and so breaks the rule replay: {what}.\n  {verdict}"
     )
 }
 

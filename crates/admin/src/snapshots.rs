@@ -1,5 +1,6 @@
 //! Keeps checkpoints from one command to the next.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use indexlog_log::{Snapshot, SnapshotFile};
@@ -87,5 +88,43 @@ impl Drop for Snapshots {
     fn drop(&mut self) {
         let held = self.held.take().map(|held| held.into_inner().unwrap_or_else(PoisonError::into_inner));
         held.into_iter().filter(|held| !held.is_empty()).for_each(|held| self.write(held));
+    }
+}
+
+/// Checkpoints that one process has calculated itself, for `verify`, which trusts no file.
+/// It walks the log forwards, so only those of the last year or so are of use to it.
+#[derive(Default)]
+pub(crate) struct OwnCheckpoints(Mutex<BTreeMap<Series, BTreeMap<Date, EncodedCheckpoint>>>);
+
+/// The hash of the inputs that a checkpoint rests on, and its bytes.
+type EncodedCheckpoint = (Hash, Vec<u8>);
+
+impl OwnCheckpoints {
+    const DAYS: i32 = 400;
+}
+
+impl Checkpoints for OwnCheckpoints {
+    fn latest(
+        &self,
+        series: &Series,
+        (first, last): (Date, Date),
+        basis: &dyn Fn(Date) -> Option<Hash>,
+    ) -> Option<Arc<Checkpoint>> {
+        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = all.get(series)?.range(..=last).rev().take_while(|(date, _)| **date >= first);
+        let mut valid = earlier.filter(|(date, (own, _))| basis(**date) == Some(*own));
+        Checkpoint::decode(&valid.next()?.1.1).map(Arc::new)
+    }
+
+    fn wants(&self, date: Date, newest: Date) -> bool {
+        newest - date <= Self::DAYS && is_kept(date, newest)
+    }
+
+    fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint) {
+        let (date, bytes) = (checkpoint.date, checkpoint.encode());
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = all.entry(series).or_default();
+        own.retain(|earlier, _| *earlier > date || self.wants(*earlier, date));
+        own.insert(date, (basis, bytes));
     }
 }

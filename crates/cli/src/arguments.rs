@@ -140,8 +140,10 @@ commands! {
     Log(audit::Log),
     /// Show the newest entry's position and hash
     Head(audit::Head),
-    /// Check the whole log, and replay what was published
+    /// Check that every command kept the rules, and replay what was published
     Verify(audit::Verify),
+    /// Propose to let a breach or a difference stand that verify has found
+    Acknowledge(audit::Acknowledge),
     /// Write a report on an index and period, with the data to replay it
     AuditPack(pack::AuditPack),
     /// Write the whole log as JSON Lines

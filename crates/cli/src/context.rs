@@ -6,8 +6,8 @@ use std::sync::Arc;
 use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, Snapshots, now};
 use indexlog_import::Input;
 use indexlog_log::{Location, Log, SnapshotFile};
-use indexlog_model::Date;
 use indexlog_model::event::SecretKey;
+use indexlog_model::{Date, Timestamp};
 use indexlog_projections::{Checkpoints, Known, KnownAt};
 
 use crate::arguments::Options;
@@ -118,8 +118,15 @@ impl Context {
         &self,
         mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Failure> {
+        self.execute_timed(|known, now| command(known, now.date()))
+    }
+
+    fn execute_timed<T>(
+        &self,
+        command: impl FnMut(&Known, Timestamp) -> Result<Plan<T>, Refusal>,
+    ) -> Result<Done<T>, Failure> {
         let desk = self.writing_desk()?;
-        let done = desk.execute(&self.identity(&desk)?, &mut command)?;
+        let done = desk.execute_timed(&self.identity(&desk)?, command)?;
         self.out.warn_all(&done.warnings);
         Ok(done)
     }
@@ -139,12 +146,12 @@ impl Context {
         Ok((known, plan))
     }
 
-    /// The same as `execute`, with a spinner, for a command that calculates.
+    /// The same as `execute`, with a spinner and the time of day, for a command that calculates.
     pub(crate) fn decide<T>(
         &self,
-        mut command: impl FnMut(&Known, Date) -> Result<Plan<T>, Refusal>,
+        mut command: impl FnMut(&Known, Timestamp) -> Result<Plan<T>, Refusal>,
     ) -> Result<Done<T>, Failure> {
-        self.execute(|known, today| self.out.calculating(|| command(known, today)))
+        self.execute_timed(|known, now| self.out.calculating(|| command(known, now)))
     }
 
     /// Tells an auditor how far the names in an answer can be trusted.

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use indexlog_admin::Refusal;
 use indexlog_log::{LogError, hide_passwords};
 use indexlog_model::Invalid;
-use indexlog_model::event::Kind;
-use indexlog_projections::{ENGINE, Error};
+use indexlog_model::event::{Check, Kind};
+use indexlog_projections::Error;
 
 use crate::output::inert;
 
@@ -133,6 +133,18 @@ fn correct(kind: Kind, files: &[String]) -> String {
     )
 }
 
+/// The ways in which two people can resolve what `verify` has found.
+fn resolve(found: &Refusal) -> String {
+    let problems = if let Refusal::Unresolved(all) = found { &all[..] } else { std::slice::from_ref(found) };
+    let acknowledge = "to let it stand, with a reason: indexlog acknowledge ENTRY --reason \"...\"";
+    match problems.iter().any(|problem| matches!(problem, Refusal::Differs(_))) {
+        true => format!(
+            "to put levels or reviews right: indexlog correction propose calculation --reason \"...\"\nHint: {acknowledge}"
+        ),
+        false => acknowledge.into(),
+    }
+}
+
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         let hint = match refusal {
@@ -147,6 +159,12 @@ impl From<Refusal> for Failure {
                 "skip the wrong rows with --skip-line, or all that contradict one another with --skip-repeated".into()
             }
             Refusal::Guarded { kind, ref files, .. } if !files.is_empty() => correct(kind, files),
+            Refusal::Blocked(ref findings) if findings.iter().any(|finding| finding.check == Check::FutureDate) => {
+                "that finding cannot be accepted. Name an earlier day; or, if a close has a wrong date, find it with: indexlog status".into()
+            }
+            Refusal::Unpriced { ref index, date } => format!(
+                "reject this correction, and first withdraw the day: indexlog correction propose publication --index {index} --date {date} --reason \"...\""
+            ),
             Refusal::Blocked(ref findings) => {
                 let key = findings
                     .first()
@@ -158,9 +176,7 @@ impl From<Refusal> for Failure {
                 format!("indexlog reject {proposal} --reason \"...\", and have it proposed again")
             }
             Refusal::Unsigned(_) => "name your key file with --key or INDEXLOG_KEY".into(),
-            Refusal::Differs(ref difference) if difference.engine != ENGINE => {
-                "indexlog correction propose calculation --reason \"...\"".into()
-            }
+            Refusal::Differs(_) | Refusal::Unauthorised { .. } | Refusal::Unresolved(_) => resolve(&refusal),
             _ => return Self::new(refusal),
         };
         Self::new(refusal).hint(hint)

@@ -77,9 +77,10 @@ impl From<Refusal> for Fault {
         match refusal {
             Refusal::Projection(error) => error.into(),
             Refusal::Log(error) => error.into(),
-            Refusal::Differs(_) | Refusal::Unauthorised { .. } | Refusal::HeadNotFound { .. } => {
-                Self::new(LOG_DAMAGED, refusal)
-            }
+            Refusal::Differs(_)
+            | Refusal::Unauthorised { .. }
+            | Refusal::Unresolved(_)
+            | Refusal::HeadNotFound { .. } => Self::new(LOG_DAMAGED, refusal),
             Refusal::Unpublishable(_) => Self::new("CANNOT_CALCULATE", refusal),
             _ => Self::new(BAD_REQUEST, refusal),
         }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use indexlog_model::event::{Draft, Entry, Hash, Header, Payloads, Position, ReadError, SecretKey};
+use indexlog_model::event::{Draft, Entry, Hash, Header, IndexKey, Payloads, Position, ReadError, SecretKey};
 use indexlog_model::{Id, Timestamp};
 
 use crate::patience::{BRIEF, Patience};
@@ -179,6 +179,11 @@ impl Log {
         self.store.excerpt()
     }
 
+    /// The version of indexlog that made this audit pack. 0.1.0 named none.
+    pub fn packed_by(&self) -> Option<&str> {
+        self.store.packed_by()
+    }
+
     /// Whether an audit pack has left an entry's payload out.
     pub fn leaves_out(&self, position: Position) -> Result<bool, LogError> {
         Ok(self.excerpt().is_some() && self.store.payload(position)?.is_none())
@@ -208,6 +213,15 @@ fn is_still_there(entry: &Entry, stored: Option<&StoredHeader>) -> Result<(), Re
 }
 
 impl Payloads for Log {
+    /// A pack of 0.1.0 holds the rule books of all indices.
+    fn only_index(&self) -> Option<IndexKey> {
+        self.packed_by().and(self.excerpt()).map(|excerpt| IndexKey::of(&excerpt.index))
+    }
+
+    fn withholds(&self, closing: &Header) -> bool {
+        self.leaves_out(closing.position).unwrap_or(false)
+    }
+
     fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError> {
         let fault = |cause: &dyn std::fmt::Display| ReadError::new(header.position, cause);
         let failed = |error| match error {

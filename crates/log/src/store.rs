@@ -72,6 +72,11 @@ pub trait Store: Send + Sync {
         None
     }
 
+    /// The version of indexlog that made that audit pack. 0.1.0 named none.
+    fn packed_by(&self) -> Option<&str> {
+        None
+    }
+
     /// The store's own check of its structure.
     fn check(&self) -> Result<(), LogError> {
         Ok(())

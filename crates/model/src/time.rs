@@ -27,6 +27,27 @@ impl Timestamp {
     pub fn date(self) -> Date {
         Date::from_number(self.0.div_euclid(MICROS_A_DAY)).unwrap_or(Date::LAST)
     }
+
+    /// The newest date that has begun anywhere. A day begins first at UTC+14.
+    pub fn newest_date(self) -> Date {
+        self.plus_seconds(14 * 3600).date()
+    }
+
+    /// Whether it is later than another by more than two sound clocks differ, which is taken to be a minute.
+    pub fn is_well_after(self, other: Self) -> bool {
+        self > other.plus_seconds(60)
+    }
+
+    pub fn plus_seconds(self, seconds: i64) -> Self {
+        Self(self.0.saturating_add(seconds.saturating_mul(1_000_000)))
+    }
+}
+
+/// A date stands for its end in UTC.
+impl From<Date> for Timestamp {
+    fn from(date: Date) -> Self {
+        Self::end_of(date)
+    }
 }
 
 /// A time zone of the IANA database, such as `Europe/Berlin`.

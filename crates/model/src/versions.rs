@@ -1,5 +1,7 @@
 //! The versions of indexlog and of its calculation.
 
+use crate::event::Rule;
+
 /// The version of indexlog. Every entry that it writes names it.
 pub const ENGINE: &str = env!("CARGO_PKG_VERSION");
 
@@ -38,6 +40,16 @@ impl Versions {
     /// Whether shares that join or leave on an ex-date are traded at the price before the cash distributions.
     pub fn trades_before_distributions(self) -> bool {
         self.calculation >= 2
+    }
+
+    /// Whether the first morning of a new version of a rule book always values the holdings at that version's rates.
+    pub fn revalues_under_new_rules(self) -> bool {
+        self.calculation >= 2
+    }
+
+    /// Whether a rule of procedure applies.
+    pub fn has(self, rule: Rule) -> bool {
+        rule.since() <= self.engine
     }
 }
 

@@ -3,8 +3,9 @@
 use std::fmt;
 
 use indexlog_model::event::{
-    Accepted, Announced, Approved, CloseTable, Draft, Entry, Event, Facts, Imported, Kind, Proposed,
-    Published, PublishedLevels, ReadError, Recorded, Rejected, Revoked, SkippedRows, SourceFile,
+    Accepted, Acknowledged, Announced, Approved, CloseTable, Draft, Entry, Event, Facts, Impact, Imported,
+    Kind, NotableInputs, Proposed, Published, PublishedLevels, ReadError, Recorded, Rejected, Resolution,
+    Revoked, SkippedRows, SourceFile, Withdrawal,
 };
 use indexlog_model::facts::{Fact, ForFact};
 use indexlog_model::{Date, Id, InstrumentNo, Invalid, counted};
@@ -70,6 +71,7 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
         Kind::Levels => "level",
         Kind::Accepted => "finding",
         Kind::Skipped => "reason",
+        Kind::Notable => "notable input",
         _ => return Ok(first),
     };
     Ok(match entry.header.scope.dates {
@@ -238,27 +240,36 @@ impl Reader<'_> {
             }
             Kind::Proposed | Kind::Corrected => self.proposal(&Event::decode(payload)?),
             Kind::Approved => {
-                let Approved { proposal, reason, resolutions } = Event::decode(payload)?;
+                let Approved { proposal, reason, resolutions, short_notice } = Event::decode(payload)?;
+                let reason = reason.map(|reason| format!(": {reason}")).unwrap_or_default();
+                self.say(None, None, format_args!("proposal {proposal}{reason}"));
+                short_notice
+                    .iter()
+                    .for_each(|note| self.say(None, None, format_args!("short notice: {note}")));
+                resolutions.iter().for_each(|resolution| self.resolution(resolution));
+            }
+            Kind::Impact => self.impact(&Event::decode(payload)?),
+            Kind::Resolution => self.resolution(&Event::decode(payload)?),
+            Kind::Withdrawal => {
+                let Withdrawal { index, stands_through, through } = Event::decode(payload)?;
+                let after = stands_through.map(|last| format!(" after {last} and")).unwrap_or_default();
                 self.say(
                     None,
-                    None,
-                    format_args!(
-                        "proposal {proposal}{}",
-                        reason.map(|reason| format!(": {reason}")).unwrap_or_default()
-                    ),
+                    Some(&index),
+                    format_args!("the levels of {index}{after} through {through} are withdrawn"),
                 );
-                for resolution in resolutions {
-                    let factors: String = resolution
-                        .factors
-                        .iter()
-                        .map(|(variant, factor)| format!(", {variant} times {factor}"))
-                        .collect();
-                    self.say(
-                        resolution.first_date,
-                        Some(&resolution.index),
-                        format_args!("{}: {}{factors}", resolution.index, resolution.outcome),
-                    );
+            }
+            Kind::Notable => {
+                let NotableInputs { index, inputs } = Event::decode(payload)?;
+                for input in inputs {
+                    let source =
+                        input.source.map(|entry| format!(" (noted in entry {entry})")).unwrap_or_default();
+                    self.say(Some(input.date), Some(&index), format_args!("{}{source}", input.text));
                 }
+            }
+            Kind::Acknowledged => {
+                let acknowledged = Acknowledged::decode(payload)?;
+                self.say(None, acknowledged.index.as_ref(), format_args!("{acknowledged}"));
             }
             Kind::Rejected => {
                 let Rejected { proposal, reason } = Event::decode(payload)?;
@@ -292,17 +303,27 @@ impl Reader<'_> {
         let error = proposed.error.map(|error| format!(" of {error}")).unwrap_or_default();
         self.say(None, None, format_args!("{}{error}: {}", proposed.subject, proposed.reason));
         self.files(&proposed.files);
-        for impact in &proposed.impacts {
-            self.say(
-                impact.first_date,
-                Some(&impact.index),
-                format_args!(
-                    "{}: up to {} bp; the policy says {}",
-                    impact.index,
-                    impact.shown_bp(),
-                    impact.outcome
-                ),
-            );
-        }
+        proposed.impacts.iter().for_each(|impact| self.impact(impact));
+    }
+
+    fn impact(&mut self, impact: &Impact) {
+        let (index, size, outcome) = (&impact.index, impact.shown_bp(), impact.outcome);
+        self.say(
+            impact.first_date,
+            Some(index),
+            format_args!("{index}: up to {size} bp; the policy says {outcome}"),
+        );
+    }
+
+    fn resolution(&mut self, resolution: &Resolution) {
+        let factors =
+            resolution.factors.iter().map(|(variant, factor)| format!(", {variant} times {factor}"));
+        let ended = resolution
+            .ended_links
+            .iter()
+            .map(|link| format!(", ending the link of {} on {}", link.variant, link.date));
+        let (index, outcome, more) =
+            (&resolution.index, resolution.outcome, factors.chain(ended).collect::<String>());
+        self.say(resolution.first_date, Some(index), format_args!("{index}: {outcome}{more}"));
     }
 }

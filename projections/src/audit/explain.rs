@@ -120,14 +120,7 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         return Err(Error::NoAnswer(format!("{} has no level on {date}: {why}", index.id())));
     };
     let since = previous.map_or(date, |previous| previous.date);
-    let linked = |level: Level| {
-        let factors = known
-            .links(index.id())?
-            .iter()
-            .filter(|link| (since..date).contains(&link.date))
-            .filter_map(|link| link.factors.get(&level.variant));
-        Ok::<_, Error>(factors.fold(num(level.value), |value, factor| value * *factor).get()?)
-    };
+    let linked = |level: Level| level.linked(known.links(index.id())?);
     let deduction = match (variant, previous, previous_net, net) {
         (Variant::Adjusted, Some(previous), Some(previous_net), Some(net)) => {
             let fee = run.day.rules.fee.clone();

@@ -67,7 +67,7 @@ pub fn history<'k>(
             steps.push(step.clone());
             for proposal in proposals.all() {
                 let left = proposal.resolution(id).is_some_and(|resolution| {
-                    resolution.outcome != Outcome::Restate
+                    matches!(resolution.outcome, Outcome::Forward | Outcome::Link)
                         && resolution.first_date.is_some_and(|first| first <= date)
                 });
                 if let Some((entry, _)) = proposal.state.decision().filter(|(entry, _)| {

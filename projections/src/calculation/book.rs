@@ -139,6 +139,11 @@ impl Book {
         &mut self.lines
     }
 
+    /// A new version of the rule book may round or source its rates differently.
+    pub(super) fn forget_value(&mut self) {
+        self.valued = None;
+    }
+
     /// Finds lines that are asked for in the order of their ids, in one pass.
     pub(crate) fn walk<'a>(&'a self) -> impl FnMut(&Id) -> Option<&'a Line> {
         let mut lines = self.lines.iter().peekable();

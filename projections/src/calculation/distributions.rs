@@ -3,7 +3,7 @@
 //! Shares that are traded at the open are traded at the price before that morning's distributions.
 //! So a leaver takes none of them, and new shares take them all.
 
-use indexlog_model::facts::{Action, ActionType, Decision, Fact, Ruling, Treatment};
+use indexlog_model::facts::{Action, Decision, Fact, Ruling, Treatment};
 use indexlog_model::rulebook::{Reinvest, Variant};
 use indexlog_model::{Currency, Decimal, Id, Num, num};
 
@@ -74,15 +74,11 @@ impl Morning<'_, '_> {
         let Some(id) = actions.first().map(|action| &action.id) else { return false };
         let ending = actions.iter().find(|action| action.is_ending());
         let treatment = ending.and_then(|action| self.treatment(action));
-        let states_price =
-            ending.is_some_and(|action| action.r#type != ActionType::Acquisition && action.price.is_some());
         let is_dismissed = |decision: &Sourced<Decision>| matches!(decision.ruling(), Ok(Ruling::Remove(leaver) | Ruling::Replace { leaver, .. }) if leaver == id);
         self.day.known.versions().trades_before_distributions()
-            && match treatment {
-                Some(Treatment::Remove | Treatment::AcquirerShares) => !states_price,
-                Some(Treatment::Stay) if states_price => false,
-                _ => decisions.iter().any(is_dismissed),
-            }
+            && !ending.is_some_and(|action| self.ends_at_stated_price(action))
+            && (matches!(treatment, Some(Treatment::Remove | Treatment::AcquirerShares))
+                || decisions.iter().any(is_dismissed))
     }
 
     /// Notes the distributions among one stock's actions of this morning.

@@ -1,5 +1,6 @@
 //! The daily calculation of one index. docs/method.md gives the formulas.
 
+mod attribution;
 pub(crate) mod basket;
 mod book;
 mod checkpoint;
@@ -10,12 +11,14 @@ mod journal;
 mod morning;
 mod pending;
 mod rebalance;
+mod reference;
 mod reviews;
 mod run;
 mod snapshot;
 mod tax;
 mod treatments;
 
+pub(crate) use attribution::{Attribution, LevelStep};
 pub(crate) use book::{Book, Line, Standing};
 pub use checkpoint::{Checkpoint, Checkpoints, Series};
 pub(crate) use journal::Journal;

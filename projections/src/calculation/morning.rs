@@ -21,7 +21,9 @@ pub(super) struct Morning<'a, 'k> {
     delta: PerTrack<Num>,
     /// Members that left this morning, with the value that they took out.
     pub(super) leavers: Vec<(Id, PerTrack<Num>)>,
-    /// Stocks that joined this morning by a spin-off.
+    /// Stocks that joined this morning.
+    pub(super) newcomers: Vec<Id>,
+    /// Those of them that joined by a spin-off.
     pub(super) children: Vec<Id>,
     /// Shares that the index was given by a spin-off. They come after the distributions, and take none.
     pub(super) spun_off: Vec<(Id, PerTrack<Num>)>,
@@ -71,6 +73,7 @@ impl<'a, 'k> Morning<'a, 'k> {
             value,
             delta: [num(0); MAX_TRACKS],
             leavers: Vec::new(),
+            newcomers: Vec::new(),
             children: Vec::new(),
             spun_off: Vec::new(),
             ended: Vec::new(),
@@ -148,6 +151,7 @@ impl<'a, 'k> Morning<'a, 'k> {
     /// Gives a newcomer a line with no shares. Returns its place.
     pub(super) fn admit(&mut self, listing: &Listing, mark: Mark) -> usize {
         self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, listing.id(), true));
+        self.newcomers.push(listing.id().clone());
         self.book.insert(Line::new(listing, mark))
     }
 

@@ -21,6 +21,7 @@ impl Run<'_> {
             let pending = self.pending.remove(0);
             let prices = self.book.clone();
             self.take_over(&pending, &prices)?;
+            self.attribute(|attribution, day, book| attribution.allow_for_rounding(day, book, day.date))?;
         }
         Ok(())
     }

@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 
 use indexlog_model::event::{Check, Position};
+use indexlog_model::facts::{Action, Decision};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num};
 
 use super::Day;
+use super::attribution::Attribution;
 use super::book::{Book, Line, MAX_TRACKS};
 use super::checkpoint::Keeper;
 use super::fee::Adjusted;
@@ -17,7 +19,7 @@ use crate::market::{Mark, Quote};
 use crate::publication::{Link, RecordedReviews};
 use crate::review::Reviewing;
 use crate::schedule::{self, Scheduled};
-use crate::{Error, Index, Known, Level, Result};
+use crate::{Error, Index, Known, Level, Result, Sourced};
 
 /// How far a date has got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +51,8 @@ pub(crate) struct Run<'k> {
     pub(super) adjusted: Adjusted,
     pub(crate) levels: Vec<Level>,
     pub(crate) journal: Journal,
+    /// The second calculation, where it is wanted.
+    pub(crate) attribution: Option<Attribution>,
 }
 
 impl<'k> Run<'k> {
@@ -118,6 +122,7 @@ impl<'k> Run<'k> {
             adjusted: Adjusted { date, level, net: level },
             levels: Vec::new(),
             journal: Journal::default(),
+            attribution: None,
         })
     }
 
@@ -131,6 +136,7 @@ impl<'k> Run<'k> {
         if self.book.lines().is_empty() {
             self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
             self.record([self.day.rules.base_level.0; MAX_TRACKS], false);
+            self.attribute(|attribution, day, book| attribution.allow_for_rounding(day, book, day.date))?;
         }
         Ok(self)
     }
@@ -150,9 +156,15 @@ impl<'k> Run<'k> {
     /// Scales the index on the morning after the last level that was published before a link.
     fn link(&mut self, link: &Link) -> Result<()> {
         let factor = |variant| link.factors.get(&variant).copied().unwrap_or(Decimal::ONE);
+        let before = self.attribute(|attribution, day, book| {
+            _ = attribution.finish(day, book, day.date - 1)?;
+            attribution.link(&link.factors);
+            book.values(&day.pricer, day.date - 1)
+        })?;
         for track in 0..self.book.tracks.len() {
             let (variant, before) = (self.book.tracks[track].variant, self.book.tracks[track].divisor);
-            let after = positive_divisor(num(before) / factor(variant))?;
+            let Some(factor) = link.factors.get(&variant) else { continue };
+            let after = positive_divisor(num(before) / *factor)?;
             self.journal.note(
                 self.day.date,
                 variant,
@@ -166,7 +178,22 @@ impl<'k> Run<'k> {
         }
         self.adjusted.level = (num(self.adjusted.level) * factor(Variant::Adjusted)).get()?;
         self.adjusted.net = (num(self.adjusted.net) * factor(Variant::Net)).get()?;
-        self.book.round_shares(self.day.rules.rounding.shares)
+        self.book.round_shares(self.day.rules.rounding.shares)?;
+        self.attribute(|attribution, day, book| attribution.rescale(day, book, before.unwrap_or_default()))
+            .map(drop)
+    }
+
+    /// Does a step of the second calculation, if that is wanted and has had its first level.
+    pub(super) fn attribute<T>(
+        &mut self,
+        step: impl FnOnce(&mut Attribution, &Day<'k>, &mut Book) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let attribution = self.attribution.as_mut().filter(|attribution| attribution.has_started());
+        attribution.map(|attribution| step(attribution, &self.day, &mut self.book)).transpose()
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.phase
     }
 
     /// Steps on to a phase of a date. It never steps back.
@@ -189,7 +216,12 @@ impl<'k> Run<'k> {
 
     fn open(&mut self) -> Result<()> {
         let yesterday = self.day.date;
+        self.attribute(|attribution, day, book| attribution.start(day, book, yesterday))?;
+        let rules = self.day.rules;
         self.day.advance();
+        if !std::ptr::eq(rules, self.day.rules) && self.day.known.versions().revalues_under_new_rules() {
+            self.book.forget_value();
+        }
         self.links.iter().filter(|link| link.date == yesterday).try_for_each(|link| self.link(link))?;
         let day = &self.day;
         let decisions = day.index.decisions(day.date, day.date);
@@ -201,11 +233,10 @@ impl<'k> Run<'k> {
         )?;
         let actions = self.book.actions(day)?;
         if !actions.is_empty() || !decisions.is_empty() {
-            let mut morning = Morning::begin(day, &mut self.book, Some(&mut self.journal))?;
-            morning.apply_actions(&actions, decisions)?;
-            morning.apply_decisions(decisions)?;
-            morning.settle()?;
+            self.adjust_holdings(&actions, decisions)?;
         }
+        self.attribute(|attribution, day, book| attribution.start(day, book, yesterday))?;
+        let day = &self.day;
         let waivers = if self.pending.is_empty() { Vec::new() } else { self.waivers() };
         for pending in &mut self.pending {
             pending.open(
@@ -216,12 +247,37 @@ impl<'k> Run<'k> {
         Ok(())
     }
 
+    fn adjust_holdings(
+        &mut self,
+        actions: &[(usize, Vec<Sourced<Action>>)],
+        decisions: &[Sourced<Decision>],
+    ) -> Result<()> {
+        let watched = self.attribute(|attribution, day, book| {
+            let acting: Vec<_> =
+                actions.iter().map(|(place, own)| (book.lines()[*place].clone(), own.clone())).collect();
+            Ok((attribution.finish(day, book, day.date - 1)?, acting))
+        })?;
+        let mut morning = Morning::begin(&self.day, &mut self.book, Some(&mut self.journal))?;
+        morning.apply_actions(actions, decisions)?;
+        morning.apply_decisions(decisions)?;
+        let Some((value, acting)) = watched else { return morning.settle() };
+        let (references, unsettled) =
+            (morning.references(&acting)?, morning.book.values(&self.day.pricer, self.day.date - 1)?);
+        morning.settle()?;
+        self.attribute(|attribution, day, book| {
+            attribution.open(book.tracks.len(), value, references);
+            attribution.rescale(day, book, unsettled)
+        })
+        .map(drop)
+    }
+
     fn close(&mut self) -> Result<()> {
         self.book.take_closes(&self.day)?;
         self.pending.iter_mut().try_for_each(|pending| pending.take_closes(&self.day))?;
         if !self.day.is_calculated()? {
             return Ok(());
         }
+        self.attribute(|attribution, day, book| attribution.finish(day, book, day.date))?;
         let (date, suspend_trading_days) = (self.day.date, self.day.rules.calculation.suspend_trading_days);
         let disrupted = if suspend_trading_days == 0 { None } else { self.disrupted_member()? };
         self.disrupted_days = if disrupted.is_some() { self.disrupted_days.saturating_add(1) } else { 0 };
@@ -325,7 +381,7 @@ impl<'k> Run<'k> {
     }
 
     fn record(&mut self, levels: [Decimal; MAX_TRACKS], needs_judgement: bool) {
-        let (date, rules) = (self.day.date, self.day.rules);
+        let (date, rules, first) = (self.day.date, self.day.rules, self.levels.len());
         for variant in self.variants.iter().copied() {
             let Some(track) = self.book.track(Self::track_of(variant)) else { continue };
             let (value, divisor) = match variant {
@@ -342,6 +398,9 @@ impl<'k> Run<'k> {
                 back_tested,
                 needs_judgement,
             });
+        }
+        if let Some(attribution) = &mut self.attribution {
+            attribution.record(&self.day, &self.book, &self.levels[first..]);
         }
     }
 }

@@ -1,13 +1,13 @@
 //! What each treatment of a corporate action does to the holdings.
 
 use indexlog_model::event::Check;
-use indexlog_model::facts::{Action, ActionType, Decision, Ratio, Treatment};
+use indexlog_model::facts::{Action, ActionType, Decision, Ratio, Terms, Treatment};
 use indexlog_model::{Currency, Decimal, Id, Num, num};
 
 use super::book::{MAX_TRACKS, Standing};
 use super::journal::Cause;
 use super::morning::{Morning, Outcome};
-use crate::market::{Adjustment, Effect, Mark};
+use crate::market::{Adjustment, Effect, Listing, Mark};
 use crate::{Error, Result, Sourced};
 
 impl Morning<'_, '_> {
@@ -91,18 +91,29 @@ impl Morning<'_, '_> {
         }
     }
 
+    /// The price that a spin-off states for its child, in the child's own currency.
+    pub(super) fn child_mark(&self, child: &Listing, (price, currency): (Decimal, Currency)) -> Result<Mark> {
+        let (date, own_currency) = (self.day.date, child.unit(self.day.date).currency);
+        let price = (num(price) * self.day.pricer.convert(currency, own_currency, date - 1)?).get()?;
+        Ok(Mark::theoretical(price, own_currency, date))
+    }
+
+    /// Whether an action ends a member and revalues it at a price of its own.
+    pub(super) fn ends_at_stated_price(&self, action: &Action) -> bool {
+        matches!(action.terms(), Ok(Terms::Exit { price: Some(_) }))
+            && self.treatment(action) != Some(Treatment::Freeze)
+    }
+
     /// A child that is a member already has a price of its own; the gap to the stated one is Δ.
     fn add_child(
         &mut self,
         child: &Id,
         shares: [Num; MAX_TRACKS],
-        (price, currency): (Decimal, Currency),
+        price: (Decimal, Currency),
         cause: &dyn Fn() -> Cause,
     ) -> Result<()> {
-        let (listing, date) = (self.day.listing(child)?, self.day.date);
-        let own_currency = listing.unit(date).currency;
-        let price = (num(price) * self.day.pricer.convert(currency, own_currency, date - 1)?).get()?;
-        let stated = Mark::theoretical(price, own_currency, date);
+        let listing = self.day.listing(child)?;
+        let stated = self.child_mark(listing, price)?;
         self.children.extend(self.book.place(child).is_none().then(|| child.clone()));
         let place = self.book.place(child).unwrap_or_else(|| self.admit(listing, stated));
         self.spun_off.push((child.clone(), shares));

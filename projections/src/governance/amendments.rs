@@ -1,6 +1,8 @@
 //! What the events of a correction put in the place of what.
 
-use indexlog_model::event::{Close, CloseTable, Draft, Event, Facts, Kind, Position};
+use indexlog_model::event::{
+    Acknowledged, Close, CloseTable, Draft, Event, Facts, Kind, Position, Withdrawal,
+};
 use indexlog_model::facts::{Fact, ForFact};
 use indexlog_model::{InstrumentNo, Invalid};
 
@@ -21,13 +23,29 @@ pub fn amendments(known: &Known, drafts: &[Draft]) -> Result<Vec<Amendment>> {
         match draft.kind.for_fact(Amend { known, draft }) {
             Some(amendments) => all.extend(amendments?),
             None if draft.kind == Kind::Prices => all.extend(closes(known, draft)?),
+            None if draft.kind == Kind::Withdrawal => {
+                let Withdrawal { index, stands_through, through } =
+                    Event::decode(&draft.payload).map_err(malformed)?;
+                let after = stands_through.map_or(format!("no day of {index} is published"), |last| {
+                    format!("{index} is published through {last}")
+                });
+                let entry = known.last_levels_before(&index, through + 1)?.map(|levels| levels.entry);
+                all.push(Amendment {
+                    before: entry.map(|entry| (format!("{index} is published through {through}"), entry)),
+                    after: Some(after),
+                });
+            }
+            None if draft.kind == Kind::Acknowledged => {
+                let acknowledged = Acknowledged::decode(&draft.payload).map_err(malformed)?;
+                all.push(Amendment { before: None, after: Some(format!("acknowledged: {acknowledged}")) });
+            }
             None => {}
         }
     }
     Ok(all)
 }
 
-fn malformed(cause: Invalid) -> Error {
+pub(super) fn malformed(cause: Invalid) -> Error {
     Error::Impossible(format!("an event of the proposal cannot be read: {cause}"))
 }
 

@@ -1,13 +1,15 @@
 //! Who may act, what waits for a second person, and what clients are told.
 
 mod amendments;
+mod notable;
 mod notices;
 mod proposals;
 mod register;
 mod status;
 
 pub use amendments::{Amendment, amendments};
+pub use notable::notable_inputs;
 pub use notices::{Notice, notices};
 pub use proposals::{Proposal, Proposals, State};
 pub use register::{Register, Tenure};
-pub use status::{Item, Urgency, status};
+pub use status::{Item, Urgency, clock_items, status};

@@ -1,12 +1,16 @@
 //! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
 
-use indexlog_model::event::{Facts, IndexKey, Position, RecordType, Recorded, Resolution, Subject};
+use std::collections::BTreeMap;
+
+use indexlog_model::event::{
+    Facts, IndexKey, Kind, NotableInputs, Position, RecordType, Recorded, Resolution, Rule, Subject,
+};
 use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, Termination};
-use indexlog_model::rulebook::Outcome;
+use indexlog_model::rulebook::{Outcome, changed_keys};
 use indexlog_model::{Date, Id, fixed};
 
 use super::{Proposal, State};
-use crate::{Known, Result};
+use crate::{Known, Result, VersionTimeline};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Notice {
@@ -39,19 +43,19 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             .filter(|proposal| proposal.subject == subject)
             .map(|proposal| &proposal.reason)
     };
+    let (timeline, mut sources) = (VersionTimeline::of(known), BTreeMap::new());
     of_facts::<Definition>(known, only, "version", &mut all, |definition, entry, stands| {
-        if let Some(reason) = reason(entry, Subject::Correction) {
-            let what =
-                if stands { "The rule book is corrected" } else { "A version of the rule book is withdrawn" };
-            return Some(format!("{what}. Reason: {reason}"));
-        }
-        let (date, reason) = (definition.effective?, reason(entry, Subject::Version)?);
-        let what = if stands {
-            "A new version of the rule book applies"
-        } else {
-            "The rule book is no longer to change"
+        // It is set beside the rule book that applied on its date until now.
+        let before = sources.range((definition.index.clone(), None)..=definition.key()).next_back();
+        let keys = before
+            .map(|(_, before): (_, &String)| changed_keys(before, &definition.source))
+            .unwrap_or_default();
+        match stands {
+            true => sources.insert(definition.key(), definition.source.clone()),
+            false => sources.remove(&definition.key()),
         };
-        Some(format!("{what} from {date}. Reason: {reason}"))
+        let lists_keys = stands && !keys.is_empty() && timeline.at(entry).has(Rule::FutureRules);
+        rule_book(proposals.decided_by(entry)?, definition, stands, lists_keys.then_some(&keys))
     })?;
     of_facts::<Termination>(known, only, "termination", &mut all, |termination, entry, stands| {
         let what = if stands { "The index has no level" } else { "The index is no longer to end" };
@@ -76,6 +80,20 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             result.short_notice.as_ref().map(|note| format!(" Short notice: {note}.")).unwrap_or_default();
         Some(format!("The {stage} of {date}, for the rebalance of {rebalance}, {what}.{short}"))
     })?;
+    for record in known
+        .records(Kind::Notable)
+        .iter()
+        .filter(|record| only.is_none_or(|id| record.scope.touches_index(IndexKey::of(id))))
+    {
+        let NotableInputs { index, inputs } = record.event()?;
+        all.extend(inputs.into_iter().filter(|input| input.source.is_none()).map(|input| Notice {
+            entry: record.since,
+            index: Some(index.clone()),
+            kind: "notable",
+            date: Some(input.date),
+            text: input.text,
+        }));
+    }
     for matter in
         known.events::<Recorded>()?.into_iter().filter(|matter| matter.r#type == RecordType::Consultation)
     {
@@ -98,7 +116,7 @@ fn of_facts<T: Fact>(
     only: Option<&Id>,
     kind: &'static str,
     all: &mut Vec<Notice>,
-    text: impl Fn(&T, Position, bool) -> Option<String>,
+    mut text: impl FnMut(&T, Position, bool) -> Option<String>,
 ) -> Result<()> {
     let key = only.map(|index| IndexKey::of(index));
     for record in
@@ -117,11 +135,39 @@ fn of_facts<T: Fact>(
     Ok(())
 }
 
+fn rule_book(
+    proposal: &Proposal,
+    definition: &Definition,
+    stands: bool,
+    keys: Option<&Vec<String>>,
+) -> Option<String> {
+    let mut text = match (proposal.subject, definition.effective, stands) {
+        (Subject::Correction, _, true) => "The rule book is corrected.".into(),
+        (Subject::Correction, _, false) => "A version of the rule book is withdrawn.".into(),
+        (Subject::Version, Some(date), false) => format!("The rule book is no longer to change from {date}."),
+        (Subject::Version, _, true) if proposal.error.is_some() && keys.is_some() => {
+            "The rule book is corrected, for the days that are not published yet.".into()
+        }
+        (Subject::Version, Some(date), true) => {
+            format!("A new version of the rule book applies from {date}.")
+        }
+        _ => return None,
+    };
+    text.extend(keys.map(|keys| format!(" These keys change: {}.", keys.join(", "))));
+    if let State::Approved(approval) = &proposal.state {
+        text.extend(approval.short_notice.iter().map(|note| format!(" Short notice: {note}.")));
+    }
+    Some(format!("{text} Reason: {}", proposal.reason))
+}
+
 fn correction(proposal: &Proposal, entry: Position, resolution: &Resolution) -> Notice {
     let impact = proposal.impacts.iter().find(|impact| impact.index == resolution.index);
     let mut text = format!("Correction {}", proposal.id);
     text += &proposal.error.map(|error| format!(" ({error})")).unwrap_or_default();
     text += &match resolution.first_date.zip(resolution.last_date) {
+        Some((first, last)) if resolution.outcome == Outcome::Withdraw => {
+            format!(": the levels from {first} through {last} are withdrawn, and may be published again.")
+        }
         Some((first, last)) => {
             let size =
                 impact.map(|impact| format!(", by up to {} bp", impact.shown_bp())).unwrap_or_default();
@@ -145,6 +191,17 @@ fn correction(proposal: &Proposal, entry: Position, resolution: &Resolution) -> 
         }
         None => ": no published level changes.".into(),
     };
+    text.extend(
+        impact
+            .and_then(|impact| impact.holdings)
+            .map(|date| format!(" The holdings that follow from {date} change.")),
+    );
+    text.extend(
+        resolution
+            .ended_links
+            .first()
+            .map(|link| format!(" It takes away the cause of the link of {}, which ends.", link.date)),
+    );
     text += &impact
         .and_then(|impact| impact.review)
         .map(|date| format!(" The review of {date} would have differed."))

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 
-use indexlog_model::event::{Approved, Corrected, Position, Proposed, Rejected, Resolution};
+use indexlog_model::event::{Approved, Corrected, Kind, Position, Proposed, Rejected, Resolution};
 
 use crate::{Error, Known, KnownAt, Result, Sourced};
 
@@ -81,10 +81,18 @@ impl Proposals {
             .chain(at_once)
             .map(|(id, proposed, state)| (id, Proposal { id, proposed, state }))
             .collect();
-        let approvals = known
-            .events::<Approved>()?
-            .into_iter()
-            .map(|event| (event.entry, (event.proposal, State::Approved(event))));
+        for record in known.records(Kind::Impact) {
+            if let Some(proposal) = all.get_mut(&record.since) {
+                proposal.proposed.impacts.push(record.event()?);
+            }
+        }
+        let resolutions = known.resolutions()?;
+        let approvals = known.events::<Approved>()?.into_iter().map(|mut event| {
+            let later = &resolutions[resolutions.partition_point(|each| each.entry < event.entry)..];
+            let own = later.iter().take_while(|each| each.entry == event.entry);
+            event.fact.resolutions = own.map(|each| each.fact.clone()).collect();
+            (event.entry, (event.proposal, State::Approved(event)))
+        });
         let rejections = known
             .events::<Rejected>()?
             .into_iter()
@@ -105,6 +113,15 @@ impl Proposals {
 
     pub fn waiting(&self) -> impl Iterator<Item = &Proposal> {
         self.all().filter(|proposal| proposal.state == State::Waiting)
+    }
+
+    /// Those that were waiting when the log ended at a position.
+    pub fn waiting_at(&self, position: Position) -> impl Iterator<Item = &Proposal> {
+        let was_waiting = move |proposal: &&Proposal| {
+            proposal.state != State::InForce
+                && proposal.state.decision().is_none_or(|(decided, _)| decided > position)
+        };
+        self.0.range(..=position).map(|(_, proposal)| proposal).filter(was_waiting)
     }
 
     pub fn get(&self, id: Position) -> Result<&Proposal> {

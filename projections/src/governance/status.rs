@@ -1,10 +1,10 @@
 //! What an administrator has to attend to on a date.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::{RecordType, Recorded};
 use indexlog_model::facts::ReviewStage;
-use indexlog_model::{CalendarName, Date, Id, counted};
+use indexlog_model::{CalendarName, Date, Id, Timestamp, counted};
 use rayon::prelude::*;
 
 use crate::publication::prepare;
@@ -95,6 +95,41 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
     }
     items.extend(calendars(known, &live, today)?);
     items.sort();
+    Ok(items)
+}
+
+/// What lies in the future by the reader's clock: the log's last stamp, or a close. Either is a mistake.
+pub fn clock_items(known: &Known, now: Timestamp) -> Result<Vec<Item>> {
+    let mut items = Vec::new();
+    if let Some(last) =
+        known.entries().last().map(|entry| &entry.header).filter(|last| last.time.is_well_after(now))
+    {
+        let text = format!(
+            "the log's last stamp, {}, lies in the future: a writer's clock was fast, or this one is slow. No later entry can have an earlier stamp, and notice is counted from the stamps",
+            last.time
+        );
+        items.push(Item { urgency: Urgency::Missing, date: Some(last.time.date()), index: None, text });
+    }
+    if known.closes().newest()? > Some(now.newest_date()) {
+        let listings = known.instruments().all();
+        let numbers: BTreeSet<_> = listings.iter().map(|listing| listing.number()).collect();
+        let numbers: Vec<_> = numbers.into_iter().collect();
+        let mut by_date: BTreeMap<Date, Vec<&Id>> = BTreeMap::new();
+        for (number, closes) in
+            numbers.iter().zip(known.closes().read(&numbers, now.newest_date() + 1, Date::LAST)?)
+        {
+            let id = known.instruments().by_number(*number)?.id();
+            closes.iter().for_each(|close| by_date.entry(close.date).or_default().push(id));
+        }
+        items.extend(by_date.into_iter().map(|(date, ids)| {
+            let others = if ids.len() > 1 { format!(", and so have {} more", ids.len() - 1) } else { String::new() };
+            let text = format!(
+                "{} has a close of {date}, which has not yet begun anywhere{others}; take it away with: indexlog correction propose prices --withdraw FILE",
+                ids[0]
+            );
+            Item { urgency: Urgency::Missing, date: Some(date), index: None, text }
+        }));
+    }
     Ok(items)
 }
 

@@ -1,138 +1,45 @@
-//! The levels that are to be published, and what is suspect in their inputs.
+//! What is suspect in the inputs of one day.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use indexlog_model::event::{Check, Finding, OfficialLevel};
-use indexlog_model::facts::{ReviewResult, ReviewStage};
-use indexlog_model::{Currency, Date, Decimal, counted, num, significant};
+use indexlog_model::event::Check;
+use indexlog_model::{Currency, Date, Decimal, num, significant};
 
-use super::remarks;
-use crate::calculation::{Day, Line, Phase, Run, Standing};
+use super::findings::Observation;
+use crate::Result;
+use crate::calculation::{Day, LevelStep, Line, Run, Standing};
 use crate::market::{Mark, Quote, Session, unexplained_move};
-use crate::{Flag, Index, Known, Level, Result};
 
-#[derive(Debug, Default)]
-pub struct Preparation {
-    pub levels: Vec<OfficialLevel>,
-    pub findings: Vec<Finding>,
-    /// The reviews that those levels rest on, and that have not been recorded.
-    pub reviews: Vec<ReviewResult>,
-    /// Those that block nothing.
-    pub flags: Vec<Flag>,
-}
-
-pub fn prepare(known: &Known, index: &Index, from: Date, through: Date) -> Result<Preparation> {
-    let resume = |from| Run::resume(known, index, &index.original().variants, from, through);
-    let mut run = resume(from - 1)?;
-    // A review that may have to be recorded is worked out afresh.
-    if let Some(review) =
-        run.pending.first().map(|pending| pending.dates).filter(|dates| dates.rebalance < through)
-    {
-        run = resume(review.selection)?;
-    }
-    run.journal.reviews_from = Some(Date::LAST);
-    run = run.compose()?;
-    let (mut inspector, mut expected, mut flags) = (Inspector::default(), Vec::new(), Vec::new());
-    for date in from.through(through) {
-        // An evening shows in the next day's level, so it is checked with that.
-        if date > index.original().base_date {
-            run.advance(date - 1, Phase::Weighted)?;
-            inspector.selected(&run, false)?;
-        }
-        run.advance(date, Phase::Open)?;
-        expected.clear();
-        expected.extend(run.book.lines().iter().map(|line| line.mark));
-        run.advance(date, Phase::Close)?;
-        let (day, lines) = (&run.day, run.book.lines());
-        inspector
-            .stocks(day, lines, &expected)
-            .and_then(|()| inspector.rates(day, lines, |_| false))
-            .map_err(|error| error.on(index.id(), date))?;
-        if through - date <= remarks::DAYS {
-            flags.extend(remarks::closes_without_a_session(day, lines)?);
-        }
-        if date == through {
-            flags.extend(remarks::carried_rates(day, lines)?);
-        }
-    }
-    for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= from) {
-        match &flag.check {
-            Some((check, id)) => inspector.note(index, flag.date, *check, id, || flag.text.clone()),
-            None => flags.push(flag),
-        }
-    }
-    let recorded = known.recorded_reviews(index.id())?;
-    let mut reviews = Vec::new();
-    for rebalance in run.journal.rebalances.iter().filter(|rebalance| rebalance.dates.rebalance >= from - 1) {
-        for key in ReviewStage::ALL.iter().map(|stage| (rebalance.month, *stage)) {
-            if recorded.entry(key)?.is_none() {
-                reviews.extend(run.journal.reviews.remove(&key).transpose()?);
-            }
-        }
-    }
-    Ok(Preparation {
-        levels: run.levels.iter().filter(|level| level.date >= from).map(Level::official).collect(),
-        findings: inspector.findings(),
-        reviews,
-        flags,
-    })
-}
-
-/// What is suspect in the closes on which a review's weights are set.
-pub fn check_weighting(known: &Known, index: &Index, date: Date) -> Result<Vec<Finding>> {
-    let (mut run, mut inspector) =
-        (Run::start(known, index, &index.original().variants[..1], date)?, Inspector::default());
-    run.advance(date, Phase::Weighted)?;
-    inspector.selected(&run, true)?;
-    Ok(inspector.findings())
-}
-
+/// Looks at the days of one index in turn, and collects what it finds.
 #[derive(Default)]
-struct Inspector {
-    /// Each with the further days on which it recurs, and the last of them.
-    found: Vec<(Finding, usize, Date)>,
-    /// The place of the newest finding of each kind.
-    newest: BTreeMap<(Check, String), usize>,
+pub(super) struct Inspector {
+    pub(super) observations: Vec<Observation>,
 }
 
 impl Inspector {
-    /// Days that are at most this far apart make one finding.
-    const RUN: i32 = 4;
-
-    fn note(
-        &mut self,
-        index: &Index,
-        date: Date,
-        check: Check,
-        subject: &str,
-        text: impl FnOnce() -> String,
-    ) {
-        let earlier = self.newest.get(&(check, subject.into())).map(|place| &mut self.found[*place]);
-        match earlier.filter(|(.., last)| check != Check::Move && date - *last <= Self::RUN) {
-            Some((_, more, last)) => (*more, *last) = (*more + 1, date),
-            None => {
-                self.newest.insert((check, subject.into()), self.found.len());
-                let finding =
-                    Finding { index: index.id().clone(), date, check, subject: subject.into(), text: text() };
-                self.found.push((finding, 0, date));
-            }
-        }
+    pub(super) fn note(&mut self, date: Date, check: Check, subject: &str, text: impl FnOnce() -> String) {
+        self.observations.push(Observation { day: date, date, check, subject: subject.into(), text: text() });
     }
 
-    fn findings(mut self) -> Vec<Finding> {
-        self.found.sort_by_key(|(finding, ..)| finding.date);
-        let whole = |(finding, more, last): (Finding, usize, Date)| match more {
-            0 => finding,
-            _ => Finding {
-                text: format!("{}; likewise on {} through {last}", finding.text, counted(more, "more day")),
-                ..finding
-            },
-        };
-        self.found.into_iter().map(whole).collect()
+    /// One cause usually spoils several variants, so only the first is named.
+    pub(super) fn steps(&mut self, steps: &[LevelStep]) -> Result<()> {
+        if let Some(step) = steps.iter().find(|step| step.is_unexplained()) {
+            let (level, explained) =
+                (step.level, indexlog_model::fixed(step.explained().get()?, step.level.decimals));
+            self.note(level.date, Check::Unexplained, level.variant.as_str(), || {
+                format!(
+                    "{} goes from {} to {}, but the members' contributions, fees and corrections add up to {explained}",
+                    level.variant,
+                    step.previous.rounded(),
+                    level.rounded()
+                )
+            });
+        }
+        Ok(())
     }
 
     /// The stocks that wait for a rebalance, from their weighting day on. Members among them are checked as members.
-    fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
+    pub(super) fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
         if run.pending.iter().all(|pending| pending.dates.weighting > run.day.date) {
             return Ok(());
         }
@@ -162,7 +69,7 @@ impl Inspector {
     }
 
     /// `expected` is where each line stood at the open.
-    fn stocks(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
+    pub(super) fn stocks(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
         let is_calculated = day.is_calculated()?;
         let limit = day.rules.publication.move_limit.0;
         let per_mille = limit.saturating_mul(Decimal::ONE_THOUSAND).trunc().try_into().unwrap_or(0u64);
@@ -178,7 +85,7 @@ impl Inspector {
             if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
                 let listing = day.known.instruments().by_number(line.number)?;
                 if let Some(text) = unexplained_move(day.known, listing, *expected, line.mark, limit)? {
-                    self.note(day.index, day.date, Check::Move, &line.id, || text);
+                    self.note(day.date, Check::Move, &line.id, || text);
                 }
             } else if is_calculated && line.standing == Standing::Trading {
                 self.carried(day, line)?;
@@ -187,7 +94,12 @@ impl Inspector {
         Ok(())
     }
 
-    fn rates(&mut self, day: &Day<'_>, lines: &[Line], is_checked: impl Fn(&Currency) -> bool) -> Result<()> {
+    pub(super) fn rates(
+        &mut self,
+        day: &Day<'_>,
+        lines: &[Line],
+        is_checked: impl Fn(&Currency) -> bool,
+    ) -> Result<()> {
         let is_calculated = day.is_calculated()?;
         let mut currencies: Vec<Currency> = Vec::new();
         for currency in lines.iter().map(|line| line.mark.currency()) {
@@ -220,14 +132,12 @@ impl Inspector {
         if has_session(date)? && !excuses.iter().any(|key| disruptions.contains_key(key)) {
             let why = calendar
                 .map_or("the index is calculated".into(), |calendar| format!("{} was open", calendar.name));
-            self.note(day.index, date, Check::MissingClose, id, || {
-                format!("{id} has no close, although {why}")
-            });
+            self.note(date, Check::MissingClose, id, || format!("{id} has no close, although {why}"));
         } else if let Some(last) =
             last.filter(|last| date - *last > day.rules.publication.stale_price_days.into())
             && (last + 1).through(date).any(|date| has_session(date) != Ok(false))
         {
-            self.note(day.index, date, Check::StalePrice, id, || {
+            self.note(date, Check::StalePrice, id, || {
                 format!("the last close of {id} is of {last}, {} days before", date - last)
             });
         }
@@ -238,7 +148,7 @@ impl Inspector {
         let (date, rules, home) = (day.date, &day.rules.publication, day.rules.currency);
         let fixed = day.pricer.fixed_on(currency, date)?;
         if is_calculated && date - fixed > rules.stale_fx_days.into() {
-            self.note(day.index, date, Check::StaleFx, currency.as_str(), || {
+            self.note(date, Check::StaleFx, currency.as_str(), || {
                 format!("the rate of {currency} in {home} is of {fixed}, {} days before", date - fixed)
             });
         }
@@ -247,7 +157,7 @@ impl Inspector {
             && (num(today) / before - 1).get()?.abs() > rules.move_limit.0
         {
             let [before, today] = [before, today].map(|rate: Decimal| significant(rate, 8).normalize());
-            self.note(day.index, date, Check::Move, currency.as_str(), || {
+            self.note(date, Check::Move, currency.as_str(), || {
                 format!("the rate of {currency} in {home} moves from {before} to {today}")
             });
         }

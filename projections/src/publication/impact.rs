@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use indexlog_model::event::{Kind, OfficialLevel};
+use indexlog_model::event::{Hash, OfficialLevel, Rule};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num, round, significant};
 use rayon::prelude::*;
 
-use super::{Replay, ReviewKey, replay};
+use super::replay::replay_with_holdings;
+use super::{Replay, ReviewKey};
 use crate::{Error, Known, Result};
 
 /// A level may also appear or go, when a calendar or a disruption is corrected.
@@ -58,10 +59,22 @@ pub struct ReviewChange {
     pub key: ReviewKey,
     pub selection: Date,
     pub how: String,
+    /// The [digest](ReviewResult::digest) of what it would be, unless there would be no result.
+    pub digest: Option<Hash>,
 }
 
 impl ReviewChange {
-    pub(crate) fn between(recorded: &ReviewResult, derived: Option<&Result<ReviewResult>>) -> Option<Self> {
+    pub fn new(recorded: &ReviewResult, how: String, derived: Option<&ReviewResult>) -> Self {
+        Self {
+            key: (recorded.month, recorded.stage),
+            selection: recorded.selection,
+            how,
+            digest: derived.map(ReviewResult::digest),
+        }
+    }
+
+    /// `None` where both would give the same index.
+    pub fn between(recorded: &ReviewResult, derived: Option<&Result<ReviewResult>>) -> Option<Self> {
         let only_in = |one: &ReviewResult, other: &ReviewResult, verb: &str| {
             let ids = one
                 .members
@@ -85,7 +98,7 @@ impl ReviewChange {
                 .reduce(|a, b| format!("{a}, and {b}"))
                 .unwrap_or_else(|| reweighted(recorded, derived)),
         };
-        Some(Self { key: (recorded.month, recorded.stage), selection: recorded.selection, how })
+        Some(Self::new(recorded, how, derived.and_then(|derived| derived.as_ref().ok())))
     }
 
     pub fn is_selection(&self) -> bool {
@@ -128,12 +141,36 @@ pub struct Effect {
     pub index: Id,
     pub levels: Vec<LevelChange>,
     pub reviews: Vec<ReviewChange>,
+    pub holdings: Option<HoldingsChange>,
+}
+
+/// The holdings that follow from the last published day would be others: the members, their shares or the divisor.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct HoldingsChange {
+    pub date: Date,
+    /// Of what they would be, unless that evening could no longer be worked out.
+    pub digest: Option<Hash>,
+}
+
+impl fmt::Display for HoldingsChange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "the holdings that follow from {} would be others", self.date)
+    }
+}
+
+impl Effect {
+    pub fn none(index: Id) -> Self {
+        Self { index, levels: Vec::new(), reviews: Vec::new(), holdings: None }
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.levels.is_empty() && self.reviews.is_empty() && self.holdings.is_none()
+    }
 }
 
 /// The indices on which the events that `after` has beyond `before` have an effect.
 pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
-    let told = before.records(Kind::Levels).iter().chain(before.records(Kind::Reviews));
-    let Some(last) = told.map(|record| record.scope.last_date()).max() else { return Ok(Vec::new()) };
+    let Some(last) = before.last_told() else { return Ok(Vec::new()) };
     if after.changed_since(before.position())?.is_none_or(|reach| last < reach) {
         return Ok(Vec::new());
     }
@@ -151,8 +188,12 @@ fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
     if levels.is_none() && reviews.is_none() {
         return Ok(None);
     }
-    let run = |known: &Known| replay(known, known.indices()?.get(id)?, levels, reviews);
+    let with_holdings = before.versions().has(Rule::HoldingsStand);
+    let run = |known: &Known| {
+        replay_with_holdings(known, known.indices()?.get(id)?, levels, reviews, with_holdings)
+    };
     let (without, with) = (run(before), run(after));
+    let held = without.as_ref().ok().and_then(|(_, holdings)| *holdings);
     let without = match without {
         Err(damaged @ Error::Damaged(_)) => return Err(damaged),
         // What cannot be calculated any more is compared as it was published.
@@ -165,9 +206,9 @@ fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
                 .collect(),
             ..Replay::default()
         },
-        Ok(replay) => replay,
+        Ok((replay, _)) => replay,
     };
-    let with = with?;
+    let (with, digest) = with?;
     let moved = |key: &ReviewKey| match (without.reviews.get(key), with.reviews.get(key)) {
         (Some(Ok(without)), Some(Ok(with))) => !without.agrees_with(with),
         (Some(Err(_)), Some(Err(_))) | (None, None) => false,
@@ -181,6 +222,10 @@ fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
         index: id.clone(),
         reviews: reviews.collect(),
         levels: LevelChange::between(without.levels, with.levels),
+        // Where the evening could not be worked out before, no holdings have gone out.
+        holdings: levels
+            .filter(|_| held.is_some() && held != digest)
+            .map(|(_, date)| HoldingsChange { date, digest }),
     };
-    Ok(Some(effect).filter(|effect| !effect.levels.is_empty() || !effect.reviews.is_empty()))
+    Ok(Some(effect).filter(|effect| !effect.is_none()))
 }

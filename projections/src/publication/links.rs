@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::event::{Approved, Position};
+use indexlog_model::event::Position;
 use indexlog_model::rulebook::{Outcome, Variant};
-use indexlog_model::{Date, Decimal, Id};
+use indexlog_model::{Date, Decimal, Id, num};
 
-use crate::{Known, Result};
+use crate::{Known, Level, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Link {
@@ -18,21 +18,39 @@ pub struct Link {
 }
 
 impl Link {
-    /// A restatement that republishes a link's day ends it.
+    /// A link ends when its day is restated or withdrawn. One of its factors ends when a correction takes away its cause.
     pub(crate) fn of_all(known: &Known) -> Result<BTreeMap<Id, Vec<Self>>> {
         let mut all: BTreeMap<Id, Vec<Self>> = BTreeMap::new();
-        for approval in known.events::<Approved>()? {
-            for resolution in approval.fact.resolutions {
-                let links = all.entry(resolution.index).or_default();
-                match (resolution.outcome, resolution.first_date, resolution.last_date) {
-                    (Outcome::Restate, Some(first), _) => links.retain(|link| link.date < first),
-                    (Outcome::Link, Some(_), Some(date)) => {
-                        links.push(Self { entry: approval.entry, date, factors: resolution.factors })
-                    }
-                    _ => {}
-                }
+        for resolution in known.resolutions()? {
+            let links = all.entry(resolution.index.clone()).or_default();
+            for ended in &resolution.ended_links {
+                links
+                    .iter_mut()
+                    .filter(|link| link.entry == ended.entry)
+                    .for_each(|link| _ = link.factors.remove(&ended.variant));
             }
+            match (resolution.outcome, resolution.first_date, resolution.last_date) {
+                (Outcome::Restate | Outcome::Withdraw, Some(first), _) => {
+                    links.retain(|link| link.date < first)
+                }
+                (Outcome::Link, Some(_), Some(date)) => {
+                    links.push(Self { entry: resolution.entry, date, factors: resolution.factors.clone() })
+                }
+                _ => {}
+            }
+            links.retain(|link| !link.factors.is_empty());
         }
         Ok(all)
+    }
+}
+
+impl Level {
+    /// The unrounded level from which the next day goes on: this one, times the links of its own day.
+    pub fn linked(&self, links: &[Link]) -> Result<Decimal> {
+        let factors = links
+            .iter()
+            .filter(|link| link.date == self.date)
+            .filter_map(|link| link.factors.get(&self.variant));
+        Ok(factors.fold(num(self.value), |value, factor| value * *factor).get()?)
     }
 }

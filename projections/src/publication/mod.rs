@@ -1,19 +1,31 @@
 //! What the world was told, and how it stands beside what is calculated.
 
 mod checks;
+mod differences;
+mod findings;
 mod impact;
+mod left_standing;
 mod links;
+mod prepare;
 mod published;
 mod recorded;
 mod remarks;
 mod replay;
+mod survey;
 mod tiles;
+mod told;
 
-pub use checks::{Preparation, check_weighting, prepare};
-pub use impact::{Effect, LevelChange, ReviewChange, effects};
+pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
+pub use findings::is_accepted;
+pub use impact::{Effect, HoldingsChange, LevelChange, ReviewChange, effects};
+pub use left_standing::{LeftStanding, left_standing};
 pub use links::Link;
+pub use prepare::{
+    Inspection, Preparation, Restatement, check_weighting, digest, inspect, prepare, prepare_restatement,
+};
 pub(crate) use published::LevelTile;
 pub use published::{Edition, Publication};
 pub(crate) use recorded::ReviewTile;
 pub use recorded::{Derived, RecordedReviews, ReviewKey};
-pub use replay::{Difference, Excerpt, Replay, Replayed, replay, replay_all};
+pub use replay::{Replay, replay};
+pub use told::Excerpt;

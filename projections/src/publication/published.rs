@@ -1,11 +1,11 @@
 //! The published levels of one index.
 
 use indexlog_model::Date;
-use indexlog_model::event::{LevelSpan, OfficialLevel, Position, SpanOutline};
+use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, SpanOutline};
 use indexlog_model::rulebook::Variant;
 
 use super::tiles::Tile;
-use crate::{Known, Result, Sourced};
+use crate::{ENGINE, Known, Result, Sourced};
 
 /// The levels of a span of dates, as they were published at one time.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,8 +23,11 @@ pub struct Publication {
     editions: Vec<Edition>,
     /// By date.
     standing: Vec<Sourced<OfficialLevel>>,
-    /// The entries that superseded some of them.
-    restatements: Vec<Position>,
+    /// The entries that gave a day its level for the second time, each with the last such day.
+    restatements: Vec<(Position, Date)>,
+    through: Option<Date>,
+    /// The last date that has ever had a level, although it may have been withdrawn since.
+    last_told: Option<Date>,
 }
 
 /// Its preamble is the engine and the basis.
@@ -46,24 +49,83 @@ impl LevelTile {
 impl Known {
     /// All that has been published of an index. It is read anew each time.
     pub fn publication(&self, index: &str) -> Result<Publication> {
-        let mut publication = Publication::default();
+        let (mut publication, mut editions) = (Publication::default(), Vec::new());
         for tile in Tile::about(self.level_tiles()?, index) {
             for span in tile.parts(Some(index))? {
-                publication.add(tile.edition(span)?);
+                editions.push((tile.edition(span)?, None));
             }
+        }
+        for (since, withdrawal) in self.withdrawals()?.iter().filter(|(_, each)| *each.index == *index) {
+            let (from, through) = (withdrawal.first_date(), withdrawal.through);
+            let edition = Edition {
+                span: LevelSpan { index: withdrawal.index.clone(), from, through, levels: Vec::new() },
+                entry: withdrawal.entry,
+                since: *since,
+                basis: withdrawal.entry,
+                engine: self.entry(*since).map_or(ENGINE, |entry| &entry.header.engine).into(),
+            };
+            editions.push((edition, Some(withdrawal.stands_through)));
+        }
+        editions.sort_by_key(|(edition, _)| edition.since);
+        for (edition, stands_through) in editions {
+            publication.through =
+                stands_through.unwrap_or(publication.through.max(Some(edition.span.through)));
+            publication.add(edition);
         }
         Ok(publication)
     }
 
-    /// The last date of an index that has been published, whether or not it had a level.
+    /// The last date of an index that has been published and not withdrawn, whether or not it had a level.
     pub fn published_through(&self, index: &str) -> Result<Option<Date>> {
-        let (end, mut through) = (self.indices()?.last_date(index), None);
-        for tile in Tile::about(self.level_tiles()?, index).rev() {
+        let withdrawal = self.withdrawals()?.iter().rfind(|(_, each)| *each.index == *index);
+        let (since, mut through) =
+            withdrawal.map(|(since, each)| (*since, each.stands_through)).unwrap_or_default();
+        let end = self.indices()?.last_date(index);
+        for tile in Tile::about(self.level_tiles()?, index).rev().take_while(|tile| tile.record.since > since)
+        {
             if Some(tile.record.scope.last_date()) > through && tile.record.scope.first_date() <= end {
                 through = tile.parts(Some(index))?.iter().map(|span| span.label.1).max().max(through);
             }
         }
         Ok(through)
+    }
+
+    /// The official levels of the last day that has any before a date. All days before that date must stand published.
+    /// With them comes the entry that made them official.
+    pub(crate) fn last_levels_before(
+        &self,
+        index: &str,
+        mut date: Date,
+    ) -> Result<Option<Sourced<Vec<OfficialLevel>>>> {
+        'earlier: loop {
+            for tile in Tile::about(self.level_tiles()?, index)
+                .rev()
+                .filter(|tile| tile.record.scope.touches_dates(date - 1, date - 1))
+            {
+                let covers = |span: &&SpanOutline| span.label.0 < date && date - 1 <= span.label.1;
+                let Some(span) = tile.parts(Some(index))?.iter().rfind(covers) else { continue };
+                let mut levels = tile.edition(span)?.span.levels;
+                let last = levels.iter().map(|level| level.date).rfind(|day| *day < date);
+                if last.is_none() {
+                    date = span.label.0;
+                    continue 'earlier;
+                }
+                levels.retain(|level| Some(level.date) == last);
+                return Ok(Some(Sourced { fact: levels, entry: tile.record.since }));
+            }
+            return Ok(None);
+        }
+    }
+
+    /// Whether any level of an index has ever been official, even if it was withdrawn later. It then has clients.
+    pub fn has_been_published(&self, index: &str) -> Result<bool> {
+        Ok(self.first_published(index)?.is_some())
+    }
+
+    /// No published level and no recorded review, of any index, is about a later date.
+    pub fn last_told(&self) -> Option<Date> {
+        let told = self.records(Kind::Levels).iter().chain(self.records(Kind::Reviews));
+        told.map(|record| record.scope.last_date()).max()
     }
 
     /// The entry that made the first levels of an index official.
@@ -88,7 +150,9 @@ impl Known {
 impl Publication {
     fn add(&mut self, edition: Edition) {
         let (superseded, entry) = (self.places(edition.span.from, edition.span.through), edition.entry);
-        self.restatements.extend((!superseded.is_empty()).then_some(entry));
+        self.restatements
+            .extend(self.last_told.filter(|last| edition.span.from <= *last).map(|last| (entry, last)));
+        self.last_told = self.last_told.max(edition.span.levels.last().map(|level| level.date));
         self.standing
             .splice(superseded, edition.span.levels.iter().map(|level| Sourced { fact: *level, entry }));
         self.editions.push(edition);
@@ -105,12 +169,12 @@ impl Publication {
         first..self.standing.partition_point(|level| level.date <= through).max(first)
     }
 
-    /// The last date that has been published, whether or not it had a level.
+    /// The last date that has been published and not withdrawn, whether or not it had a level.
     pub fn through(&self) -> Option<Date> {
-        self.editions.iter().map(|edition| edition.span.through).max()
+        self.through
     }
 
-    /// Oldest first, with those that are superseded.
+    /// Oldest first, with those that are superseded. A withdrawal is an edition without levels.
     pub fn editions(&self) -> &[Edition] {
         &self.editions
     }
@@ -130,7 +194,7 @@ impl Publication {
     }
 
     pub fn is_restated(&self, level: &Sourced<OfficialLevel>) -> bool {
-        self.restatements.contains(&level.entry)
+        self.restatements.iter().any(|(entry, last)| *entry == level.entry && level.date <= *last)
     }
 
     /// The levels of the last day that has any.

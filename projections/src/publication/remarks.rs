@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use indexlog_model::Date;
+
 use crate::calculation::{Day, Line};
 use crate::market::{Quote, Session};
-use crate::{Flag, Result};
+use crate::{Error, Flag, Result};
 
 /// How many days before the last are looked at.
 pub(super) const DAYS: i32 = 7;
@@ -43,4 +45,16 @@ pub(super) fn carried_rates(day: &Day<'_>, lines: &[Line]) -> Result<Option<Flag
         }
     }
     Ok((!carried.is_empty()).then(|| remark(day, format!("it uses earlier fixings: {}", carried.join(", ")))))
+}
+
+pub(super) fn failed_evening(date: Date, error: &Error) -> Flag {
+    let text =
+        format!("the level is sound, but the evening after it cannot be worked out: {}", error.cause());
+    Flag { date, entry: None, check: None, text }
+}
+
+pub(super) fn spoilt_snapshot(date: Date) -> Flag {
+    let text =
+        "a snapshot does not agree with the log, so none was used; delete the file of snapshots".into();
+    Flag { date, entry: None, check: None, text }
 }

@@ -1,19 +1,23 @@
 //! What a correction would change, and what each index's policy makes of that.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use indexlog_model::event::{
-    Approved, Draft, ErrorKind, Event, Facts, Hash, Hasher, Impact, Kind, Position, Resolution,
+    Approved, Draft, EndedLink, ErrorKind, Finding, Impact, Kind, OfficialLevel, Position, Resolution, Rule,
 };
 use indexlog_model::facts::ReviewResult;
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Id};
+use indexlog_projections::Known;
 use indexlog_projections::governance::{Amendment, amendments};
-use indexlog_projections::publication::{Effect, LevelChange, ReviewChange, replay, replay_all};
-use indexlog_projections::{ENGINE, Known};
+use indexlog_projections::publication::{
+    Effect, LevelChange, Restatement, ReviewChange, prepare_restatement, replay, replay_all,
+};
 use rayon::prelude::*;
 
-use crate::drafts::closing;
+use super::{NextLevel, links, reviews, withdrawal};
+use crate::drafts::{changes_of, closing};
 use crate::{Refusal, guard};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -23,6 +27,16 @@ pub struct IndexImpact {
     pub effect: Effect,
     /// What a restatement would do to the published levels. After an earlier correction that is more than its own effect.
     pub restatement: Vec<LevelChange>,
+    /// What a restatement's checks find, beyond what was accepted for those days before.
+    pub findings: Vec<Finding>,
+    /// A day that cannot be restated, because the correction leaves it without any close.
+    pub unpriced_day: Option<Date>,
+    /// The step that the next level takes under each outcome that the rule book allows.
+    pub next_levels: Vec<NextLevel>,
+    /// Earlier links whose cause the correction takes away.
+    pub ended_links: Vec<EndedLink>,
+    /// The levels that a restatement would publish.
+    pub(crate) restated: Vec<OfficialLevel>,
     /// Whether the reviews that differ were never a matter of data, and so are done again without the committee.
     pub(super) follows_from_rules: bool,
     /// Whether the correction replaces those reviews. Otherwise they stand.
@@ -39,115 +53,176 @@ impl Assessment {
     pub fn impacts(&self) -> Vec<Impact> {
         self.indices.iter().map(|index| index.impact.clone()).collect()
     }
+}
 
-    /// Of everything that the approver was shown. A day more of age counts only if it changes the recommendation.
-    pub(super) fn fingerprint(&self) -> Hash {
-        let mut hasher = Hasher::default();
-        let mut add = |line: String| hasher.update((line + "\n").as_bytes());
-        for Amendment { before, .. } in &self.amendments {
-            add(before.as_ref().map(|(_, entry)| entry.to_string()).unwrap_or_default());
+impl IndexImpact {
+    /// Its resolution with an outcome, as far as that needs no more calculation.
+    pub(super) fn resolved(&self, outcome: Outcome) -> Resolution {
+        Resolution {
+            index: self.impact.index.clone(),
+            outcome,
+            first_date: self.impact.first_date,
+            last_date: None,
+            restated_bp: None,
+            factors: BTreeMap::new(),
+            ended_links: self.ended_links.clone(),
         }
-        for IndexImpact { impact, effect, restatement, .. } in &self.indices {
-            add(format!("{} {}", impact.index, impact.outcome));
-            effect.levels.iter().chain(restatement).for_each(|change| add(change.to_string()));
-            effect.reviews.iter().for_each(|change| add(change.to_string()));
-        }
-        hasher.finish()
     }
+}
+
+/// What would be known if a correction's events were approved with these resolutions.
+pub(super) fn approved(
+    known: &Known,
+    drafts: &[Draft],
+    resolutions: Vec<Resolution>,
+) -> Result<Known, Refusal> {
+    let approval = Approved { proposal: Position(0), reason: None, resolutions, short_notice: None };
+    Ok(known.with(&[drafts, &[closing(&approval)?]].concat())?)
+}
+
+/// Whether an event is part of what a correction changes. The others only describe it.
+fn is_assessed(draft: &&Draft) -> bool {
+    !matches!(draft.kind, Kind::Impact | Kind::Notable | Kind::Skipped)
+}
+
+/// The same as [`assess`]. It costs nothing where that correction has just been assessed.
+pub(crate) fn assessed(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+) -> Result<Arc<Assessment>, Refusal> {
+    let question = (error, drafts.iter().filter(is_assessed).cloned().collect::<Vec<_>>());
+    known.remembered("assessment", question, || assess(known, error, drafts).map(Arc::new))
 }
 
 /// `drafts` are the correction's events, which `known` does not have in force.
 pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Assessment, Refusal> {
-    let effects = match error {
-        ErrorKind::Calculation => engine_effects(known, drafts)?,
-        _ => guard::effects_of(known, drafts).map_err(Refusal::unpublishable)?,
+    let drafts = &drafts.iter().filter(is_assessed).cloned().collect::<Vec<_>>();
+    // A wrong calculation may have come from a spoilt snapshot.
+    let without_snapshots = (error == ErrorKind::Calculation)
+        .then(|| known.with(&[]))
+        .transpose()?
+        .map(|known| known.with_checkpoints(None));
+    let known = without_snapshots.as_ref().unwrap_or(known);
+    let mut effects: BTreeMap<Id, Effect> = BTreeMap::new();
+    let own = guard::effects_of(known, drafts).map_err(Refusal::unpublishable)?;
+    let more = match error {
+        ErrorKind::Calculation => differences(known)?,
+        ErrorKind::Review => reviews::effects(known, drafts)?,
+        ErrorKind::Publication => withdrawal::effects(known, drafts)?,
+        _ => Vec::new(),
     };
-    let mut indices =
-        effects.into_iter().map(|effect| judge(known, error, effect)).collect::<Result<Vec<_>, _>>()?;
-    for draft in drafts.iter().filter(|draft| draft.kind == Kind::Reviews) {
-        for (result, _) in Facts::<ReviewResult>::decode(&draft.payload)?.in_order() {
-            let own = indices.iter_mut().filter(|index| index.impact.index == result.index);
-            own.for_each(|index| index.redoes_reviews = true);
-        }
+    for effect in own.into_iter().chain(more) {
+        let all = effects.entry(effect.index.clone()).or_insert(Effect::none(effect.index));
+        all.levels.extend(effect.levels);
+        all.reviews.retain(|change| effect.reviews.iter().all(|later| later.key != change.key));
+        all.reviews.extend(effect.reviews);
+        all.holdings = all.holdings.or(effect.holdings);
     }
-    let restate = |index: &IndexImpact| Resolution {
-        index: index.impact.index.clone(),
-        outcome: Outcome::Restate,
-        first_date: index.impact.first_date,
-        last_date: None,
-        restated_bp: None,
-        factors: BTreeMap::new(),
-    };
-    let approval =
-        Approved { proposal: Position(0), reason: None, resolutions: indices.iter().map(restate).collect() };
-    let restated = known.with(&[drafts, &[closing(&approval)?]].concat())?;
-    let each: Vec<Result<(), Refusal>> = indices
-        .par_iter_mut()
-        .map(|index| {
-            let Some(first) = index.impact.first_date else { return Ok(()) };
-            let (id, publication) = (&index.impact.index, known.publication(&index.impact.index)?);
-            let levels = replay(
-                &restated,
-                restated.indices()?.get(id)?,
-                publication.through().map(|through| (first, through)),
-                None,
-            )?
-            .levels;
-            let published = publication.levels(first, Date::LAST).iter().map(|level| level.fact);
-            index.restatement = LevelChange::between(published, levels);
-            Ok(())
+    let redone = changes_of::<ReviewResult>(drafts)?;
+    let each: Vec<_> = effects
+        .into_par_iter()
+        .map(|(id, effect)| {
+            judge(known, error, drafts, effect, redone.iter().any(|(result, _)| result.index == id))
         })
         .collect();
-    each.into_iter().collect::<Result<(), _>>()?;
+    let mut indices = each.into_iter().collect::<Result<Vec<_>, _>>()?;
+    let outcome = if error == ErrorKind::Publication { Outcome::Withdraw } else { Outcome::Restate };
+    if !indices.is_empty() {
+        let restated =
+            approved(known, drafts, indices.iter().map(|index| index.resolved(outcome)).collect())?;
+        let left =
+            approved(known, drafts, indices.iter().map(|index| index.resolved(Outcome::Forward)).collect())?;
+        let each: Vec<Result<(), Refusal>> = indices
+            .par_iter_mut()
+            .map(|index| {
+                match outcome {
+                    Outcome::Withdraw => index.restatement.clone_from(&index.effect.levels),
+                    _ => restate(known, &restated, index)?,
+                }
+                index.next_levels = links::next_levels(known, &restated, &left, index)?;
+                Ok(())
+            })
+            .collect();
+        each.into_iter().collect::<Result<(), _>>()?;
+    }
     Ok(Assessment { amendments: amendments(known, drafts)?, indices })
 }
 
+fn restate(known: &Known, restated: &Known, index: &mut IndexImpact) -> Result<(), Refusal> {
+    let (id, publication) = (&index.impact.index, known.publication(&index.impact.index)?);
+    let Some((first, through)) = index.impact.first_date.zip(publication.through()) else { return Ok(()) };
+    let Restatement { levels, findings, unpriced_day } = match known.versions().has(Rule::RestatementChecks) {
+        true => prepare_restatement(known, restated, id, first, through)?,
+        false => {
+            let levels = replay(restated, restated.indices()?.get(id)?, Some((first, through)), None)?.levels;
+            Restatement { levels, ..Restatement::default() }
+        }
+    };
+    let published = publication.levels(first, Date::LAST).iter().map(|level| level.fact);
+    index.restatement = LevelChange::between(published, levels.iter().copied());
+    (index.restated, index.findings, index.unpriced_day) = (levels, findings, unpriced_day);
+    Ok(())
+}
+
 /// The policy is that of the rule book as it stood before the correction.
-fn judge(known: &Known, error: ErrorKind, effect: Effect) -> Result<IndexImpact, Refusal> {
+fn judge(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+    mut effect: Effect,
+    redoes_reviews: bool,
+) -> Result<IndexImpact, Refusal> {
+    effect.levels.sort_by_key(|change| (change.date, change.variant));
     let (index, publication) = (known.indices()?.get(&effect.index)?, known.publication(&effect.index)?);
     let first_date = effect.levels.first().map(|change| change.date);
     let age = first_date.map_or(0, |first| publication.days_from(first)) as u32;
     let max_bp = effect.levels.iter().filter_map(|change| Some(change.bp()?.abs())).max().unwrap_or_default();
     let is_list =
         |change: &ReviewChange| change.is_selection() && index.rules_on(change.selection).basket.is_some();
-    let follows_from_rules = error == ErrorKind::RuleBook || effect.reviews.iter().any(is_list);
+    let follows_from_rules =
+        matches!(error, ErrorKind::RuleBook | ErrorKind::Review) || effect.reviews.iter().any(is_list);
     let policy = &index.rules_on(publication.through().unwrap_or(Date::LAST)).corrections;
-    let outcome = if effect.reviews.is_empty() || follows_from_rules {
-        policy.recommend(error, age, max_bp)
-    } else {
-        Outcome::Escalate
+    let outcome = match error {
+        ErrorKind::Publication => Outcome::Withdraw,
+        _ if effect.reviews.is_empty() || follows_from_rules => policy.recommend(error, age, max_bp),
+        _ => Outcome::Escalate,
     };
-    let review = effect.reviews.iter().map(|change| change.selection).min();
+    let may_end_links = known.versions().has(Rule::HoldingsStand) && error != ErrorKind::Publication;
     Ok(IndexImpact {
         impact: Impact {
             index: effect.index.clone(),
             first_date,
             published_days: age,
             max_bp,
-            review,
+            review: effect.reviews.iter().map(|change| change.selection).min(),
+            holdings: effect.holdings.filter(|_| first_date.is_none()).map(|change| change.date),
             outcome,
+        },
+        ended_links: if may_end_links {
+            links::ended(known, drafts, &effect, &publication)?
+        } else {
+            Vec::new()
         },
         effect,
         restatement: Vec::new(),
+        findings: Vec::new(),
+        unpriced_day: None,
+        next_levels: Vec::new(),
+        restated: Vec::new(),
         follows_from_rules,
-        redoes_reviews: false,
+        redoes_reviews,
     })
 }
 
-/// Where this engine differs from the one that published, with what any reviews that are done again do on top.
-fn engine_effects(known: &Known, redone: &[Draft]) -> Result<Vec<Effect>, Refusal> {
-    let mut all: BTreeMap<Id, Effect> =
-        guard::effects_of(known, redone)?.into_iter().map(|effect| (effect.index.clone(), effect)).collect();
-    for difference in replay_all(known, None, &|_, _| ())?.differences {
-        if difference.engine == ENGINE {
-            return Err(Refusal::Differs(Box::new(difference)));
-        }
-        let index = difference.index;
-        let effect =
-            all.entry(index.clone()).or_insert(Effect { index, levels: Vec::new(), reviews: Vec::new() });
-        effect.levels.extend(difference.levels);
-        effect.reviews.extend(difference.review);
-    }
-    all.values_mut().for_each(|effect| effect.levels.sort_by_key(|change| (change.date, change.variant)));
-    Ok(all.into_values().collect())
+/// Whatever was published or announced and does not follow from its inputs, whatever the cause.
+fn differences(known: &Known) -> Result<Vec<Effect>, Refusal> {
+    let all = replay_all(known, None, &|_, _| ())?.differences.into_iter();
+    Ok(all
+        .map(|found| Effect {
+            levels: found.levels,
+            reviews: found.review.into_iter().collect(),
+            ..Effect::none(found.index)
+        })
+        .collect())
 }

@@ -1,15 +1,15 @@
 //! `correction propose`.
 
-use indexlog_import::{Files, Report};
-use indexlog_model::event::{Corrected, Draft, ErrorKind, Kind, Proposed, Subject};
-use indexlog_model::facts::{Fact, ReviewResult};
-use indexlog_model::{Date, Invalid, Text};
-use indexlog_projections::publication::{Effect, replay};
-use indexlog_projections::{Known, Sourced};
+use std::sync::Arc;
 
-use super::rule_book::Needs;
-use super::{Assessment, assess, rule_book};
-use crate::drafts::{closing, pack_reviews, review_parts};
+use indexlog_import::{Files, Report};
+use indexlog_model::event::{Corrected, Draft, ErrorKind, Event, Kind, Proposed, Scope, Subject};
+use indexlog_model::{Date, Text};
+use indexlog_projections::Known;
+
+use super::rule_book::{self, Needs};
+use super::{Assessment, assessed, redone_reviews};
+use crate::drafts::closing;
 use crate::import::{self, Batch, Mode};
 use crate::{Plan, Refusal};
 
@@ -33,57 +33,92 @@ pub struct Opened {
     pub reports: Vec<Report>,
 }
 
+/// The kind of fact that a correction changes, if it changes facts.
+pub(crate) fn kind_of_facts(error: ErrorKind) -> Option<Kind> {
+    Some(match error {
+        ErrorKind::Instruments => Kind::Instruments,
+        ErrorKind::Prices => Kind::Prices,
+        ErrorKind::Fx => Kind::Fx,
+        ErrorKind::Actions => Kind::Actions,
+        ErrorKind::Attributes => Kind::Attributes,
+        ErrorKind::Decisions => Kind::Decisions,
+        ErrorKind::Disruptions => Kind::Disruptions,
+        ErrorKind::Calendars => Kind::Calendars,
+        ErrorKind::TaxRates => Kind::TaxRates,
+        ErrorKind::Ticks => Kind::Ticks,
+        ErrorKind::RuleBook => Kind::RuleBooks,
+        ErrorKind::Calculation | ErrorKind::Review | ErrorKind::Publication => return None,
+    })
+}
+
+/// Corrects facts, a rule book or the calculation. Reviews and publications have functions of their own.
 pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, Refusal> {
     let error = request.error;
     let has_files = !request.files.inputs.is_empty() || !request.withdraw.inputs.is_empty();
-    let (Batch { mut drafts, files, reports, added, warnings, .. }, needs) = match error {
-        ErrorKind::Calculation if has_files => {
-            return Err(Invalid("a correction of the calculation takes no file".into()).into());
+    let mut batch = match (kind_of_facts(error), has_files) {
+        (None, false) if error == ErrorKind::Calculation => Batch::default(),
+        (None, false) => {
+            return Refusal::invalid(format!("a correction of a {error} needs an index and a date"));
         }
-        ErrorKind::Calculation => (Batch::default(), Needs::Nobody),
-        _ if !has_files => {
-            return Err(Invalid(format!("a correction of {error} needs a file, or one to withdraw")).into());
+        (None, true) => return Refusal::invalid(format!("a correction of the {error} takes no file")),
+        (Some(_), false) => {
+            return Refusal::invalid(format!("a correction of {error} needs a file, or one to withdraw"));
         }
-        ErrorKind::RuleBook => rule_book::read(known, request)?,
-        _ => (facts(known, error.as_str().parse()?, request)?, Needs::Nobody),
+        (Some(Kind::RuleBooks), true) => rule_book::read(known, request)?,
+        (Some(kind), true) => facts(known, kind, request)?,
     };
-    if has_files && added == 0 {
-        return Err(Invalid("the log has all of that already, so there is nothing to correct".into()).into());
+    if has_files && batch.added == 0 {
+        return Refusal::invalid("the log has all of that already, so there is nothing to correct");
     }
-    let mut assessment = assess(known, error, &drafts)?;
-    let mut redone = Vec::new();
-    for impact in &assessment.indices {
-        let Effect { index, reviews, .. } = &impact.effect;
-        if !reviews.is_empty() && (request.redo_reviews || impact.follows_from_rules) {
-            redone.extend(redo(known, &drafts, index, reviews.iter().map(|change| change.selection).min())?);
-        }
+    batch.drafts.extend(redone_reviews(known, error, &batch.drafts, request.redo_reviews)?);
+    open(known, error, batch.with_notable(known)?, &request.reason)
+}
+
+/// Assesses a correction's events, and ends its command: as a proposal, or in force at once.
+pub(super) fn open(
+    known: &Known,
+    error: ErrorKind,
+    batch: Batch,
+    reason: &Text,
+) -> Result<Plan<Opened>, Refusal> {
+    let Batch { mut drafts, files, reports, warnings, .. } = batch;
+    let assessment = assessed(known, error, &drafts)?;
+    let subject = subject_of(known, error, &drafts, &assessment)?;
+    for index in &assessment.indices {
+        drafts.push(index.impact.draft(Scope::of_index(&index.impact.index))?);
     }
-    if !redone.is_empty() {
-        drafts.extend(redone);
-        assessment = assess(known, error, &drafts)?;
-    }
-    if !has_files && assessment.indices.is_empty() {
-        return Err(Invalid(
-            "this engine replays everything that was published, so there is nothing to correct".into(),
-        )
-        .into());
-    }
-    if needs == Needs::Oversight && !assessment.indices.is_empty() {
-        return Err(Invalid(
-            "a version that lies ahead and what has been published are corrected apart".into(),
-        )
-        .into());
-    }
-    let subject = if needs == Needs::Oversight { Subject::Version } else { Subject::Correction };
-    let waits = needs > Needs::Nobody || !assessment.indices.is_empty();
     let proposed = Proposed {
         error: Some(error),
-        impacts: assessment.impacts(),
-        fingerprint: Some(assessment.fingerprint()),
-        ..Proposed::new(subject, request.reason.clone(), files)
+        fingerprint: Some(assessment.fingerprint(known.versions())),
+        ..Proposed::new(subject.unwrap_or(Subject::Correction), reason.clone(), files)
     };
-    drafts.push(if waits { closing(&proposed)? } else { closing(&Corrected(proposed))? });
-    Ok(Plan { drafts, outcome: Opened { assessment, waits, reports }, warnings })
+    drafts.push(if subject.is_some() { closing(&proposed)? } else { closing(&Corrected(proposed))? });
+    let outcome = Opened { assessment: Arc::unwrap_or_clone(assessment), waits: subject.is_some(), reports };
+    Ok(Plan { drafts, outcome, warnings })
+}
+
+/// The subject of the proposal that a correction must become. `None` where it can be in force at once.
+pub(crate) fn subject_of(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+    assessment: &Assessment,
+) -> Result<Option<Subject>, Refusal> {
+    let has_impact = !assessment.indices.is_empty();
+    match (rule_book::needs(known, drafts, &assessment.impacts())?, has_impact) {
+        (Needs::Oversight, true) => Refusal::invalid(
+            "rules that lie ahead and rules behind published levels are corrected apart, since oversight approves the first",
+        ),
+        (Needs::Oversight, false) => Ok(Some(Subject::Version)),
+        (Needs::Approver, _) | (_, true) => Ok(Some(Subject::Correction)),
+        _ if error == ErrorKind::Calculation => Refusal::invalid(
+            "everything that was published follows from its inputs, so there is nothing to correct",
+        ),
+        _ if kind_of_facts(error).is_none() => {
+            Refusal::invalid("the rules give just what was recorded, so there is nothing to correct")
+        }
+        (Needs::Nobody, false) => Ok(None),
+    }
 }
 
 fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<Batch, Refusal> {
@@ -91,25 +126,4 @@ fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<Batch, R
     batch.join(import::read(&known.with(&batch.drafts)?, kind, request.files, Mode::Replace)?);
     import::check_orphans(known, &known.with(&batch.drafts)?)?;
     Ok(batch)
-}
-
-/// Runs an index's reviews again from a selection day on, since each starts from the members that the last one left.
-fn redo(known: &Known, drafts: &[Draft], index: &str, from: Option<Date>) -> Result<Vec<Draft>, Refusal> {
-    let from = from.unwrap_or(Date::FIRST);
-    let mut stale = known.recorded_reviews(index)?.since(from)?;
-    stale.retain(|_, result| result.selection >= from);
-    let old_parts: Vec<ReviewResult> = stale.values().flat_map(|result| result.parts()).collect();
-    let withdraw =
-        |parts: &[ReviewResult]| pack_reviews(parts.iter().map(|part| part.stored(true)).collect());
-    let unrecorded = known.with(&[drafts, &withdraw(&old_parts)].concat())?;
-    let last = stale.values().map(|result| result.date).chain(known.published_through(index)?).max();
-    let again = replay(&unrecorded, unrecorded.indices()?.get(index)?, None, last.map(|last| (from, last)));
-    let mut derived = again.map_err(Refusal::unpublishable)?.reviews;
-    let again = |(key, old): (&_, &Sourced<ReviewResult>)| {
-        Some(ReviewResult { short_notice: old.short_notice.clone(), ..derived.remove(key)?.ok()? })
-    };
-    let results: Vec<ReviewResult> = stale.iter().filter_map(again).collect();
-    let kept: Vec<_> = results.iter().flat_map(ReviewResult::parts).map(|part| part.key()).collect();
-    let gone: Vec<_> = old_parts.into_iter().filter(|part| !kept.contains(&part.key())).collect();
-    Ok([withdraw(&gone), pack_reviews(review_parts(&results))].concat())
 }

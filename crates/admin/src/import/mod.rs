@@ -8,6 +8,7 @@ mod facts;
 mod instruments;
 mod moves;
 mod skipped;
+mod stored;
 
 use indexlog_import::{Faults, Files, Report};
 use indexlog_model::event::{self, Draft, Event, Kind, Scope, Skipped, SourceFile};
@@ -16,11 +17,14 @@ use indexlog_model::facts::{
 };
 use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
+use indexlog_projections::governance::notable_inputs;
 
+use crate::drafts::pack_notable;
 use crate::{Plan, Refusal, guard};
 
 pub(crate) use directory::Names;
 pub(crate) use instruments::check_orphans;
+pub(crate) use stored::{check_only_adds, check_stored};
 
 pub const IMPORT_KINDS: [Kind; 10] = [
     Kind::Instruments,
@@ -72,6 +76,18 @@ impl Batch {
         Ok(self)
     }
 
+    /// Adds the events that note its notable inputs, with a warning for each.
+    pub(crate) fn with_notable(mut self, known: &Known) -> Result<Self, Refusal> {
+        let notable = notable_inputs(known, &self.drafts)?;
+        let inputs = notable.iter().flat_map(|own| &own.inputs);
+        self.warnings
+            .extend(inputs.map(|input| {
+                format!("this input is notable, so clients get a notice of it: {}", input.text)
+            }));
+        self.drafts.extend(pack_notable(&notable)?);
+        Ok(self)
+    }
+
     pub(crate) fn join(&mut self, other: Self) {
         self.drafts.extend(other.drafts);
         self.files.extend(other.files);
@@ -116,7 +132,7 @@ pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Resul
              until they are taken away with: indexlog correction propose prices --withdraw FILE"
         ));
     }
-    batch.commit(kind)
+    batch.with_notable(known)?.commit(kind)
 }
 
 /// Records one batch of a stream of ticks.

@@ -1,9 +1,9 @@
-//! `log`, `head` and `verify`.
+//! `log`, `head`, `verify` and `acknowledge`.
 
 use clap::Args;
-use indexlog_admin::{Verified, verify};
+use indexlog_admin::{Verified, acknowledge, verify};
 use indexlog_model::event::{Hash, Kind, Position};
-use indexlog_model::{Date, Id, Timestamp, counted};
+use indexlog_model::{Date, Id, Text, Timestamp, counted};
 use indexlog_projections::audit::Filter;
 
 use super::one_of;
@@ -148,27 +148,69 @@ impl Verify {
             bar.set_position(done);
         })?;
         drop(bar);
-        let Verified { head, hash, held_at, signatures, levels, reviews } = verified;
+        let Verified { head, hash, held_at, signatures, levels, reviews, .. } = verified;
         let mut lines =
             vec![format!("The log is intact: {}, ending in {hash}.", counted(head.0 as usize, "entry"))];
         lines.extend(held_at.map(|position| format!("It holds the given hash at position {position}.")));
-        lines.extend(desk.log().excerpt().map(|pack| {
-            format!(
+        if let Some(pack) = desk.log().excerpt() {
+            lines.push(format!(
                 "It is an audit pack, with the payloads for {} from {} to {} and no others.",
                 pack.index, pack.from, pack.to
-            )
-        }));
+            ));
+            lines.extend(super::pack::check_files(context, &desk, &known, pack)?);
+        }
         let [told, fixed, signed] =
             [(levels, "published level"), (reviews, "review result"), (signatures, "signature")]
                 .map(|(count, noun)| counted(count, noun));
         lines.push(format!("Replayed {told} and {fixed}, and checked {signed}."));
+        let (reservations, standing) = (verified.reservations(), verified.left_standing);
+        if !context.out.is_for_people() {
+            reservations.iter().for_each(|line| context.out.note(line));
+        }
+        let counts = [
+            verified.levels_differing(),
+            verified.reviews_differing(),
+            standing.levels,
+            standing.reviews,
+            verified.acknowledged.len(),
+        ];
         context.out.report(
-            lines.join("\n"),
+            [lines, reservations].concat().join("\n"),
             &Table::new(
-                "position,hash,levels,reviews,signatures",
-                [row![head, Cell::text(hash), levels, reviews, signatures]],
+                "position,hash,levels,reviews,signatures,levels_differing,reviews_differing,levels_left_standing,reviews_left_standing,acknowledged",
+                [[row![head, Cell::text(hash), levels, reviews, signatures], counts.map(Cell::from).into()].concat()],
             ),
         )?;
         context.assure(&known)
+    }
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Oversight must approve it. verify then passes, and it and every audit report list the acknowledgement for ever."
+)]
+pub(crate) struct Acknowledge {
+    /// The entries that verify has named
+    #[arg(value_name = "ENTRY", required_unless_present = "all")]
+    entries: Vec<u64>,
+    /// Acknowledge everything that verify finds
+    #[arg(long, conflicts_with = "entries")]
+    all: bool,
+    /// What happened, and why it can stand
+    #[arg(long, value_name = "TEXT")]
+    reason: Text,
+}
+
+impl Acknowledge {
+    pub(crate) fn run(self, context: &Context) -> Outcome {
+        let entries: Vec<Position> = self.entries.into_iter().map(Position).collect();
+        let done = context.decide(|known, _| acknowledge(known, &entries, &self.reason))?;
+        let id = done.position().unwrap_or_default();
+        let rows = done
+            .outcome
+            .iter()
+            .map(|problem| row![id, problem.entry, problem.rule.as_str(), problem.index.as_ref()]);
+        context.out.table(&Table::new("proposal,entry,rule,index", rows))?;
+        context.out.say(format_args!("\n{}", super::proposals::next_step(id)))
     }
 }

@@ -7,6 +7,7 @@ use indexlog_admin::correction::{self, Assessment, Opened};
 use indexlog_import::Files;
 use indexlog_model::event::{ErrorKind, Impact, Position};
 use indexlog_model::{Date, Id, Text, counted, fixed};
+use indexlog_projections::Known;
 use indexlog_projections::governance::Amendment;
 use indexlog_projections::publication::LevelChange;
 
@@ -39,10 +40,10 @@ impl Correction {
 
 #[derive(Args)]
 #[command(
-    after_help = "A correction that changes nothing published or announced is in force at once. Any other waits for a second person."
+    after_help = "A correction that changes no published level, no recorded review and no holdings that follow from a published day is in force at once. Any other waits for a second person."
 )]
 pub(crate) struct Propose {
-    /// What was wrong; calculation, for an error of an earlier engine, takes no file
+    /// What was wrong; calculation takes no file, and review and publication take --index and --date
     #[arg(value_parser = one_of::<ErrorKind>(ErrorKind::WORDS.iter().copied()))]
     kind: ErrorKind,
     /// The right facts, as for import; or the right rule book
@@ -60,6 +61,15 @@ pub(crate) struct Propose {
     /// For a rule book: the base date that stands in for its own [default: as it was defined]
     #[arg(long, value_name = "DATE")]
     base_date: Option<Date>,
+    /// For a review or a publication: the index's id
+    #[arg(long, requires = "date")]
+    index: Option<Id>,
+    /// The selection day of the review to do again, or the first published day to withdraw
+    #[arg(long, requires = "index")]
+    date: Option<Date>,
+    /// Take the review back, so that it can be announced again, and do not replace it
+    #[arg(long, requires = "index")]
+    withdraw_review: bool,
     #[command(flatten)]
     reading: Reading,
 }
@@ -68,6 +78,16 @@ impl Propose {
     fn run(self, context: &Context) -> Outcome {
         if self.base_date.is_some() && self.kind != ErrorKind::RuleBook {
             return Err(Failure::usage("--base-date is for the correction of a rulebook"));
+        }
+        let is_of_one_index = matches!(self.kind, ErrorKind::Review | ErrorKind::Publication);
+        let has_files = !self.files.is_empty() || !self.withdraw.is_empty();
+        if is_of_one_index != self.index.is_some() || (is_of_one_index && has_files) {
+            return Err(Failure::usage(
+                "the correction of a review or a publication takes --index and --date, and no file; no other takes those flags",
+            ));
+        }
+        if self.withdraw_review && self.kind != ErrorKind::Review {
+            return Err(Failure::usage("--withdraw-review is for the correction of a review"));
         }
         let (added, withdrawn, out) = (inputs(self.files)?, inputs(self.withdraw)?, &context.out);
         let options = &self.reading.options();
@@ -84,8 +104,21 @@ impl Propose {
             redo_reviews: self.redo_reviews,
             base_date: self.base_date,
         };
+        let propose =
+            |known: &Known| match (self.index.as_ref().zip(self.date), self.kind, self.withdraw_review) {
+                (Some((index, date)), ErrorKind::Publication, _) => {
+                    correction::withdraw_days(known, index, date, &request.reason)
+                }
+                (Some((index, date)), _, true) => {
+                    correction::withdraw_review(known, index, date, &request.reason)
+                }
+                (Some((index, date)), _, false) => {
+                    correction::redo_review(known, index, date, &request.reason)
+                }
+                (None, ..) => correction::propose(known, &request),
+            };
         if self.reading.dry_run {
-            let (known, plan) = context.rehearse(|known, _| correction::propose(known, &request))?;
+            let (known, plan) = context.rehearse(|known, _| propose(known))?;
             let (id, assessment) =
                 (Position(known.position().0 + plan.drafts.len() as u64), &plan.outcome.assessment);
             reading::show(out, &plan.outcome.reports)?;
@@ -95,7 +128,7 @@ impl Propose {
             )?;
             return show(context, id, assessment, None);
         }
-        let done = context.decide(|known, _| correction::propose(known, &request))?;
+        let done = context.decide(|known, _| propose(known))?;
         let (id, Opened { assessment, waits, .. }) = (done.position().unwrap_or_default(), &done.outcome);
         let sentence = match waits {
             true => format!("Correction {id} waits for a second person: indexlog correction approve {id}"),
@@ -127,10 +160,11 @@ pub(super) fn impacts(id: Position, impacts: &[Impact]) -> Table {
             impact.shown_bp(),
             impact.outcome.as_str(),
             u64::from(impact.published_days),
-            impact.review
+            impact.review,
+            impact.holdings
         ]
     });
-    Table::new("correction,index,first_date,max_bp,outcome,published_days,review", rows)
+    Table::new("correction,index,first_date,max_bp,outcome,published_days,review,holdings", rows)
 }
 
 pub(super) fn facts(amendments: &[Amendment]) -> Table {
@@ -159,6 +193,24 @@ pub(super) fn levels(assessment: &Assessment, limit: usize) -> Table {
     Table::new("index,date,variant,before,after,bp", all.take(limit).map(row))
 }
 
+pub(super) fn next_levels(assessment: &Assessment, limit: usize) -> Table {
+    let rows = assessment.indices.iter().take(limit).flat_map(|index| {
+        index.next_levels.iter().map(|next| {
+            let step = next.step_bp().map(|bp| fixed(bp, 2));
+            row![
+                &index.impact.index,
+                next.outcome.as_str(),
+                next.variant.as_str(),
+                next.date,
+                next.official,
+                next.continues_from,
+                step
+            ]
+        })
+    });
+    Table::new("index,outcome,variant,date,official,continues_from,step_bp", rows)
+}
+
 pub(super) fn show(
     context: &Context,
     id: Position,
@@ -181,13 +233,27 @@ pub(super) fn show(
         heading(count, "published level", "that a restatement would change"),
         &levels(assessment, limit),
     )?;
+    out.section(
+        "The step that the next level takes, on top of the market's move",
+        &next_levels(assessment, limit),
+    )?;
+    let findings = assessment.indices.iter().flat_map(|index| &index.findings).take(limit);
+    out.section(
+        "New findings, which the approver of a restatement must --accept",
+        &Table::new("finding", findings.map(|finding| row![Cell::text(finding)])),
+    )?;
+    for (index, date) in
+        assessment.indices.iter().filter_map(|index| Some((&index.impact.index, index.unpriced_day?)))
+    {
+        out.say(format_args!("\n{index} cannot be restated, because no member would have a close on {date}. Withdraw that day first: indexlog correction propose publication --index {index} --date {date}"))?;
+    }
     let reviews = assessment.indices.iter().flat_map(|index| {
         let fate = if index.redoes_reviews { "is replaced" } else { "stands" };
         index.effect.reviews.iter().map(move |change| row![&index.impact.index, fate, Cell::text(change)])
     });
     out.section("Announced reviews", &Table::new("index,review,difference", reviews))?;
     if assessment.indices.iter().any(|index| !index.redoes_reviews && !index.effect.reviews.is_empty()) {
-        out.say("\nTo replace a review that stands, propose this with --redo-reviews instead. After approval it is too late.")?;
+        out.say("\nTo replace a review that stands, propose this with --redo-reviews instead, or later use: indexlog correction propose review")?;
     }
     Ok(())
 }

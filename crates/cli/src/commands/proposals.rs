@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 use indexlog_admin::correction::assess;
-use indexlog_admin::{Approval, approve, reject, spans};
+use indexlog_admin::{Acceptance, Approval, approve_accepting, reject, spans};
 use indexlog_model::event::{Kind, Position};
 use indexlog_model::rulebook::Outcome as Resolution;
 use indexlog_model::{Id, Invalid, Text};
@@ -25,6 +25,8 @@ enum Part {
     Facts,
     /// The levels that it publishes, or that a restatement changes
     Levels,
+    /// For a correction: the step that the next level takes under each outcome
+    Steps,
 }
 
 #[derive(Args)]
@@ -87,7 +89,11 @@ impl Proposals {
         if let Some(error) = proposal.error {
             let assessment = out.calculating(|| assess(&before, error, &body))?;
             return match self.part {
-                None => corrections::show(context, proposal.id, &assessment, None),
+                None => {
+                    corrections::show(context, proposal.id, &assessment, None)?;
+                    out.section("Notable inputs", &said(&known, proposal.id, Kind::Notable, "input")?)
+                }
+                Some(Part::Steps) => out.table(&corrections::next_levels(&assessment, usize::MAX)),
                 Some(Part::Facts) => out.table(&corrections::facts(&assessment.amendments)),
                 Some(Part::Levels) => out.table(&corrections::levels(&assessment, usize::MAX)),
             };
@@ -105,23 +111,32 @@ impl Proposals {
         match self.part {
             Some(Part::Facts) => out.table(&facts),
             Some(Part::Levels) => out.table(&levels),
+            Some(Part::Steps) => Err(Failure::new(format_args!(
+                "proposal {} is no correction, so it has no steps",
+                proposal.id
+            ))),
             None => {
                 out.section("Facts", &facts)?;
-                out.section("Findings that were accepted", &accepted(&known, proposal.id)?)?;
+                out.section(
+                    "Findings that were accepted",
+                    &said(&known, proposal.id, Kind::Accepted, "finding")?,
+                )?;
+                out.section("Notable inputs", &said(&known, proposal.id, Kind::Notable, "input")?)?;
                 out.section("Levels", &levels)
             }
         }
     }
 }
 
-fn accepted(known: &Known, proposal: Position) -> Result<Table, Failure> {
+/// What a proposal's entries of one kind say, in a column with this title.
+fn said(known: &Known, proposal: Position, kind: Kind, title: &'static str) -> Result<Table, Failure> {
     let mut rows = Vec::new();
-    for entry in known.command(proposal).iter().filter(|entry| entry.header.kind == Kind::Accepted) {
+    for entry in known.command(proposal).iter().filter(|entry| entry.header.kind == kind) {
         statements(known, entry, &known.payload(entry)?, &mut |statement| {
             rows.push(row![Cell::text(statement.text)])
         })?;
     }
-    Ok(Table::new("finding", rows))
+    Ok(Table::new(title, rows))
 }
 
 #[derive(Args)]
@@ -131,14 +146,18 @@ pub(crate) struct Approve {
     /// For a correction: restate, forward or link; or INDEX=OUTCOME for one index [default: as each policy recommends]
     #[arg(long, value_parser = outcome)]
     outcome: Vec<(Option<Id>, Resolution)>,
-    /// Why; an outcome that the policy does not recommend needs it
+    /// Let a restatement's new findings through: CHECK:SUBJECT as the refusal shows it, a whole CHECK, or all
+    #[arg(long, value_name = "FINDING", requires = "reason", value_parser = super::publish::finding)]
+    accept: Vec<String>,
+    /// Why; it is needed to accept a finding, to shorten a notice, or for an outcome that the policy does not recommend
     #[arg(long, value_name = "TEXT")]
     reason: Option<Text>,
 }
 
 fn outcome(text: &str) -> Result<(Option<Id>, Resolution), Invalid> {
     let (index, word) = text.rsplit_once('=').map_or((None, text), |(index, word)| (Some(index), word));
-    let outcome = word.parse().ok().filter(|outcome| *outcome != Resolution::Escalate);
+    let outcome =
+        word.parse().ok().filter(|outcome| !matches!(outcome, Resolution::Escalate | Resolution::Withdraw));
     Ok((
         index.map(str::parse).transpose()?,
         outcome.ok_or_else(|| Invalid::not(word, "restate, forward or link"))?,
@@ -147,8 +166,11 @@ fn outcome(text: &str) -> Result<(Option<Id>, Resolution), Invalid> {
 
 impl Approve {
     pub(crate) fn run(self, context: &Context) -> Outcome {
+        let accept = Acceptance(
+            self.reason.clone().filter(|_| !self.accept.is_empty()).map(|reason| (self.accept, reason)),
+        );
         let request = Approval { proposal: Position(self.id), outcomes: self.outcome, reason: self.reason };
-        let done = context.decide(|known, today| approve(known, &request, today))?;
+        let done = context.decide(|known, now| approve_accepting(known, &request, &accept, now.date()))?;
         let ((subject, resolutions), position) = (&done.outcome, done.position().unwrap_or_default());
         let mut rows: Vec<_> = resolutions
             .iter()

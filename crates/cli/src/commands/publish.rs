@@ -4,7 +4,7 @@ use clap::Args;
 use indexlog_admin::{Acceptance, Progress, announce, now, publish};
 use indexlog_model::event::Check;
 use indexlog_model::{Date, Invalid, Text};
-use indexlog_projections::governance::status;
+use indexlog_projections::governance::{clock_items, status};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -20,7 +20,8 @@ pub(crate) struct Status {
 impl Status {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let (known, today) = (context.known()?, self.date.unwrap_or(now().date()));
-        let items = context.out.calculating(|| status(&known, today))?;
+        let items =
+            [clock_items(&known, now())?, context.out.calculating(|| status(&known, today))?].concat();
         let rows =
             items.iter().map(|item| row![item.urgency.as_str(), item.date, item.index.as_ref(), &*item.text]);
         let table = Table::new("state,date,index,text", rows);
@@ -50,7 +51,7 @@ pub(crate) struct Announce {
 impl Announce {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let accept = self.findings.into();
-        let done = context.decide(|known, today| announce(known, &self.index, self.date, &accept, today))?;
+        let done = context.decide(|known, now| announce(known, &self.index, self.date, &accept, now))?;
         let rows = done.outcome.iter().map(|result| {
             row![
                 &result.index,
@@ -103,7 +104,7 @@ impl From<Findings> for Acceptance {
     }
 }
 
-fn finding(text: &str) -> Result<String, Invalid> {
+pub(super) fn finding(text: &str) -> Result<String, Invalid> {
     match text.split_once(':') {
         _ if text == "all" => Ok(text.into()),
         Some((check, subject)) => Ok(format!("{}:{subject}", check.parse::<Check>()?)),
@@ -120,7 +121,7 @@ impl Publish {
             accept,
             skip_blocked: self.skip_blocked,
         };
-        let releases = context.decide(|known, today| publish(known, &request, today))?.outcome;
+        let releases = context.decide(|known, now| publish(known, &request, now))?.outcome;
         let mut proposal = None;
         let rows = releases.iter().map(|release| {
             let (state, waiting) = match release.progress {

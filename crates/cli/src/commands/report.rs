@@ -1,10 +1,11 @@
 //! The report of an audit pack.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use indexlog_admin::Pack;
-use indexlog_model::event::{Accepted, Kind, Position, RecordType, Recorded, Subject};
-use indexlog_model::facts::Disruption;
+use indexlog_model::event::{Accepted, Entry, Kind, Position, RecordType, Recorded};
+use indexlog_model::facts::{Disruption, TaxRate};
 use indexlog_model::{Date, counted};
 use indexlog_projections::audit::statements;
 use indexlog_projections::governance::{Proposal, State, amendments};
@@ -61,7 +62,13 @@ impl<'a, W: Write> Report<'a, W> {
         ))?;
         let (levels, reviews) =
             (counted(verified.levels, "published level"), counted(verified.reviews, "review result"));
-        self.say(format_args!("Engine {ENGINE} has replayed {levels} and {reviews} from the inputs known at the time, and they agree."))?;
+        let reservations = verified.reservations();
+        let verdict =
+            if reservations.is_empty() { ", and they agree." } else { ", with these reservations:" };
+        self.say(format_args!(
+            "Engine {ENGINE} has replayed {levels} and {reviews} from the inputs known at the time{verdict}"
+        ))?;
+        reservations.iter().try_for_each(|line| self.say(format_args!("  {}", inert(line, false))))?;
         self.say(format_args!(
             "To do so again:\n  indexlog verify --log log.jsonl --head {}",
             verified.hash
@@ -84,26 +91,23 @@ impl<'a, W: Write> Report<'a, W> {
     /// The commands that the pack holds entries of, where those are of the kinds wanted.
     fn commands(&self, wanted: impl Fn(Kind) -> bool) -> Vec<Position> {
         let all = self.known.entries().split_inclusive(|entry| entry.header.commit);
-        let used = all.filter(|command| {
-            command
-                .iter()
-                .any(|entry| wanted(entry.header.kind) && self.pack.entries.contains(&entry.header.position))
-        });
-        used.filter_map(|command| Some(command.last()?.header.position)).collect()
+        let is_held = |entry: &&Arc<Entry>| self.pack.entries.contains(&entry.header.position);
+        let used =
+            all.filter(|command| command.iter().filter(is_held).any(|entry| wanted(entry.header.kind)));
+        used.filter_map(|command| Some(command.last().filter(is_held)?.header.position)).collect()
     }
 
-    /// The corrections that moved this index, or whose facts its calculation reads.
+    /// The corrections that moved this index, or whose facts its calculation reads, whichever indices they moved.
     fn corrections(&self) -> Result<Vec<&'a Proposal>, Failure> {
-        let read = self.commands(Kind::is_input);
-        let concerns = |proposal: &&Proposal| match proposal.impacts.is_empty() {
-            true => read.contains(&proposal.id),
-            false => proposal.impacts.iter().any(|impact| impact.index == *self.index.id()),
+        let (id, read) = (self.index.id(), self.commands(Kind::is_input));
+        let concerns = |proposal: &&Proposal| {
+            read.contains(&proposal.id) || proposal.impacts.iter().any(|impact| impact.index == *id)
         };
         Ok(self
             .known
             .proposals()?
             .all()
-            .filter(|proposal| proposal.subject == Subject::Correction)
+            .filter(|proposal| proposal.error.is_some())
             .filter(concerns)
             .collect())
     }
@@ -149,7 +153,8 @@ impl<'a, W: Write> Report<'a, W> {
 
     fn judgement(&mut self) -> Outcome {
         let (known, id) = (self.known, self.index.id());
-        let decisions = self.index.decisions(self.from, self.to).iter().map(|decision| {
+        // The holdings of the period follow from every decision before it too.
+        let decisions = self.index.decisions(Date::FIRST, self.to).iter().map(|decision| {
             row![
                 decision.date,
                 decision.r#type.as_str(),
@@ -164,6 +169,21 @@ impl<'a, W: Write> Report<'a, W> {
             "Decisions of the committee",
             &Table::new("date,type,id,other_id,value,recorded,reason", decisions),
         )?;
+        let rates = known
+            .all_facts::<TaxRate>()?
+            .into_values()
+            .filter(|rate| rate.date <= self.to && rate.index.as_ref().is_none_or(|index| index == id));
+        let rates = rates.map(|rate| {
+            row![rate.date, &*rate.country, rate.rate, rate.index.as_ref(), known.cite(rate.entry)]
+        });
+        self.table(
+            "Tax rates that stand in for those of the rule book",
+            &Table::new("date,country,rate,index,recorded", rates),
+        )?;
+        let notable = known.notable_inputs(id)?.into_iter().filter(|input| input.date <= self.to);
+        let notable = notable
+            .map(|input| row![input.date, input.r#type.as_str(), known.cite(input.entry), &*input.text]);
+        self.table("Notable inputs", &Table::new("date,type,recorded,what", notable))?;
         let mut rows = Vec::new();
         for accepted in known.events::<Accepted>()? {
             let own =
@@ -218,6 +238,29 @@ impl<'a, W: Write> Report<'a, W> {
             Some(row![result.rebalance, result.stage.as_str(), result.entry, result.short_notice.as_deref()?])
         });
         self.table("Reviews with short notice", &Table::new("rebalance,stage,entry,note", short))?;
+        let shortened = self.corrections()?.into_iter().filter_map(|proposal| {
+            let State::Approved(approval) = &proposal.state else { return None };
+            Some(row![
+                proposal.id,
+                known.cite(approval.entry),
+                approval.short_notice.as_deref()?,
+                approval.reason.as_deref()
+            ])
+        });
+        self.table(
+            "Changes of the rule book with short notice",
+            &Table::new("proposal,approved,note,reason", shortened),
+        )?;
+        let acknowledged = self
+            .pack
+            .verified
+            .acknowledged
+            .iter()
+            .map(|own| row![own.proposal, Cell::text(&own.problem), &*own.reason]);
+        self.table(
+            "Breaches and differences that were acknowledged",
+            &Table::new("proposal,what,reason", acknowledged),
+        )?;
         let disruptions =
             known.all_facts::<Disruption>()?.into_values().filter(|disruption| self.within(disruption.date));
         let rows = disruptions.map(|each| {

@@ -6,7 +6,7 @@ import { grouped, instant } from "../format.js";
 import { entryLink, href, link } from "../route.js";
 import { table } from "../table.js";
 
-const FIELDS = `id subject kind state reason comment proposed { position time actor } decided { position time actor }
+const FIELDS = `id subject kind state reason comment shortNotice proposed { position time actor } decided { position time actor }
   impacts { index firstDate publishedDays maxBp review recommended outcome }`;
 
 /** @type {import("../table.js").Column[]} */
@@ -36,7 +36,7 @@ export async function corrections(page) {
       "Other proposals",
       LIST,
       all.filter((row) => row.subject !== "correction"),
-      { empty: "No sign-off, new version, termination or change of operators." },
+      { empty: "No sign-off, new version, termination, change of operators or acknowledgement." },
     ),
   ];
 }
@@ -63,6 +63,23 @@ const AMENDMENTS = [
   { title: "After", kind: "prose", value: (row) => row.after ?? "withdrawn" },
 ];
 
+/** @type {import("../table.js").Column[]} */
+const STEPS = [
+  { title: "Index", value: (row) => row.index },
+  { title: "Outcome", value: (row) => row.outcome },
+  { title: "Variant", value: (row) => row.variant },
+  { title: "Last published day", value: (row) => row.date },
+  { title: "Official level", kind: "number", value: (row) => row.official },
+  { title: "Continues from", kind: "number", value: (row) => row.continuesFrom },
+  { title: "Step, bp", kind: "number", value: (row) => row.stepBp },
+];
+
+/** @type {import("../table.js").Column[]} */
+const REMARKS = [
+  { title: "Kind", value: (row) => row.kind },
+  { title: "What", kind: "prose", value: (row) => row.text },
+];
+
 /** @param {import("../api.js").Page} page */
 export async function correction(page) {
   const id = Number(page.path[1]);
@@ -76,9 +93,11 @@ export async function correction(page) {
     `query($at: KnownAt, $id: Int!) { proposal(id: $id, knownAt: $at) { ${FIELDS} } }`,
     { id },
   );
-  const [amendments, levels] = await Promise.all([
+  const [amendments, levels, steps, remarks] = await Promise.all([
     every("facts", "before after entry { position }"),
     every("levels", "index date variant before after bp"),
+    every("nextLevels", "index outcome variant date official continuesFrom stepBp"),
+    every("remarks", "kind text"),
   ]);
   const { proposed, decided, impacts, state } = proposal;
   const [before, after] = [
@@ -125,11 +144,14 @@ export async function correction(page) {
         ["Proposed by", who(proposed)],
         [state === "rejected" ? "Rejected by" : "Approved by", who(decided)],
         ["Their reason", proposal.comment],
+        ["Short notice", proposal.shortNotice],
       ]),
     ),
     table("Facts, before and after", AMENDMENTS, amendments),
     proposal.kind &&
       table("Impact", IMPACTS, impacts, { empty: "It changes nothing that was published or announced." }),
     levels.length > 0 && table(title, changes, levels),
+    steps.length > 0 && table("The step that the next level takes", STEPS, steps),
+    remarks.length > 0 && table("Findings and notable inputs", REMARKS, remarks),
   ];
 }

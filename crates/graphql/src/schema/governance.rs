@@ -7,6 +7,7 @@ use indexlog_admin::correction::{Assessment, assess};
 use indexlog_admin::spans;
 use indexlog_model::event::{self, Recorded};
 use indexlog_model::{Id, facts};
+use indexlog_projections::audit::draft_statements;
 use indexlog_projections::governance::{self, amendments};
 use indexlog_projections::{Sourced, publication};
 
@@ -64,7 +65,8 @@ object! {
         published_days: u32 = "The published days from that one on.",
         max_bp: Decimal = "The largest error, in basis points.",
         review: Option<Date> = "The selection day of the first announced review that would have differed.",
-        recommended: &'static str = "What the index's policy says: `restate`, `forward`, `link` or `escalate`.",
+        holdings: Option<Date> = "The last published day, where the holdings that follow from it change although no level does.",
+        recommended: &'static str = "What the index's policy says: `restate`, `forward`, `link` or `escalate`. For the correction of a publication it is `withdraw`.",
         outcome: Option<&'static str> = "What the approver chose.",
     }
 }
@@ -90,6 +92,27 @@ object! {
     }
 }
 
+object! {
+    /// How one variant goes on after a correction, with one outcome.
+    NextLevel {
+        index: String = "The index's id.",
+        outcome: &'static str = "`restate`, `forward`, `link` or `withdraw`.",
+        variant: Variant = "Its variant.",
+        date: Date = "The last day that is published once the correction is approved.",
+        official: Decimal = "The official level of that day.",
+        continues_from: Decimal = "The level that the next day's returns are applied to.",
+        step_bp: Option<Decimal> = "The step that the next level takes on top of the market's move, in basis points.",
+    }
+}
+
+object! {
+    /// Something about a proposal that the second person should look at.
+    Remark {
+        kind: &'static str = "`notable` for a notable input, `accepted` for a finding that was accepted, or `finding` for one that a restatement would bring.",
+        text: String = "What it is.",
+    }
+}
+
 impl Proposal {
     fn assessment(&self, error: event::ErrorKind) -> Result<Arc<Assessment>> {
         let Self(view, proposal) = self;
@@ -98,7 +121,7 @@ impl Proposal {
                 + all
                     .indices
                     .iter()
-                    .map(|index| 200 + 64 * (index.restatement.len() + index.effect.levels.len()))
+                    .map(|index| 1000 + 128 * (index.restatement.len() + index.effect.levels.len()))
                     .sum::<usize>()
         };
         view.kept(format!("proposal {}", proposal.id), size, || {
@@ -115,12 +138,12 @@ impl Proposal {
         self.1.id.0
     }
 
-    /// `correction`, `publication`, `version`, `termination` or `operators`.
+    /// `correction`, `publication`, `version`, `termination`, `operators` or `acknowledgement`.
     async fn subject(&self) -> &str {
         self.1.subject.as_str()
     }
 
-    /// For a correction, what was wrong: a kind of fact, `rulebook` or `calculation`.
+    /// For a correction, what was wrong: a kind of fact, `rulebook`, `calculation`, `review` or `publication`.
     async fn kind(&self) -> Option<&str> {
         self.1.error.map(|error| error.as_str())
     }
@@ -150,6 +173,72 @@ impl Proposal {
         self.1.state.decision()?.1
     }
 
+    /// Where oversight shortened the notice of a corrected rule book, how.
+    async fn short_notice(&self) -> Option<&str> {
+        if let governance::State::Approved(approval) = &self.1.state {
+            approval.short_notice.as_deref()
+        } else {
+            None
+        }
+    }
+
+    /// What the second person should look at: notable inputs, accepted findings, and a restatement's new findings.
+    #[graphql(complexity = "SWEEP + list(first, child_complexity)")]
+    async fn remarks(
+        &self,
+        #[graphql(default = 100)] first: usize,
+        after: Option<String>,
+    ) -> Result<Page<Remark>> {
+        let (own, window) = (self.clone(), Window::new(first, after)?);
+        self.0
+            .read(move |view| {
+                let mut all = Vec::new();
+                for draft in view
+                    .known
+                    .body(own.1.id)?
+                    .iter()
+                    .filter(|draft| matches!(draft.kind, event::Kind::Notable | event::Kind::Accepted))
+                {
+                    draft_statements(&view.known, draft, &mut |statement| {
+                        all.push(Remark { kind: draft.kind.as_str(), text: statement.text.to_string() })
+                    })?;
+                }
+                if let Some(assessment) = own.1.error.map(|error| own.assessment(error)).transpose()? {
+                    let findings = assessment.indices.iter().flat_map(|index| &index.findings);
+                    all.extend(findings.map(|finding| Remark { kind: "finding", text: finding.to_string() }));
+                }
+                window.of(all, place, |remark| remark)
+            })
+            .await
+    }
+
+    /// For a correction, the step that each index's next level takes under each outcome that its rule book allows.
+    #[graphql(complexity = "SWEEP + list(first, child_complexity)")]
+    async fn next_levels(
+        &self,
+        #[graphql(default = 100)] first: usize,
+        after: Option<String>,
+    ) -> Result<Page<NextLevel>> {
+        let (own, window) = (self.clone(), Window::new(first, after)?);
+        self.0
+            .read(move |_| {
+                let assessment = own.1.error.map(|error| own.assessment(error)).transpose()?;
+                let indices = assessment.iter().flat_map(|assessment| &assessment.indices);
+                let all = indices
+                    .flat_map(|index| index.next_levels.iter().map(|next| (&index.impact.index, next)));
+                window.of(all, place, |(index, next)| NextLevel {
+                    index: index.to_string(),
+                    outcome: next.outcome.as_str(),
+                    variant: next.variant.into(),
+                    date: next.date.into(),
+                    official: next.official.into(),
+                    continues_from: next.continues_from.into(),
+                    step_bp: next.step_bp().map(|bp| indexlog_model::fixed(bp, 2).into()),
+                })
+            })
+            .await
+    }
+
     /// For a correction, one for each index that it affects.
     async fn impacts(&self) -> Vec<Impact> {
         let impact = |impact: &event::Impact| Impact {
@@ -158,6 +247,7 @@ impl Proposal {
             published_days: impact.published_days,
             max_bp: impact.shown_bp().into(),
             review: impact.review.map(Date),
+            holdings: impact.holdings.map(Date),
             recommended: impact.outcome.as_str(),
             outcome: self.1.resolution(&impact.index).map(|resolution| resolution.outcome.as_str()),
         };
@@ -260,7 +350,7 @@ impl Decision {
 object! {
     /// What clients are told.
     Notice {
-        kind: &'static str = "`correction`, `review`, `decision`, `version`, `termination` or `consultation`.",
+        kind: &'static str = "`correction`, `review`, `decision`, `version`, `termination`, `notable` or `consultation`.",
         index: Option<String> = "The index's id. Null where it is about all.",
         date: Option<Date> = "The day from which it matters.",
         text: String = "The notice.",
@@ -281,7 +371,7 @@ object! {
     /// A matter that an administrator must keep.
     Record {
         id: u64 = "Its number, which is its position in the log.",
-        r#type: &'static str = "`complaint`, `consultation`, `methodology-review`, `message` or `deviation`.",
+        r#type: &'static str = "`complaint`, `consultation`, `methodology-review`, `message`, `deviation` or `time-stamp`.",
         date: Date = "When it happened.",
         index: Option<String> = "The index's id. Null where it is about all.",
         summary: String = "What happened.",

@@ -79,6 +79,12 @@ object! {
         levels: usize = "How many published levels were replayed.",
         reviews: usize = "How many recorded stages of reviews were.",
         signatures: usize = "How many signatures were checked.",
+        levels_differing: usize = "The published levels that did not follow from the inputs known at the time. Two people have resolved each.",
+        reviews_differing: usize = "The same for recorded results of reviews.",
+        levels_left_standing: usize = "The official levels that the corrected inputs do not give, because a correction left them standing.",
+        reviews_left_standing: usize = "The same for recorded results of reviews.",
+        acknowledged: usize = "The breaches and differences that two people have acknowledged.",
+        reservations: Vec<String> = "A sentence for each of those things. The list is empty for a spotless log.",
     }
 }
 
@@ -301,7 +307,8 @@ impl Query {
                 |items: &Vec<governance::Item>| 200 * items.len(),
                 || Ok(governance::status(&view.known, today)?),
             )?;
-            window.of(items.iter(), place, |item| item.clone().into())
+            let all = governance::clock_items(&view.known, now())?.into_iter().chain(items.iter().cloned());
+            window.of(all, place, Into::into)
         })
         .await
     }
@@ -405,7 +412,7 @@ impl Query {
         .await
     }
 
-    /// Reads every payload again, checks the signatures, and replays what was published, trusting no cache. With `head`, the log must also hold that hash.
+    /// Reads every payload again, checks the signatures and the rules of procedure, and replays what was published, trusting no cache. With `head`, the log must also hold that hash.
     #[graphql(complexity = "4 * SWEEP + CALCULATION")]
     async fn verification(
         &self,
@@ -423,6 +430,12 @@ impl Query {
                 levels: found.levels,
                 reviews: found.reviews,
                 signatures: found.signatures,
+                levels_differing: found.levels_differing(),
+                reviews_differing: found.reviews_differing(),
+                levels_left_standing: found.left_standing.levels,
+                reviews_left_standing: found.left_standing.reviews,
+                acknowledged: found.acknowledged.len(),
+                reservations: found.reservations(),
             })
         })
         .await

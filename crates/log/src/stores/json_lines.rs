@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use indexlog_model::event::{Hash, MAX_PAYLOAD, Position, ReadError, Signature};
-use indexlog_model::{Date, Id};
+use indexlog_model::{Date, ENGINE, Id};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -33,6 +33,9 @@ struct Title {
     entries: Position,
     #[serde(skip_serializing_if = "Option::is_none")]
     excerpt: Option<Excerpt>,
+    /// The version of indexlog that made an audit pack. 0.1.0 named none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    engine: Option<String>,
 }
 
 /// The header, and a payload of JSON, stand in the line byte for byte.
@@ -58,7 +61,12 @@ pub(crate) fn write_title(
     writeln!(
         out,
         "{}",
-        serde_json::to_string(&Title { indexlog: FORMAT, entries, excerpt: excerpt.cloned() })?
+        serde_json::to_string(&Title {
+            indexlog: FORMAT,
+            entries,
+            excerpt: excerpt.cloned(),
+            engine: excerpt.map(|_| ENGINE.into())
+        })?
     )
 }
 
@@ -85,6 +93,7 @@ pub(crate) fn write_entry(
 pub(crate) struct JsonLines {
     name: String,
     excerpt: Option<Excerpt>,
+    engine: Option<String>,
     /// Each with the offset of its line.
     headers: Vec<(StoredHeader, u64)>,
     file: Mutex<BufReader<File>>,
@@ -115,6 +124,7 @@ impl JsonLines {
                     return Ok(Self {
                         name: name.into(),
                         excerpt: title.excerpt,
+                        engine: title.engine,
                         headers,
                         file: Mutex::new(file),
                     });
@@ -184,5 +194,9 @@ impl Store for JsonLines {
 
     fn excerpt(&self) -> Option<&Excerpt> {
         self.excerpt.as_ref()
+    }
+
+    fn packed_by(&self) -> Option<&str> {
+        self.engine.as_deref().filter(|_| self.excerpt.is_some())
     }
 }

@@ -56,9 +56,23 @@ pub struct Scope {
     /// For actions: none of them ends an instrument.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub no_endings: bool,
+    /// For an approval or a rejection: the proposal that it decides. 0.1.0 gave that only in the payload.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proposal: Option<Position>,
 }
 
 impl Scope {
+    /// That of an entry which is about one index alone.
+    pub fn of_index(id: &str) -> Self {
+        let key = IndexKey::of(id);
+        Self { indices: Some((key, key)), ..Self::default() }
+    }
+
+    /// The index that it is about, if that is only one.
+    pub fn only_index(&self) -> Option<IndexKey> {
+        self.indices.and_then(|(low, high)| (low == high).then_some(low))
+    }
+
     /// The smallest scope that holds these subjects.
     pub fn of(subjects: impl IntoIterator<Item = (Option<Date>, Option<InstrumentNo>)>) -> Self {
         Self::around(subjects.into_iter().map(|(date, number)| Self {
@@ -78,6 +92,7 @@ impl Scope {
             instruments: widen(a.instruments, b.instruments),
             indices: widen(a.indices, b.indices),
             no_endings: a.no_endings && b.no_endings,
+            proposal: None,
         };
         scopes.into_iter().reduce(both).unwrap_or_default()
     }
@@ -163,6 +178,16 @@ pub struct Draft {
 pub trait Payloads: Send + Sync {
     /// The payload, checked against the hash in its header.
     fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError>;
+
+    /// For an audit pack: the one index that it is about. Entries about other indices are then passed over.
+    fn only_index(&self) -> Option<IndexKey> {
+        None
+    }
+
+    /// Whether an audit pack leaves out the command that this entry closes, as another index's business.
+    fn withholds(&self, _closing: &Header) -> bool {
+        false
+    }
 }
 
 /// An entry is damaged, or its store cannot be reached.

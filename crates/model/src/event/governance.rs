@@ -17,6 +17,8 @@ words! {
         Version = "version",
         Termination = "termination",
         Operators = "operators",
+        /// Breaches and differences that `verify` has found, and that are to stand.
+        Acknowledgement = "acknowledgement",
     }
 }
 
@@ -34,8 +36,12 @@ words! {
         TaxRates = "tax-rates",
         Ticks = "ticks",
         RuleBook = "rulebook",
-        /// The facts were right, and the engine was wrong.
+        /// The facts were right, and the published levels do not follow from them.
         Calculation = "calculation",
+        /// A recorded review is done again, or withdrawn.
+        Review = "review",
+        /// Days that should not have been published are withdrawn.
+        Publication = "publication",
     }
 }
 
@@ -50,6 +56,7 @@ pub struct Proposed {
     pub reason: Text,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub files: Vec<SourceFile>,
+    /// 0.1.0 stored these here. Each is now an `impact` entry of the same command.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub impacts: Vec<Impact>,
     /// Of what a correction replaces and of every value that it changes, so that approval can tell if that has moved.
@@ -83,9 +90,14 @@ pub struct Impact {
     pub max_bp: Decimal,
     /// The selection day of the first recorded review that would have come out otherwise.
     pub review: Option<Date>,
+    /// The last published day, where the holdings that follow from it change although no level does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub holdings: Option<Date>,
     /// What the index's policy recommends.
     pub outcome: Outcome,
 }
+
+json_event!(Impact, Impact);
 
 impl Impact {
     /// To one decimal, or to two digits where it is smaller than that would show.
@@ -104,8 +116,12 @@ pub struct Approved {
     pub proposal: Position,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<Text>,
+    /// 0.1.0 stored these here. Each is now a `resolution` entry of the same command.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub resolutions: Vec<Resolution>,
+    /// Says how oversight shortened the notice of a corrected rule book.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub short_notice: Option<Text>,
 }
 
 json_event!(Approved, Approved);
@@ -125,6 +141,42 @@ pub struct Resolution {
     /// For a link: what the levels after that day are multiplied by.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub factors: BTreeMap<Variant, Decimal>,
+    /// Earlier links whose cause this correction takes away.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ended_links: Vec<EndedLink>,
+}
+
+json_event!(Resolution, Resolution);
+
+/// One variant's factor in an earlier link, which no longer applies.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EndedLink {
+    /// The approval that made the link.
+    pub entry: Position,
+    /// The link's date.
+    pub date: Date,
+    pub variant: Variant,
+}
+
+/// Takes back the last published days of an index. They can then be published again.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Withdrawal {
+    pub index: Id,
+    /// The last day that stays published. Without one, no day does.
+    pub stands_through: Option<Date>,
+    /// The last day that had been published.
+    pub through: Date,
+}
+
+json_event!(Withdrawal, Withdrawal);
+
+impl Withdrawal {
+    /// Every date from this one on is withdrawn.
+    pub fn first_date(&self) -> Date {
+        self.stands_through.map_or(Date::FIRST, |last| last + 1)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -155,6 +207,8 @@ words! {
         Message = "message",
         /// A departure from procedure.
         Deviation = "deviation",
+        /// An outside authority's proof of when the log had reached a hash.
+        TimeStamp = "time-stamp",
     }
 }
 

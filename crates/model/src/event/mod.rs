@@ -10,26 +10,30 @@ mod governance;
 mod hash;
 mod keys;
 mod levels;
+mod notable;
 mod outline;
 mod payload;
 mod publication;
 mod reviews;
+mod rules;
 
 pub use closes::{Close, CloseSeries, CloseTable, MAX_VOLUME, encode_closes};
 pub use entry::{Draft, Entry, Header, IndexKey, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
 pub use governance::{
-    Approved, Corrected, Document, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected, Resolution,
-    Revoked, Subject,
+    Approved, Corrected, Document, EndedLink, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected,
+    Resolution, Revoked, Subject, Withdrawal,
 };
 pub use hash::{Hash, Hasher};
 pub use keys::{PublicKey, SecretKey, Signature};
 pub use levels::{LevelSpan, OfficialLevel, PublishedLevels, SpanOutline};
+pub use notable::{NotableInput, NotableInputs, NotableType};
 pub use outline::{Outline, Part};
 use payload::json_event;
 pub use payload::{Event, Facts, Imported, Skipped, SkippedRows, SourceFile};
 pub(crate) use payload::{from_json, to_json};
 pub use publication::{Accepted, Announced, Check, Finding, Published};
 pub use reviews::{ReviewLabel, ReviewOutline};
+pub use rules::{Acknowledged, Rule};
 
 words! {
     Kind is "a kind of event" {
@@ -52,6 +56,14 @@ words! {
         Accepted = "accepted",
         /// Bytes of the documents of a record.
         Document = "document",
+        /// What a proposed correction does to one index.
+        Impact = "impact",
+        /// The outcome that an approver chose for one index.
+        Resolution = "resolution",
+        /// Published days that are taken back.
+        Withdrawal = "withdrawal",
+        Notable = "notable",
+        Acknowledged = "acknowledged",
         /// This kind and those after it close a command, and say what it was.
         Imported = "imported",
         Announced = "announced",

@@ -16,6 +16,10 @@ words! {
         UnpricedInsolvency = "unpriced-insolvency",
         /// A level from the last prices, in a disruption that has outlasted the suspension.
         Judgement = "judgement",
+        /// The step from the last official level is not what its parts add up to.
+        Unexplained = "unexplained",
+        /// The day has not yet begun anywhere. It cannot be accepted.
+        FutureDate = "future-date",
     }
 }
 
@@ -26,7 +30,7 @@ pub struct Finding {
     pub index: Id,
     pub date: Date,
     pub check: Check,
-    /// An instrument or a currency.
+    /// What it is about, such as an instrument, a currency or a variant.
     pub subject: String,
     pub text: String,
 }

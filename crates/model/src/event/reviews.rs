@@ -104,25 +104,37 @@ impl Stored for ReviewResult {
 
 impl ReviewOutline {
     pub fn read(&self, payload: &[u8]) -> Result<ReviewResult, Invalid> {
-        let ReviewLabel { month, stage, part, date, .. } = self.label;
         self.body(payload, |reader| {
-            let (selection, rebalance, engine, note) =
-                (reader.date()?, reader.date()?, reader.parsed()?, reader.parsed::<String>()?);
-            let short_notice = if note.is_empty() { None } else { Some(note.parse().ok()?) };
-            let (members, reserves) = (Pick::read_all(reader)?, Pick::read_all(reader)?);
+            let summary = self.read_summary(reader)?;
             Some(ReviewResult {
-                index: self.index.clone(),
-                month,
-                stage,
-                part,
-                date,
-                selection,
-                rebalance,
-                engine,
-                members,
-                reserves,
-                short_notice,
+                members: Pick::read_all(reader)?,
+                reserves: Pick::read_all(reader)?,
+                ..summary
             })
+        })
+    }
+
+    /// The result without its stocks, which is much quicker to read.
+    pub fn summary(&self, payload: &[u8]) -> Result<ReviewResult, Invalid> {
+        self.body(payload, |reader| self.read_summary(&mut std::mem::replace(reader, Reader(&[]))))
+    }
+
+    fn read_summary(&self, reader: &mut Reader<'_>) -> Option<ReviewResult> {
+        let ReviewLabel { month, stage, part, date, .. } = self.label;
+        let (selection, rebalance, engine, note) =
+            (reader.date()?, reader.date()?, reader.parsed()?, reader.parsed::<String>()?);
+        Some(ReviewResult {
+            index: self.index.clone(),
+            month,
+            stage,
+            part,
+            date,
+            selection,
+            rebalance,
+            engine,
+            members: Vec::new(),
+            reserves: Vec::new(),
+            short_notice: if note.is_empty() { None } else { Some(note.parse().ok()?) },
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Fact;
-use crate::event::Kind;
+use crate::event::{Hash, Hasher, Kind};
 use crate::{Date, Decimal, Id, Invalid, Text, counted};
 
 words! {
@@ -93,6 +93,37 @@ impl ReviewResult {
         std::iter::once(format!("{} {}: by engine {}{notice}", self.index, self.stage, self.engine))
             .chain(self.members.iter().map(move |pick| line("member", pick)))
             .chain(self.reserves.iter().map(move |pick| line("reserve", pick)))
+    }
+
+    /// A hash of all that it says about the stocks, to 14 digits. Notes and the engine's version are left out.
+    pub fn digest(&self) -> Hash {
+        let mut hasher = Hasher::default();
+        let mut add = |text: std::fmt::Arguments<'_>| hasher.update(format!("{text}\n").as_bytes());
+        add(format_args!(
+            "{} {} {} {} {}",
+            self.stage,
+            self.date,
+            self.selection,
+            self.rebalance,
+            self.members.len()
+        ));
+        for pick in self.members.iter().chain(&self.reserves) {
+            let [size, shares] = [pick.size, pick.shares]
+                .map(|number| number.map(|number| crate::significant(number, 14).normalize()));
+            let weight = crate::round(pick.weight, 14).normalize();
+            add(format_args!(
+                "{} {:?} {:?} {size:?} {weight} {shares:?}",
+                pick.id, pick.group, pick.capped_group
+            ));
+        }
+        hasher.finish()
+    }
+
+    /// Whether both say the same in every respect, also about sizes, groups and stand-ins.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let is_equal = (self.date, self.selection, self.rebalance, &self.members, &self.reserves)
+            == (other.date, other.selection, other.rebalance, &other.members, &other.reserves);
+        is_equal || self.digest() == other.digest()
     }
 
     /// Whether both would give the same index. Sizes and stand-ins are only the means to that.

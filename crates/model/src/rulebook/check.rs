@@ -201,7 +201,7 @@ fn publication(rules: &RuleBook, faults: &mut Faults) {
     let allowed = &rules.corrections.outcomes;
     faults.distinct("corrections.outcomes", allowed);
     faults.require(
-        !allowed.contains(&Outcome::Escalate),
+        !allowed.contains(&Outcome::Escalate) && !allowed.contains(&Outcome::Withdraw),
         "corrections.outcomes",
         "an approver chooses from restate, forward and link",
     );

@@ -1,5 +1,6 @@
 //! From TOML text to a rule book, with the line of every fault.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::Deserialize;
@@ -101,4 +102,42 @@ fn reword(message: &str) -> String {
         Some(key) if message.starts_with("missing field") => format!("the key \"{key}\" is missing"),
         _ => message.replace("expected u32", "expected a whole number").replace("a sequence", "a list"),
     }
+}
+
+/// The keys whose values differ between two rule books, such as `withholding.DE`. A list counts as one value.
+pub fn changed_keys(before: &str, after: &str) -> Vec<String> {
+    let [before, after] = [before, after].map(|source| {
+        let mut values = BTreeMap::new();
+        if let Ok(table) = DeTable::parse(source) {
+            flatten("", &DeValue::Table(table.into_inner()), &mut values);
+        }
+        values
+    });
+    let keys: BTreeSet<&String> = before.keys().chain(after.keys()).collect();
+    keys.into_iter().filter(|key| before.get(*key) != after.get(*key)).cloned().collect()
+}
+
+fn flatten(path: &str, value: &DeValue<'_>, values: &mut BTreeMap<String, String>) {
+    let text = match value {
+        DeValue::Table(table) => {
+            let dot = if path.is_empty() { "" } else { "." };
+            return table.iter().for_each(|(key, inner)| {
+                flatten(&format!("{path}{dot}{}", key.get_ref()), inner.get_ref(), values)
+            });
+        }
+        DeValue::Array(items) => {
+            let mut inner = BTreeMap::new();
+            items
+                .iter()
+                .enumerate()
+                .for_each(|(place, item)| flatten(&place.to_string(), item.get_ref(), &mut inner));
+            format!("{inner:?}")
+        }
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(number) => number.to_string(),
+        DeValue::Float(number) => number.to_string(),
+        DeValue::Boolean(flag) => flag.to_string(),
+        DeValue::Datetime(date) => date.to_string(),
+    };
+    values.insert(path.into(), text);
 }

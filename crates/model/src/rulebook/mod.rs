@@ -26,7 +26,7 @@ pub use calculation::{
     ActionRules, Calculation, Fee, FeeForm, Formula, Intraday, Reinvest, Rounding, Variant,
 };
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
-pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault};
+pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault, changed_keys};
 pub use expression::Expression;
 pub use publication::{CorrectionRules, Outcome, PolicyRule, PublicationRules};
 pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighting, WeightingMethod};

@@ -53,6 +53,8 @@ words! {
         Link = "link",
         /// The approver must pick one of the others, and give a reason.
         Escalate = "escalate",
+        /// Published days are taken back. Only the correction of a publication has this outcome, and no policy can choose it.
+        Withdraw = "withdraw",
     }
 }
 

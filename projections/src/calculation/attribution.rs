@@ -1,0 +1,277 @@
+//! A second calculation of each level: the level before it, plus what each member contributed.
+//!
+//! It watches the holdings and their prices, and never reads the divisor. Time is cut into *stretches* in which the
+//! holdings stay the same. In each, a member's contribution is its gain over the reference value of all members.
+
+use std::collections::BTreeMap;
+
+use indexlog_model::rulebook::{FeeForm, Variant};
+use indexlog_model::{Date, Decimal, Id, Num, num};
+
+use super::Day;
+use super::book::{Book, MAX_TRACKS, PerTrack};
+use super::reference::Reference;
+use crate::{Level, Result};
+
+/// One member's part of a move, in index points.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Points {
+    pub(crate) total: Num,
+    pub(crate) fx: Num,
+    pub(crate) dividend: Num,
+}
+
+impl Points {
+    pub(crate) fn zero() -> Self {
+        Self { total: num(0), fx: num(0), dividend: num(0) }
+    }
+
+    pub(crate) fn add(&mut self, other: Self, times: Num) {
+        self.total += other.total * times;
+        self.fx += other.fx * times;
+        self.dividend += other.dividend * times;
+    }
+}
+
+/// The step of one variant from one level to the next, and its parts in index points.
+#[derive(Debug, Clone)]
+pub(crate) struct LevelStep {
+    pub(crate) previous: Level,
+    pub(crate) level: Level,
+    pub(crate) links: Num,
+    pub(crate) members: Num,
+    pub(crate) fee: Num,
+    /// The most that the rounding of shares can have moved the level.
+    pub(crate) rounding_limit: Num,
+    /// Empty unless that was asked for.
+    pub(crate) by_member: Vec<(Id, Points)>,
+}
+
+impl LevelStep {
+    /// The level that the parts add up to.
+    pub(crate) fn explained(&self) -> Num {
+        num(self.previous.value) + self.links + self.members + self.fee
+    }
+
+    /// Whether more is left over than rounding accounts for. After a level of zero no weights exist, so nothing is.
+    pub(crate) fn is_unexplained(&self) -> bool {
+        let noise = num(self.level.value) * Decimal::new(1, 9);
+        match ((self.explained() - self.level.value).get(), (self.rounding_limit + noise).get()) {
+            (Ok(rest), Ok(limit)) => rest.abs() > limit,
+            _ => false,
+        }
+    }
+}
+
+/// Follows a run from its next level on, and leaves a [`LevelStep`] for each level after that one.
+pub(crate) struct Attribution {
+    pub(crate) steps: Vec<LevelStep>,
+    /// The last day's levels.
+    previous: Vec<Level>,
+    /// The date of the rates at which the open stretch started, and the value of the holdings then.
+    stretch: Option<(Date, PerTrack<Decimal>)>,
+    /// Each member's value then, where contributions are wanted by member.
+    opening: Option<BTreeMap<Id, PerTrack<Num>>>,
+    /// For the members whose reference value is not simply their value at the open.
+    references: BTreeMap<Id, Reference>,
+    since_level: SinceLevel,
+}
+
+/// What has happened since the last level, as fractions of that level.
+struct SinceLevel {
+    growth: PerTrack<Num>,
+    rounding: PerTrack<Num>,
+    links: BTreeMap<Variant, Num>,
+    by_member: BTreeMap<Id, PerTrack<Points>>,
+}
+
+impl Default for SinceLevel {
+    fn default() -> Self {
+        Self {
+            growth: [num(1); MAX_TRACKS],
+            rounding: [num(0); MAX_TRACKS],
+            links: BTreeMap::new(),
+            by_member: BTreeMap::new(),
+        }
+    }
+}
+
+impl SinceLevel {
+    /// `gain` is in the index currency, and `base` is the value that the level stands for.
+    fn credit(&mut self, id: &Id, track: usize, gain: Points, base: Num) {
+        let own = self.by_member.entry(id.clone()).or_insert([Points::zero(); MAX_TRACKS]);
+        own[track].add(gain, self.growth[track] / base);
+    }
+}
+
+impl Attribution {
+    pub(crate) fn new(by_member: bool) -> Self {
+        Self {
+            steps: Vec::new(),
+            previous: Vec::new(),
+            stretch: None,
+            opening: by_member.then(BTreeMap::new),
+            references: BTreeMap::new(),
+            since_level: SinceLevel::default(),
+        }
+    }
+
+    pub(super) fn has_started(&self) -> bool {
+        !self.previous.is_empty()
+    }
+
+    /// Starts a stretch at the rates of a date, unless one is open.
+    pub(super) fn start(&mut self, day: &Day<'_>, book: &mut Book, rates_of: Date) -> Result<()> {
+        if self.stretch.is_some() {
+            return Ok(());
+        }
+        self.stretch = Some((rates_of, book.values(&day.pricer, rates_of)?));
+        if let Some(opening) = &mut self.opening {
+            opening.clear();
+            for line in book.lines() {
+                let worth = line.share_value(&day.pricer, rates_of)?;
+                opening.insert(line.id.clone(), line.shares.map(|shares| worth * shares));
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the open stretch at the rates of a date. Returns the value of the holdings and the waiting cash.
+    pub(super) fn finish(&mut self, day: &Day<'_>, book: &mut Book, rates_of: Date) -> Result<PerTrack<Num>> {
+        let mut end = book.values(&day.pricer, rates_of)?.map(num);
+        let (since, start) =
+            self.stretch.take().map_or((rates_of, end), |(since, start)| (since, start.map(num)));
+        let (mut base, mut gains) = (start, Vec::new());
+        for (id, reference) in &mut self.references {
+            let cash = reference.cash_value(day, rates_of)?;
+            for track in 0..book.tracks.len() {
+                base[track] += reference.extra[track] + reference.earlier_cash[track];
+                end[track] += cash[track];
+                let new_cash = cash[track] - reference.earlier_cash[track];
+                let gain = Points {
+                    total: new_cash - reference.extra[track],
+                    fx: num(0),
+                    dividend: new_cash + reference.reinvested[track],
+                };
+                gains.extend(self.opening.is_some().then(|| (id.clone(), track, gain)));
+            }
+            reference.carry_on(cash);
+        }
+        if let Some(opening) = self.opening.as_mut().map(std::mem::take) {
+            for (line, opening) in book.lines().iter().filter_map(|line| Some((line, opening.get(&line.id)?)))
+            {
+                let (price, rate) = (num(line.mark.price()), day.pricer.fx(line.mark.currency(), rates_of)?);
+                // A stock that changed its currency may have no earlier rate.
+                let rate_change = num(rate) - day.pricer.fx(line.mark.currency(), since).unwrap_or(rate);
+                for (track, shares) in line.shares.iter().enumerate().take(book.tracks.len()) {
+                    let (total, fx) =
+                        (price * rate * *shares - opening[track], price * rate_change * *shares);
+                    gains.push((line.id.clone(), track, Points { total, fx, dividend: num(0) }));
+                }
+            }
+        }
+        gains
+            .into_iter()
+            .for_each(|(id, track, gain)| self.since_level.credit(&id, track, gain, base[track]));
+        for track in 0..book.tracks.len() {
+            self.since_level.growth[track] = self.since_level.growth[track] * (end[track] / base[track]);
+        }
+        Ok(end)
+    }
+
+    /// Takes in a morning's references. `value` is that of the holdings and the waiting cash before the morning.
+    pub(super) fn open(&mut self, tracks: usize, value: PerTrack<Num>, references: Vec<(Id, Reference)>) {
+        for (track, value) in value.into_iter().enumerate().take(tracks) {
+            let mut after = value;
+            for (id, step) in
+                references.iter().filter_map(|(id, reference)| Some((id, reference.exit_step?[track])))
+            {
+                after += step;
+                if self.opening.is_some() {
+                    self.since_level.credit(id, track, Points { total: step, ..Points::zero() }, value);
+                }
+            }
+            if after.get() != value.get() {
+                self.since_level.growth[track] = self.since_level.growth[track] * (after / value);
+            }
+        }
+        for (id, reference) in references {
+            self.references.entry(id).or_default().join(reference);
+        }
+    }
+
+    /// Follows a step that may have scaled or rounded all shares. `before` is the value of the holdings before it.
+    pub(super) fn rescale(
+        &mut self,
+        day: &Day<'_>,
+        book: &mut Book,
+        before: PerTrack<Decimal>,
+    ) -> Result<()> {
+        let after = book.values(&day.pricer, day.date - 1)?;
+        for track in (0..book.tracks.len()).filter(|track| after[*track] != before[*track]) {
+            let factor = num(after[track]) / before[track];
+            self.references.values_mut().for_each(|reference| reference.scale(track, factor));
+        }
+        self.allow_for_rounding(day, book, day.date - 1)
+    }
+
+    pub(super) fn allow_for_rounding(
+        &mut self,
+        day: &Day<'_>,
+        book: &mut Book,
+        rates_of: Date,
+    ) -> Result<()> {
+        let Some(decimals) = day.rules.rounding.shares else { return Ok(()) };
+        let one_of_each: Num =
+            book.lines().iter().map(|line| line.share_value(&day.pricer, rates_of)).sum::<Result<_>>()?;
+        for (limit, value) in self.since_level.rounding.iter_mut().zip(book.values(&day.pricer, rates_of)?) {
+            *limit += one_of_each * Decimal::new(1, decimals.min(28)) / value;
+        }
+        Ok(())
+    }
+
+    pub(super) fn link(&mut self, factors: &BTreeMap<Variant, Decimal>) {
+        for (variant, factor) in factors {
+            let so_far = self.since_level.links.entry(*variant).or_insert(num(1));
+            *so_far = *so_far * *factor;
+        }
+    }
+
+    /// Takes a day's levels. All waiting cash has been reinvested by then.
+    pub(super) fn record(&mut self, day: &Day<'_>, book: &Book, levels: &[Level]) {
+        let since = std::mem::take(&mut self.since_level);
+        for (previous, level) in self.previous.iter().zip(levels) {
+            let track = book.track(super::Run::track_of(level.variant)).unwrap_or_default();
+            let start = since
+                .links
+                .get(&level.variant)
+                .map_or(num(previous.value), |factor| *factor * previous.value);
+            let (growth, fee) = (since.growth[track], &day.rules.fee);
+            let charged = match (level.variant, fee.form) {
+                (Variant::Adjusted, FeeForm::Subtractive) => Some(start),
+                (Variant::Adjusted, FeeForm::Multiplicative) => Some(start * growth),
+                (Variant::Adjusted, FeeForm::Points) => Some(num(1)),
+                _ => None,
+            };
+            let points = |(id, fractions): (&Id, &PerTrack<Points>)| {
+                let mut points = Points::zero();
+                points.add(fractions[track], start);
+                (id.clone(), points)
+            };
+            self.steps.push(LevelStep {
+                previous: *previous,
+                level: *level,
+                links: start - previous.value,
+                members: start * (growth - 1),
+                fee: charged.map_or(num(0), |amount| {
+                    amount * fee.yearly() * (previous.date - level.date) / fee.day_count
+                }),
+                rounding_limit: since.rounding[track] * level.value,
+                by_member: since.by_member.iter().map(points).collect(),
+            });
+        }
+        self.references.clear();
+        self.previous.clear();
+        self.previous.extend_from_slice(levels);
+    }
+}

@@ -1,0 +1,252 @@
+//! One run of an index through the days of one or more publications, with every check on.
+
+use indexlog_model::event::{Check, Finding, OfficialLevel, Rule};
+use indexlog_model::facts::ReviewStage;
+use indexlog_model::{Date, EngineVersion, fixed};
+
+use super::checks::Inspector;
+use super::findings::{Observation, findings};
+use super::{Derived, ReviewKey, remarks};
+use crate::calculation::{Attribution, Phase, Run};
+use crate::market::Quote;
+use crate::{Error, Flag, Index, Known, Level, Result, Sourced};
+
+/// What to run through.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    /// The last day with an official level before `from`. Its level is calculated again, and is not checked.
+    pub(super) previous: Option<Date>,
+    pub(super) from: Date,
+    pub(super) through: Date,
+    /// The rules are applied to the reviews of these dates too, although they are recorded.
+    pub(super) recheck: Option<(Date, Date)>,
+    /// Whether it starts from the base date, whatever the snapshots say.
+    pub(super) from_base: bool,
+}
+
+/// What the run found. It serves each publication that lies within its route.
+pub(super) struct Survey<'k> {
+    known: &'k Known,
+    index: &'k Index,
+    /// From the previous official day on.
+    levels: Vec<Level>,
+    /// What the rules give for the reviews that are not recorded, and for those that were to be rechecked.
+    pub(super) reviews: Derived,
+    pub(super) observations: Vec<Observation>,
+    /// Days whose checks could not be carried out.
+    failures: Vec<(Date, Error)>,
+    /// Each rebalance's date, and its review's month.
+    rebalances: Vec<(Date, Option<Date>)>,
+    /// The days with a level on which no member has a close.
+    pub(super) unpriced_days: Vec<Date>,
+    /// What blocks nothing.
+    pub(super) flags: Vec<Flag>,
+}
+
+impl<'k> Survey<'k> {
+    pub(super) fn new(known: &'k Known, index: &'k Index, route: Route) -> Result<Self> {
+        let mut run = start(known, index, route)?;
+        let mut survey = Self {
+            known,
+            index,
+            levels: Vec::new(),
+            reviews: Derived::new(),
+            observations: Vec::new(),
+            failures: Vec::new(),
+            rebalances: Vec::new(),
+            unpriced_days: Vec::new(),
+            flags: Vec::new(),
+        };
+        let mut inspector = Inspector::default();
+        for date in route.from.through(route.through) {
+            if date > index.original().base_date {
+                survey.evening(&mut run, &mut inspector, date - 1)?;
+            }
+            survey.day(&mut run, &mut inspector, date, route.through - date)?;
+        }
+        let last_review = route.recheck.map(|(_, last)| last).filter(|last| *last >= route.through);
+        if survey.records_rebalance_day() {
+            // The last evening cannot change a level, so a review that stops then does not hide the day's.
+            match survey.evening(&mut run, &mut inspector, route.through) {
+                Err(error) if last_review.is_some() || matches!(error, Error::Damaged(_)) => {
+                    return Err(error);
+                }
+                Err(error) => survey.flags.push(remarks::failed_evening(route.through, &error)),
+                Ok(()) => {}
+            }
+        }
+        last_review.map_or(Ok(()), |last| run.advance(last, Phase::Weighted))?;
+        for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= route.from) {
+            match &flag.check {
+                Some((check, id)) => inspector.note(flag.date, *check, id, || flag.text.clone()),
+                None => survey.flags.push(flag),
+            }
+        }
+        survey.rebalances =
+            run.journal.rebalances.iter().map(|done| (done.dates.rebalance, done.month)).collect();
+        Ok(Self {
+            levels: run.levels,
+            reviews: run.journal.reviews,
+            observations: inspector.observations,
+            ..survey
+        })
+    }
+
+    /// Once a rebalance day is published, the next morning's holdings go out to clients. 0.1.0 waited for the next day.
+    fn records_rebalance_day(&self) -> bool {
+        self.known.versions().has(Rule::HoldingsStand)
+    }
+
+    /// An evening is checked with the next day, whose level is the first to show it, unless it has a rebalance.
+    fn evening(&mut self, run: &mut Run<'_>, inspector: &mut Inspector, date: Date) -> Result<()> {
+        run.advance(date, Phase::Weighted)?;
+        let first = inspector.observations.len();
+        let checked = inspector.selected(run, false);
+        let done = run.advance(date, Phase::Over);
+        let has_rebalanced = run.journal.rebalances.last().is_some_and(|done| done.dates.rebalance == date);
+        let day = if has_rebalanced && self.records_rebalance_day() { date } else { date + 1 };
+        inspector.observations[first..].iter_mut().for_each(|seen| seen.day = day);
+        self.note_failure(day, checked).and(done)
+    }
+
+    fn day(
+        &mut self,
+        run: &mut Run<'_>,
+        inspector: &mut Inspector,
+        date: Date,
+        days_left: i32,
+    ) -> Result<()> {
+        run.advance(date, Phase::Open)?;
+        let expected: Vec<_> = run.book.lines().iter().map(|line| line.mark).collect();
+        run.advance(date, Phase::Close)?;
+        let mut steps = run
+            .attribution
+            .as_mut()
+            .map(|attribution| std::mem::take(&mut attribution.steps))
+            .unwrap_or_default();
+        steps.retain(|step| step.level.date == date);
+        let (day, lines) = (&run.day, run.book.lines());
+        let has_close =
+            lines.iter().any(|line| line.mark.date == date && matches!(line.mark.quote, Quote::Close(..)));
+        if !has_close && run.levels.last().is_some_and(|level| level.date == date) {
+            self.unpriced_days.push(date);
+        }
+        let checked = inspector
+            .stocks(day, lines, &expected)
+            .and_then(|()| inspector.rates(day, lines, |_| false))
+            .and_then(|()| inspector.steps(&steps));
+        self.note_failure(date, checked.map_err(|error| error.on(self.index.id(), date)))?;
+        if days_left <= remarks::DAYS {
+            self.flags.extend(remarks::closes_without_a_session(day, lines)?);
+        }
+        if days_left == 0 {
+            self.flags.extend(remarks::carried_rates(day, lines)?);
+        }
+        Ok(())
+    }
+
+    fn note_failure(&mut self, day: Date, checked: Result<()>) -> Result<()> {
+        match checked {
+            Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+            Err(error) => self.failures.push((day, error)),
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+
+    fn between(&self, from: Date, through: Date) -> &[Level] {
+        let later = &self.levels[self.levels.partition_point(|level| level.date < from)..];
+        &later[..later.partition_point(|level| level.date <= through)]
+    }
+
+    pub(super) fn official(&self, from: Date, through: Date) -> Vec<OfficialLevel> {
+        self.between(from, through).iter().map(Level::official).collect()
+    }
+
+    /// What the checks saw for some days, or why they could not be carried out.
+    pub(super) fn observed(&self, from: Date, through: Date) -> Result<impl Iterator<Item = &Observation>> {
+        match self.failures.iter().find(|(day, _)| (from..=through).contains(day)) {
+            Some((_, error)) => Err(error.clone()),
+            None => Ok(self.observations.iter().filter(move |seen| (from..=through).contains(&seen.day))),
+        }
+    }
+
+    /// Where the calculation does not go on from the last official levels, how it differs.
+    pub(super) fn gap(&self, official: &[OfficialLevel], from: Date) -> Result<Option<Observation>> {
+        let links = self.known.links(self.index.id())?;
+        for told in official {
+            let own = self.between(told.date, told.date).iter().find(|level| level.variant == told.variant);
+            let own = own
+                .map(|level| level.linked(links).map(|linked| fixed(linked, level.decimals)))
+                .transpose()?;
+            if own != Some(told.level) {
+                let text = format!(
+                    "the last official {} is {} on {}, but the calculation goes on from {}, and no approved correction accounts for the step",
+                    told.variant,
+                    told.level,
+                    told.date,
+                    own.map_or("no level".into(), |own| own.to_string())
+                );
+                let subject = told.variant.to_string();
+                return Ok(Some(Observation {
+                    day: from,
+                    date: from,
+                    check: Check::Unexplained,
+                    subject,
+                    text,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The findings of a publication of some days. `previous` are the last official levels before them.
+    pub(super) fn findings(
+        &self,
+        from: Date,
+        through: Date,
+        previous: Option<&Sourced<Vec<OfficialLevel>>>,
+    ) -> Result<Vec<Finding>> {
+        let (id, mut gap) = (self.index.id(), None);
+        if let Some(previous) = previous.filter(|_| self.known.versions().engine >= EngineVersion::V0_2_0) {
+            // Whoever approved a correction since then was shown the step that the next level would take.
+            let mut later =
+                self.known.resolutions()?.iter().rev().take_while(|each| each.entry > previous.entry);
+            gap = self.gap(previous, from)?.filter(|_| !later.any(|resolution| resolution.index == *id));
+        }
+        Ok(findings(id, gap.iter().chain(self.observed(from, through)?)))
+    }
+
+    /// The results of reviews that must be recorded once some days are published.
+    pub(super) fn reviews_behind(&self, from: Date, through: Date) -> Vec<ReviewKey> {
+        let last = if self.records_rebalance_day() { through } else { through - 1 };
+        let is_behind = |(date, month): &&(Date, Option<Date>)| {
+            (from - 1..=last).contains(date) || (month.is_none() && *date == from)
+        };
+        // One share of each leaves no weighting to record.
+        let stages = &ReviewStage::ALL[..if self.index.original().is_price_weighted() { 1 } else { 2 }];
+        let months = self.rebalances.iter().filter(is_behind).map(|(_, month)| *month);
+        months.flat_map(|month| stages.iter().map(move |stage| (month, *stage))).collect()
+    }
+}
+
+fn start<'k>(known: &'k Known, index: &'k Index, route: Route) -> Result<Run<'k>> {
+    let (variants, last) =
+        (&index.original().variants, route.through.max(route.recheck.map_or(Date::FIRST, |(_, last)| last)));
+    let resume = |from| match route.from_base {
+        true => Run::before_base(known, index, variants, last),
+        false => Run::resume(known, index, variants, from, last),
+    };
+    let first =
+        route.previous.unwrap_or(route.from - 1).min(route.recheck.map_or(Date::LAST, |(first, _)| first));
+    let mut run = resume(first)?;
+    // A review that may have to be recorded is worked out afresh.
+    if let Some(review) =
+        run.pending.first().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through)
+    {
+        run = resume(review.selection)?;
+    }
+    run.journal.reviews_from = Some(route.recheck.map_or(Date::LAST, |(first, _)| first));
+    run.attribution = (known.versions().engine >= EngineVersion::V0_2_0).then(|| Attribution::new(false));
+    run.compose()
+}
