@@ -8,9 +8,9 @@ use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id};
 use rayon::prelude::*;
 
+use super::items::{PublishedItem, groups};
 use super::recorded::assemble;
 use super::survey::{Route, Survey};
-use super::told::{Told, groups};
 use super::{Derived, Edition, Excerpt, Inspection, LevelChange, ReviewChange, replay};
 use crate::{Error, Known, KnownAt, Result, Sourced, VersionTimeline};
 
@@ -65,7 +65,7 @@ pub fn replay_log(
 ) -> Result<Replayed> {
     let timeline = VersionTimeline::of(known);
     let (groups, mut replayed) = (groups(known, &timeline, excerpt)?, Replayed::default());
-    let count = |group: &[Told<'_>]| group.len() as u64;
+    let count = |group: &[PublishedItem<'_>]| group.len() as u64;
     let (steps, done) = (groups.iter().map(|(_, group)| count(group)).sum(), AtomicU64::new(0));
     for (position, mut group) in groups {
         let (at, versions) = (KnownAt::Position(position), timeline.at(position));
@@ -73,9 +73,9 @@ pub fn replay_log(
         let now = (versions.calculation < known.versions().calculation).then(|| known.at(at)).transpose()?;
         group.sort_by(|a, b| a.subject().0.cmp(b.subject().0));
         let by_index: Vec<_> = group.chunk_by(|a, b| a.subject().0 == b.subject().0).collect();
-        let each = by_index.par_iter().map(|told| {
-            progress(done.fetch_add(count(told), Ordering::Relaxed), steps);
-            replay_index(&then, now.as_ref(), told)
+        let each = by_index.par_iter().map(|items| {
+            progress(done.fetch_add(count(items), Ordering::Relaxed), steps);
+            replay_index(&then, now.as_ref(), items)
         });
         for own in each.collect::<Vec<_>>() {
             let Replayed { levels, reviews, differences, inspections, .. } = own?;
@@ -133,11 +133,13 @@ fn is_let_stand(known: &Known, timeline: &VersionTimeline, difference: &Differen
 }
 
 /// `then` has the versions that applied at the time. `now` has the current calculation, where that is another.
-fn replay_index(then: &Known, now: Option<&Known>, told: &[Told<'_>]) -> Result<Replayed> {
-    let id = told[0].subject().0;
+fn replay_index(then: &Known, now: Option<&Known>, items: &[PublishedItem<'_>]) -> Result<Replayed> {
+    let id = items[0].subject().0;
     let span = |of_levels| {
-        let subjects =
-            told.iter().filter(|told| matches!(told, Told::Levels(..)) == of_levels).map(Told::subject);
+        let subjects = items
+            .iter()
+            .filter(|item| matches!(item, PublishedItem::Levels(..)) == of_levels)
+            .map(PublishedItem::subject);
         subjects.map(|(_, from, through)| (from, through)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
     };
     let (levels, reviews, mut inspections) = (span(true), span(false), BTreeMap::new());
@@ -152,13 +154,13 @@ fn replay_index(then: &Known, now: Option<&Known>, told: &[Told<'_>]) -> Result<
             let last_day = previous.as_ref().and_then(|levels| levels.first()).map(|level| level.date);
             let route = Route { previous: last_day, from, through, recheck: reviews, from_base: false };
             let survey = Survey::new(then, index, route)?;
-            inspections = inspect(&survey, told, previous)?;
+            inspections = inspect(&survey, items, previous)?;
             Ok((survey.official(from, through), survey.reviews))
         }),
     };
-    let mut replayed = compare(then, told, calculated)?;
+    let mut replayed = compare(then, items, calculated)?;
     if let Some(now) = now {
-        let by_their_engine = std::mem::replace(&mut replayed, compare(now, told, plain(now))?).differences;
+        let by_their_engine = std::mem::replace(&mut replayed, compare(now, items, plain(now))?).differences;
         for difference in &mut replayed.differences {
             difference.is_engine_error = by_their_engine.iter().all(|other| other.entry != difference.entry);
         }
@@ -166,15 +168,15 @@ fn replay_index(then: &Known, now: Option<&Known>, told: &[Told<'_>]) -> Result<
     Ok(Replayed { inspections, ..replayed })
 }
 
-/// What each of the publications among `told` had to accept and record.
+/// What each of the publications among `items` had to accept and record.
 fn inspect(
     survey: &Survey<'_>,
-    told: &[Told<'_>],
+    items: &[PublishedItem<'_>],
     mut previous: Option<Sourced<Vec<OfficialLevel>>>,
 ) -> Result<BTreeMap<(Position, Id), Result<Inspection>>> {
-    let spans = told
-        .iter()
-        .filter_map(|told| if let Told::Levels(tile, span) = told { Some((*tile, *span)) } else { None });
+    let spans = items.iter().filter_map(|item| {
+        if let PublishedItem::Levels(tile, span) = item { Some((*tile, *span)) } else { None }
+    });
     let mut inspections = BTreeMap::new();
     for own in spans.collect::<Vec<_>>().chunk_by(|(a, _), (b, _)| a.record.since == b.record.since) {
         let ((tile, first), (_, last)) = (own[0], own[own.len() - 1]);
@@ -201,7 +203,7 @@ fn inspect(
 
 fn compare(
     known: &Known,
-    told: &[Told<'_>],
+    items: &[PublishedItem<'_>],
     calculated: Result<(Vec<OfficialLevel>, Derived)>,
 ) -> Result<Replayed> {
     let (failure, (levels, reviews)) = match calculated {
@@ -210,23 +212,23 @@ fn compare(
         Ok(calculated) => (None, calculated),
     };
     let mut replayed = Replayed::default();
-    for told in told {
-        let (entry, engine, found) = match told {
-            Told::Levels(tile, span) => {
+    for item in items {
+        let (entry, engine, found) = match item {
+            PublishedItem::Levels(tile, span) => {
                 let edition = tile.edition(span)?;
                 replayed.levels += edition.span.levels.len();
                 let found = compare_levels(&edition, &levels).map(|(what, levels)| (what, levels, None));
                 (edition.entry, edition.engine, found)
             }
-            Told::Review(_, parts) => {
+            PublishedItem::Review(_, parts) => {
                 let Some(Sourced { fact: result, entry }) = assemble(parts)? else { continue };
                 replayed.reviews += 1;
-                let change = compare_review(known, told, &result, &reviews)?;
+                let change = compare_review(known, item, &result, &reviews)?;
                 (entry, result.engine, change.map(|change| (change.to_string(), Vec::new(), Some(change))))
             }
         };
         if let Some((what, levels, review)) = found {
-            let (index, what) = (told.subject().0.clone(), failure.clone().unwrap_or(what));
+            let (index, what) = (item.subject().0.clone(), failure.clone().unwrap_or(what));
             replayed.differences.push(Difference {
                 entry,
                 index,
@@ -244,13 +246,13 @@ fn compare(
 /// A result that waited for approval stands although later inputs changed its sizes or stand-ins. No other may differ in those.
 fn compare_review(
     known: &Known,
-    told: &Told<'_>,
+    item: &PublishedItem<'_>,
     recorded: &ReviewResult,
     all: &Derived,
 ) -> Result<Option<ReviewChange>> {
     let derived = all.get(&(recorded.month, recorded.stage));
     let change = ReviewChange::between(recorded, derived);
-    let Some((Ok(derived), record)) = derived.zip(told.record()).filter(|_| change.is_none()) else {
+    let Some((Ok(derived), record)) = derived.zip(item.record()).filter(|_| change.is_none()) else {
         return Ok(change);
     };
     if derived.is_same_as(recorded) {
@@ -272,14 +274,15 @@ fn compare_levels(edition: &Edition, all: &[OfficialLevel]) -> Option<(String, V
     if let Some(first) = changes.first() {
         return Some((format!("a replay changes {first}"), changes));
     }
-    let unchanged = |told: &OfficialLevel| LevelChange {
-        date: told.date,
-        variant: told.variant,
-        before: Some(told.level),
-        after: Some(told.level),
+    let unchanged = |official: &OfficialLevel| LevelChange {
+        date: official.date,
+        variant: official.variant,
+        before: Some(official.level),
+        after: Some(official.level),
     };
-    let others = span.levels.iter().enumerate().filter(|(place, told)| calculated.get(*place) != Some(told));
-    let others: Vec<LevelChange> = others.map(|(_, told)| unchanged(told)).collect();
+    let others =
+        span.levels.iter().enumerate().filter(|(place, official)| calculated.get(*place) != Some(official));
+    let others: Vec<LevelChange> = others.map(|(_, official)| unchanged(official)).collect();
     let (variant, date): (_, Date) = others.first().map(|first| (first.variant, first.date))?;
     let what = match calculated.len() == span.levels.len() {
         true => format!("a replay gives another divisor for {variant} on {date}"),

@@ -170,7 +170,7 @@ impl Effect {
 
 /// The indices on which the events that `after` has beyond `before` have an effect.
 pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
-    let Some(last) = before.last_told() else { return Ok(Vec::new()) };
+    let Some(last) = before.last_published_or_announced() else { return Ok(Vec::new()) };
     if after.changed_since(before.position())?.is_none_or(|reach| last < reach) {
         return Ok(Vec::new());
     }

@@ -4,6 +4,7 @@ mod checks;
 mod differences;
 mod findings;
 mod impact;
+mod items;
 mod left_standing;
 mod links;
 mod prepare;
@@ -13,11 +14,11 @@ mod remarks;
 mod replay;
 mod survey;
 mod tiles;
-mod told;
 
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
 pub use findings::is_accepted;
 pub use impact::{Effect, HoldingsChange, LevelChange, ReviewChange, effects};
+pub use items::Excerpt;
 pub use left_standing::{LeftStanding, left_standing};
 pub use links::Link;
 pub use prepare::{
@@ -28,4 +29,3 @@ pub use published::{Edition, Publication};
 pub(crate) use recorded::ReviewTile;
 pub use recorded::{Derived, RecordedReviews, ReviewKey};
 pub use replay::{Replay, replay};
-pub use told::Excerpt;

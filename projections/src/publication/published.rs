@@ -27,7 +27,7 @@ pub struct Publication {
     restatements: Vec<(Position, Date)>,
     through: Option<Date>,
     /// The last date that has ever had a level, although it may have been withdrawn since.
-    last_told: Option<Date>,
+    last_published_or_announced: Option<Date>,
 }
 
 /// Its preamble is the engine and the basis.
@@ -123,7 +123,7 @@ impl Known {
     }
 
     /// No published level and no recorded review, of any index, is about a later date.
-    pub fn last_told(&self) -> Option<Date> {
+    pub fn last_published_or_announced(&self) -> Option<Date> {
         let told = self.records(Kind::Levels).iter().chain(self.records(Kind::Reviews));
         told.map(|record| record.scope.last_date()).max()
     }
@@ -150,9 +150,13 @@ impl Known {
 impl Publication {
     fn add(&mut self, edition: Edition) {
         let (superseded, entry) = (self.places(edition.span.from, edition.span.through), edition.entry);
-        self.restatements
-            .extend(self.last_told.filter(|last| edition.span.from <= *last).map(|last| (entry, last)));
-        self.last_told = self.last_told.max(edition.span.levels.last().map(|level| level.date));
+        self.restatements.extend(
+            self.last_published_or_announced
+                .filter(|last| edition.span.from <= *last)
+                .map(|last| (entry, last)),
+        );
+        self.last_published_or_announced =
+            self.last_published_or_announced.max(edition.span.levels.last().map(|level| level.date));
         self.standing
             .splice(superseded, edition.span.levels.iter().map(|level| Sourced { fact: *level, entry }));
         self.editions.push(edition);

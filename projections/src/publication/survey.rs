@@ -174,20 +174,23 @@ impl<'k> Survey<'k> {
     /// Where the calculation does not go on from the last official levels, how it differs.
     pub(super) fn gap(&self, official: &[OfficialLevel], from: Date) -> Result<Option<Observation>> {
         let links = self.known.links(self.index.id())?;
-        for told in official {
-            let own = self.between(told.date, told.date).iter().find(|level| level.variant == told.variant);
+        for published in official {
+            let own = self
+                .between(published.date, published.date)
+                .iter()
+                .find(|level| level.variant == published.variant);
             let own = own
                 .map(|level| level.linked(links).map(|linked| fixed(linked, level.decimals)))
                 .transpose()?;
-            if own != Some(told.level) {
+            if own != Some(published.level) {
                 let text = format!(
                     "the last official {} is {} on {}, but the calculation goes on from {}, and no approved correction accounts for the step",
-                    told.variant,
-                    told.level,
-                    told.date,
+                    published.variant,
+                    published.level,
+                    published.date,
                     own.map_or("no level".into(), |own| own.to_string())
                 );
-                let subject = told.variant.to_string();
+                let subject = published.variant.to_string();
                 return Ok(Some(Observation {
                     day: from,
                     date: from,

@@ -12,7 +12,7 @@ use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 use indexlog_projections::publication::Inspection;
 
-use super::publication::Told;
+use super::publication::IndexRecord;
 use crate::{Identity, Refusal, clock, verify};
 
 /// What a command is. The entry that ends it tells.
@@ -95,7 +95,7 @@ pub(crate) struct Command<'a> {
     closing: OnceLock<Arc<[u8]>>,
     body: OnceLock<Vec<Draft>>,
     proposal_body: OnceLock<Vec<Draft>>,
-    pub(super) told: OnceLock<BTreeMap<Id, Told>>,
+    pub(super) record: OnceLock<BTreeMap<Id, IndexRecord>>,
 }
 
 pub(super) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, Refusal>) -> Result<&T, Refusal> {
@@ -145,7 +145,7 @@ impl<'a> Command<'a> {
         (clock, today): (Timestamp, Date),
         versions: Versions,
     ) -> Self {
-        let (known, closing, body, proposal_body, told) = Default::default();
+        let (known, closing, body, proposal_body, record) = Default::default();
         Self {
             history,
             source,
@@ -158,7 +158,7 @@ impl<'a> Command<'a> {
             closing,
             body,
             proposal_body,
-            told,
+            record,
         }
     }
 

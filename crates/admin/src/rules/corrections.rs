@@ -8,7 +8,7 @@ use indexlog_model::facts::{Fact, ReviewResult, Role};
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Invalid};
 
-use super::publication::{Told, check_accepted};
+use super::publication::{IndexRecord, check_accepted};
 use super::{Command, CommandKind, authority};
 use crate::approval::{check_reviews, first_stale_review, shortened_notice};
 use crate::correction::{self, Assessment, IndexImpact, assessed, redone_reviews, subject_of, unmoved};
@@ -132,11 +132,11 @@ fn restated_days(resolution: &Resolution) -> Option<(Date, Date)> {
 }
 
 pub(super) fn restatement(command: &Command<'_>) -> Result<(), Refusal> {
-    let mut all = Told::by_index(command.history.log(), command.body()?)?;
+    let mut all = IndexRecord::by_index(command.history.log(), command.body()?)?;
     each_resolution(command, |index, resolution| {
         let Some(days) = restated_days(resolution) else { return Ok(()) };
-        let told = all.remove(&resolution.index).unwrap_or_default();
-        match told.days() == Ok(days) && (command.history.replays() || told.levels()? == index.restated) {
+        let record = all.remove(&resolution.index).unwrap_or_default();
+        match record.days() == Ok(days) && (command.history.replays() || record.levels()? == index.restated) {
             true => Ok(()),
             false => Refusal::invalid(format!(
                 "it does not publish the corrected levels of {} from {} to {}",
@@ -150,11 +150,11 @@ pub(super) fn restatement(command: &Command<'_>) -> Result<(), Refusal> {
 }
 
 pub(super) fn restatement_checks(command: &Command<'_>) -> Result<(), Refusal> {
-    let all = Told::by_index(command.history.log(), command.body()?)?;
+    let all = IndexRecord::by_index(command.history.log(), command.body()?)?;
     each_resolution(command, |index, resolution| match restated_days(resolution) {
         Some(_) => check_accepted(
             correction::check_restatement(index)?,
-            all.get(&resolution.index).map_or(&[], |told| &told.accepted),
+            all.get(&resolution.index).map_or(&[], |record| &record.accepted),
         ),
         None => Ok(()),
     })

@@ -77,9 +77,12 @@ pub(super) fn published_stands(
     // Most imports are of later days, which their headers show.
     if !matches!(kind, CommandKind::Approve(_)) {
         let headers = command.body_headers();
-        let last_told =
-            if headers.iter().any(|(own, _)| own.is_input()) { command.known()?.last_told() } else { None };
-        if !headers.iter().any(|(own, scope)| guard::may_reach(*own, scope, last_told)) {
+        let last_published_or_announced = if headers.iter().any(|(own, _)| own.is_input()) {
+            command.known()?.last_published_or_announced()
+        } else {
+            None
+        };
+        if !headers.iter().any(|(own, scope)| guard::may_reach(*own, scope, last_published_or_announced)) {
             return Ok(());
         }
     }

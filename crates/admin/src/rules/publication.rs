@@ -21,7 +21,7 @@ use crate::{Refusal, announce, approval, clock, publish};
 
 /// What a command tells the world about one index. Levels and reviews stay in their stored form until a rule asks.
 #[derive(Default)]
-pub(super) struct Told {
+pub(super) struct IndexRecord {
     /// By date.
     spans: Vec<(Arc<[u8]>, SpanOutline)>,
     reviews: Vec<(Arc<[u8]>, ReviewOutline)>,
@@ -29,7 +29,7 @@ pub(super) struct Told {
     notable: Vec<NotableInput>,
 }
 
-impl Told {
+impl IndexRecord {
     pub(super) fn by_index(log: &Known, drafts: &[Draft]) -> Result<BTreeMap<Id, Self>, Invalid> {
         let mut all: BTreeMap<Id, Self> = BTreeMap::new();
         for Draft { payload, .. } in drafts.iter().filter(|draft| draft.kind == Kind::Levels) {
@@ -49,7 +49,7 @@ impl Told {
             all.entry(index).or_default().notable.extend(inputs);
         }
         all.retain(|id, _| log.sees(id));
-        all.values_mut().for_each(|told| told.spans.sort_by_key(|(_, span)| span.label));
+        all.values_mut().for_each(|record| record.spans.sort_by_key(|(_, span)| span.label));
         Ok(all)
     }
 
@@ -86,17 +86,17 @@ impl Told {
     }
 }
 
-fn told<'a>(command: &'a Command<'_>) -> Result<&'a BTreeMap<Id, Told>, Refusal> {
-    once(&command.told, || Ok(Told::by_index(command.history.log(), command.subject_matter()?)?))
+fn records_by_index<'a>(command: &'a Command<'_>) -> Result<&'a BTreeMap<Id, IndexRecord>, Refusal> {
+    once(&command.record, || Ok(IndexRecord::by_index(command.history.log(), command.subject_matter()?)?))
 }
 
 fn each_index(
     command: &Command<'_>,
-    check: impl Fn(&Known, &Index, &Told) -> Result<(), Refusal> + Sync,
+    check: impl Fn(&Known, &Index, &IndexRecord) -> Result<(), Refusal> + Sync,
 ) -> Result<(), Refusal> {
     let known = command.known()?;
-    let one = |(id, told): (&Id, &Told)| check(known, known.indices()?.get(id)?, told);
-    told(command)?.par_iter().find_map_first(|own| one(own).err()).map_or(Ok(()), Err)
+    let one = |(id, record): (&Id, &IndexRecord)| check(known, known.indices()?.get(id)?, record);
+    records_by_index(command)?.par_iter().find_map_first(|own| one(own).err()).map_or(Ok(()), Err)
 }
 
 /// What the checks give for a publication. Where the replay of the whole log has been through those days, it has that already.
@@ -104,9 +104,9 @@ fn inspection(
     command: &Command<'_>,
     kind: CommandKind,
     index: &Index,
-    told: &Told,
+    record: &IndexRecord,
 ) -> Result<Inspection, Refusal> {
-    let ((from, through), log, own) = (told.days()?, command.history.log(), command.position());
+    let ((from, through), log, own) = (record.days()?, command.history.log(), command.position());
     if command.history.replays() {
         let official_at = match kind {
             CommandKind::Publish => Some(own),
@@ -133,21 +133,22 @@ fn is_same_version(log: &Known, one: Position, other: Position) -> bool {
 }
 
 pub(super) fn future_date(command: &Command<'_>) -> Result<(), Refusal> {
-    let future = |(id, told): (&Id, &Told)| clock::future_date(id, told.last_date()?, command.clock);
-    let findings: Vec<Finding> = told(command)?.iter().filter_map(future).collect();
+    let future =
+        |(id, record): (&Id, &IndexRecord)| clock::future_date(id, record.last_date()?, command.clock);
+    let findings: Vec<Finding> = records_by_index(command)?.iter().filter_map(future).collect();
     if findings.is_empty() { Ok(()) } else { Err(Refusal::Blocked(findings)) }
 }
 
 pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
     if let Some(proposal) = command.proposal()? {
-        return each_index(command, |known, index, told| {
-            let (from, through) = told.days()?;
+        return each_index(command, |known, index, record| {
+            let (from, through) = record.days()?;
             approval::check_still_next(known, proposal.id, index.id(), from, through)
         });
     }
     let waiting = publish::awaiting_sign_off(command.history.log(), command.after)?;
-    each_index(command, |known, index, told| {
-        let (id, (from, through)) = (index.id(), told.days()?);
+    each_index(command, |known, index, record| {
+        let (id, (from, through)) = (index.id(), record.days()?);
         if let Some(last) = known.published_through(id)?.filter(|last| from <= *last) {
             return Refusal::invalid(format!(
                 "{id} is published through {last} already, and only an approved correction can publish {from} again"
@@ -167,8 +168,10 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
         Ok(publish::check_not_waiting(&waiting, id)?)
     })?;
     if kind == CommandKind::Publish && !command.is_in_pack() {
-        let (Published { indices, through, .. }, all) = (command.closing()?, told(command)?);
-        if (indices, Some(through)) != (all.len() as u64, all.values().filter_map(Told::last_date).max()) {
+        let (Published { indices, through, .. }, all) = (command.closing()?, records_by_index(command)?);
+        if (indices, Some(through))
+            != (all.len() as u64, all.values().filter_map(IndexRecord::last_date).max())
+        {
             return Refusal::invalid("its last entry does not describe the levels that it holds");
         }
     }
@@ -176,8 +179,8 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
 }
 
 pub(super) fn sign_off(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
-    each_index(command, |_, index, told| {
-        let (from, through) = told.days()?;
+    each_index(command, |_, index, record| {
+        let (from, through) = record.days()?;
         match kind == CommandKind::Publish && publish::needs_sign_off(index, from, through) {
             true => Refusal::invalid(format!(
                 "the rule book of {} demands that a second person signs off its levels",
@@ -191,11 +194,11 @@ pub(super) fn sign_off(command: &Command<'_>, kind: CommandKind) -> Result<(), R
 pub(super) fn reviews_recorded(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
     let announced =
         if kind == CommandKind::Announce { Some(command.closing::<Announced>()?.index) } else { None };
-    each_index(command, |known, index, told| {
+    each_index(command, |known, index, record| {
         let (id, recorded) = (index.id(), known.recorded_reviews(index.id())?);
         let closed_through =
-            if announced.is_some() { known.closes().newest()? } else { Some(told.days()?.1) };
-        for (_, ReviewOutline { label, .. }) in &told.reviews {
+            if announced.is_some() { known.closes().newest()? } else { Some(record.days()?.1) };
+        for (_, ReviewOutline { label, .. }) in &record.reviews {
             if label.is_withdrawn || recorded.entry((label.month, label.stage))?.is_some() {
                 return Refusal::invalid(format!(
                     "only a correction can replace or withdraw the {} of {id} on {}",
@@ -212,10 +215,10 @@ pub(super) fn reviews_recorded(command: &Command<'_>, kind: CommandKind) -> Resu
             }
         }
         let behind =
-            if announced.is_some() { Vec::new() } else { inspection(command, kind, index, told)?.reviews };
+            if announced.is_some() { Vec::new() } else { inspection(command, kind, index, record)?.reviews };
         for key in behind {
             if recorded.entry(key)?.is_none()
-                && told.reviews.iter().all(|(_, part)| (part.label.month, part.label.stage) != key)
+                && record.reviews.iter().all(|(_, part)| (part.label.month, part.label.stage) != key)
             {
                 return Refusal::invalid(format!(
                     "it publishes a rebalance of {id} without recording its {}",
@@ -228,9 +231,11 @@ pub(super) fn reviews_recorded(command: &Command<'_>, kind: CommandKind) -> Resu
 }
 
 pub(super) fn review_notice(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
-    each_index(command, |known, index, told| {
-        for result in
-            told.summaries()?.iter().filter(|result| result.month.is_some() && result.short_notice.is_none())
+    each_index(command, |known, index, record| {
+        for result in record
+            .summaries()?
+            .iter()
+            .filter(|result| result.month.is_some() && result.short_notice.is_none())
         {
             // A review that only a publication records was never announced.
             let mut is_short = kind != CommandKind::Announce;
@@ -261,18 +266,18 @@ pub(super) fn check_accepted(findings: &[Finding], accepted: &[Finding]) -> Resu
 }
 
 pub(super) fn findings(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
-    each_index(command, |known, index, told| {
+    each_index(command, |known, index, record| {
         let findings = match kind {
-            CommandKind::Announce => announce::findings(known, index, &told.summaries()?)?,
-            _ => inspection(command, kind, index, told)?.findings,
+            CommandKind::Announce => announce::findings(known, index, &record.summaries()?)?,
+            _ => inspection(command, kind, index, record)?.findings,
         };
-        check_accepted(&findings, &told.accepted)
+        check_accepted(&findings, &record.accepted)
     })
 }
 
 pub(super) fn notable_inputs(command: &Command<'_>) -> Result<(), Refusal> {
-    each_index(command, |known, index, told| {
-        match known.notable_to_report(index.id(), told.days()?.1)? == told.notable {
+    each_index(command, |known, index, record| {
+        match known.notable_to_report(index.id(), record.days()?.1)? == record.notable {
             true => Ok(()),
             false => Refusal::invalid(format!(
                 "it does not record the notable inputs of {} that it is the first to reach",
@@ -288,14 +293,14 @@ pub(super) fn replay(command: &Command<'_>, kind: CommandKind) -> Result<(), Ref
         |index: &Id| Refusal::invalid(format!("what it records of {index} is not what the inputs give"));
     match kind {
         CommandKind::Publish | CommandKind::Propose(Subject::Publication) => {
-            each_index(command, |_, index, told| {
-                let Some(expected) = inspection(command, kind, index, told)?.digest else { return Ok(()) };
-                let reviews = told
+            each_index(command, |_, index, record| {
+                let Some(expected) = inspection(command, kind, index, record)?.digest else { return Ok(()) };
+                let reviews = record
                     .reviews
                     .iter()
                     .map(|(payload, part)| part.read(payload))
                     .collect::<Result<Vec<_>, _>>()?;
-                if digest(&told.levels()?, &reviews) == expected { Ok(()) } else { differs(index.id()) }
+                if digest(&record.levels()?, &reviews) == expected { Ok(()) } else { differs(index.id()) }
             })
         }
         _ if command.history.replays() => Ok(()),

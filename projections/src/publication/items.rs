@@ -14,13 +14,13 @@ use crate::{Known, Result, VersionTimeline};
 pub type Excerpt<'a> = (&'a Id, Date, Date);
 
 /// It is read only when its turn comes.
-pub(super) enum Told<'k> {
+pub(super) enum PublishedItem<'k> {
     Levels(&'k LevelTile, &'k SpanOutline),
     /// The parts of one result, with the first.
     Review(&'k ReviewOutline, Vec<StoredPart<'k>>),
 }
 
-impl Told<'_> {
+impl PublishedItem<'_> {
     pub(super) fn subject(&self) -> (&Id, Date, Date) {
         match self {
             Self::Levels(_, span) => (&span.index, span.label.0, span.label.1),
@@ -42,15 +42,15 @@ pub(super) fn groups<'k>(
     known: &'k Known,
     timeline: &VersionTimeline,
     excerpt: Option<Excerpt<'_>>,
-) -> Result<Vec<(Position, Vec<Told<'k>>)>> {
-    let mut all: BTreeMap<Position, Vec<Told<'k>>> = BTreeMap::new();
+) -> Result<Vec<(Position, Vec<PublishedItem<'k>>)>> {
+    let mut all: BTreeMap<Position, Vec<PublishedItem<'k>>> = BTreeMap::new();
     let only = excerpt.map(|(index, ..)| &**index);
     let key = only.map(IndexKey::of);
     let is_wanted = |record: &Record| key.is_none_or(|key| record.scope.touches_index(key));
     for tile in known.level_tiles()?.iter().filter(|tile| is_wanted(&tile.record)) {
         all.entry(tile.record.since)
             .or_default()
-            .extend(tile.parts(only)?.iter().map(|span| Told::Levels(tile, span)));
+            .extend(tile.parts(only)?.iter().map(|span| PublishedItem::Levels(tile, span)));
     }
     for command in known.review_tiles()?.chunk_by(|a, b| a.record.since == b.record.since) {
         let mut results: BTreeMap<_, BTreeMap<u32, StoredPart<'k>>> = BTreeMap::new();
@@ -69,12 +69,12 @@ pub(super) fn groups<'k>(
             }
         }
         let told = results.into_values().filter_map(|parts| {
-            Some(Told::Review(parts.first_key_value()?.1.1, parts.into_values().collect()))
+            Some(PublishedItem::Review(parts.first_key_value()?.1.1, parts.into_values().collect()))
         });
         all.entry(command[0].record.since).or_default().extend(told);
     }
     let (reach, mut groups, mut horizon) =
-        (known.reach_of_commands()?, Vec::<(Position, Vec<Told<'k>>)>::new(), Date::FIRST);
+        (known.reach_of_commands()?, Vec::<(Position, Vec<PublishedItem<'k>>)>::new(), Date::FIRST);
     for (position, mut told) in all {
         told.retain(|told| {
             let (index, from, through) = told.subject();
