@@ -43,11 +43,11 @@ impl Command {
         self
     }
 
-    fn as_import(self, kind: Kind) -> Self {
+    fn into_import(self, kind: Kind) -> Self {
         self.ending_with(&Imported { kind, files: Vec::new(), added: 1, unchanged: 0 })
     }
 
-    fn as_immediate_correction(self) -> Self {
+    fn into_immediate_correction(self) -> Self {
         let proposed = Proposed::decode(&self.drafts.last().unwrap().payload).unwrap();
         self.ending_with(&Corrected(Proposed { subject: Subject::Correction, ..proposed }))
     }
@@ -117,13 +117,13 @@ fn of_facts(closing: Kind) -> Vec<(Rule, Forge)> {
             (Rule::ValidFacts, |admin, kind| {
                 admin.lawful(kind).amend(|event: &mut Facts<Action>| event.facts[0].id = "Z".parse().unwrap())
             }),
-            (Rule::ImportOnlyAdds, |admin, _| admin.correct_close(PUBLISHED + 1).as_import(Kind::Prices)),
+            (Rule::ImportOnlyAdds, |admin, _| admin.correct_close(PUBLISHED + 1).into_import(Kind::Prices)),
             (Rule::PublishedStands, |admin, _| {
                 let day = admin.days[admin.random.usize(..=PUBLISHED)];
                 let dividend = format!("ex_date,id,type,amount\n{day},A,dividend,2");
-                admin.correct("actions", &dividend).as_import(Kind::Actions)
+                admin.correct("actions", &dividend).into_import(Kind::Actions)
             }),
-            (Rule::RuleBookChange, |admin, _| admin.proposal(Subject::Version).as_import(Kind::RuleBooks)),
+            (Rule::RuleBookChange, |admin, _| admin.proposal(Subject::Version).into_import(Kind::RuleBooks)),
             (Rule::NotableInputs, |admin, _| hindsight(admin).without(Kind::Notable)),
             (Rule::SeparateEntries, |admin, _| {
                 let mut command = hindsight(admin);
@@ -132,9 +132,11 @@ fn of_facts(closing: Kind) -> Vec<(Rule, Forge)> {
             }),
         ],
         _ => vec![
-            (Rule::PublishedStands, |admin, _| admin.proposal(Subject::Correction).as_immediate_correction()),
-            (Rule::HoldingsStand, |admin, _| of_holdings(admin).as_immediate_correction()),
-            (Rule::RuleBookChange, |admin, _| of_future_rules(admin).as_immediate_correction()),
+            (Rule::PublishedStands, |admin, _| {
+                admin.proposal(Subject::Correction).into_immediate_correction()
+            }),
+            (Rule::HoldingsStand, |admin, _| of_holdings(admin).into_immediate_correction()),
+            (Rule::RuleBookChange, |admin, _| of_future_rules(admin).into_immediate_correction()),
         ],
     }
 }
