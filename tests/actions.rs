@@ -269,3 +269,22 @@ fn an_action_that_takes_a_price_below_zero_is_an_error() {
     assert_has(world.error(), "x on 2024-01-03: A dividend on 2024-01-03, amount 100.5");
     assert_has(world.error(), "it would take the price from 100 to -0.5 USD");
 }
+
+#[test]
+fn the_basis_old_counts_the_terms_of_a_spin_off_or_rights_issue_in_the_shares_before_a_split() {
+    // One old share at 100 gives half a child at 30. The other 85 become two shares at 42.50.
+    check(
+        "actions.spin_off = 'add-child'",
+        "date  A     B    (C)
+         01-02 100   100  -
+         01-03 42.5  100  30 | 1000.00 | A split new=2 old=1; A spin_off new=1 old=2 price=30 other_id=C basis=old
+         01-04 42.5  100  60 | 1075.00",
+    );
+    // One new share at 20 for every old one, which is two after the split: (2 × 50 + 20) / 3 = 40.
+    check(
+        "",
+        "date  A    B
+         01-02 100  100
+         01-03 40   100 | 1000.00 | A split new=2 old=1; A rights new=1 old=1 price=20 basis=old",
+    );
+}

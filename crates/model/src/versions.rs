@@ -47,6 +47,11 @@ impl Versions {
         self.calculation >= 2
     }
 
+    /// Whether the basis `old` covers the terms of a spin-off or a rights issue, and not only its amount.
+    pub fn rebases_terms(self) -> bool {
+        self.calculation >= 2
+    }
+
     /// Whether a rule of procedure applies.
     pub fn has(self, rule: Rule) -> bool {
         rule.since() <= self.engine

@@ -99,6 +99,7 @@ fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<N
         }
         // Global Demographic Trend guideline, 3.5.2: r = (p − B − N) / (old / new + 1).
         Terms::Rights { ratio, price, disadvantage } => {
+            let ratio = money.terms(ratio)?;
             let right = ((num(p) - money.price(price) - money.amount(disadvantage)) * ratio.new
                 / ratio.on_top().new)
                 .get()?;
@@ -116,6 +117,7 @@ fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<N
         },
         Terms::SpinOffValue(amount) => (Some(num(p) - money.amount(amount)), Effect::SpinOff(None)),
         Terms::SpinOff { ratio, price, child } => {
+            let ratio = money.terms(ratio)?;
             let child_price = (money.paid(price).get()?, money.currency);
             (
                 Some(num(p) - ratio.times(money.price(price))),
@@ -134,6 +136,8 @@ struct Money {
     rate: Decimal,
     /// Turns an amount per old share into one per share after this morning's split.
     rebase: Num,
+    /// This morning's splits and bonus issues, where the action's `old` counts the shares before them.
+    resizes: Vec<Ratio>,
 }
 
 impl Money {
@@ -154,12 +158,21 @@ impl Money {
         } else {
             Decimal::ONE
         };
-        let rebase =
-            earlier.iter().fold(num(1), |factor, adjustment| match (adjustment.effect, action.basis) {
-                (Effect::Resize(ratio), Some(Basis::Old)) => ratio.divide(factor),
-                _ => factor,
-            });
-        Ok(Self { currency: unit.currency, unit: unit.size(), rate, rebase })
+        let resize = |adjustment: &Adjustment<'_>| match (adjustment.effect, action.basis) {
+            (Effect::Resize(ratio), Some(Basis::Old)) => Some(ratio),
+            _ => None,
+        };
+        let mut resizes: Vec<Ratio> = earlier.iter().filter_map(resize).collect();
+        let rebase = resizes.iter().fold(num(1), |factor, ratio| ratio.divide(factor));
+        resizes.retain(|_| pricer.known.versions().rebases_terms());
+        Ok(Self { currency: unit.currency, unit: unit.size(), rate, rebase, resizes })
+    }
+
+    /// Terms for the shares as they stand after this morning's split.
+    fn terms(&self, stated: Ratio) -> Result<Ratio> {
+        self.resizes.iter().try_fold(stated, |terms, resize| {
+            Ok(Ratio { new: (num(terms.new) * resize.old).get()?, old: (num(terms.old) * resize.new).get()? })
+        })
     }
 
     fn paid(&self, value: Decimal) -> Num {

@@ -71,7 +71,7 @@ object! {
         old: Option<Decimal> = "See `new`.",
         price: Option<Decimal> = "The price of the offer, the child or the exit.",
         other: Option<Instrument> = "The child or the acquirer.",
-        basis: Option<&'static str> = "`old` where the amount is for a share from before that morning's split.",
+        basis: Option<&'static str> = "`old` where the amount, or the terms of a spin-off or rights issue, count the shares before that morning's split.",
         tax_rate: Option<Decimal> = "Stands in for the country's rate.",
         treatment: Option<&'static str> = "What the index does about it, where it is seen from an index and there is a choice.",
         entry: Option<Entry> = "Where it is recorded.",

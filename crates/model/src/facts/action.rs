@@ -44,7 +44,8 @@ words! {
 }
 
 words! {
-    /// Whether an amount is per share before or after that morning's split or bonus issue.
+    /// Whether an amount, and the `old` of a spin-off or a rights issue, count the shares before or after that
+    /// morning's split or bonus issue.
     Basis is "a basis" {
         New = "new",
         Old = "old",
@@ -310,8 +311,9 @@ impl Fact for Action {
         }
         self.tax_rate.map(|rate| fraction("tax_rate", rate)).transpose()?;
         require(self.other_id.as_ref() != Some(&self.id), || "other_id is the instrument itself".into())?;
-        require(self.basis != Some(Basis::Old) || self.amount.is_some(), || {
-            "basis old needs an amount".into()
+        let has_terms = matches!(self.r#type, ActionType::SpinOff | ActionType::Rights);
+        require(self.basis != Some(Basis::Old) || self.amount.is_some() || has_terms, || {
+            "basis old needs an amount, or the terms of a spin-off or a rights issue".into()
         })
     }
 
