@@ -140,6 +140,12 @@ impl Index {
         Ok(known.closes().newest()?.unwrap_or(self.original().base_date).min(self.last_date()))
     }
 
+    /// The last calculation day on or before [`Self::newest_date`].
+    pub fn newest_calculation_day(&self, known: &crate::Known) -> Result<Date> {
+        let newest = self.newest_date(known)?;
+        known.calendars()?.trading_days(self.rules_on(newest)).before(newest + 1, 1)
+    }
+
     /// Oldest first.
     pub fn versions(&self) -> impl DoubleEndedIterator<Item = &Version> + Clone {
         std::iter::once(&self.first).chain(&self.later)

@@ -5,9 +5,9 @@ use indexlog_model::{Date, Id};
 use indexlog_projections::KnownAt;
 
 use crate::commands::{
-    audit, backtest, catalogue, clients, completions, corrections, define, demo, explain, governance,
-    history, holdings, import, intraday, market, operators, pack, proposals, publish, reviews, serve,
-    transfer,
+    audit, backtest, catalogue, clients, completions, contributions, corrections, define, demo, explain,
+    governance, history, holdings, import, intraday, market, operators, pack, proposals, publish, reviews,
+    serve, transfer,
 };
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -108,6 +108,8 @@ commands! {
     Intraday(intraday::Intraday),
     /// Show what an index holds on a date
     Composition(holdings::Composition),
+    /// Show each member's part of a move, split into price, FX and dividend
+    Contributions(contributions::Contributions),
     /// List the dates of an index's reviews
     Schedule(reviews::Schedule),
     /// Show why each candidate of a review is in or out

@@ -18,7 +18,7 @@ mod snapshot;
 mod tax;
 mod treatments;
 
-pub(crate) use attribution::{Attribution, LevelStep};
+pub(crate) use attribution::{Attribution, LevelStep, Points};
 pub(crate) use book::{Book, Line, Standing};
 pub use checkpoint::{Checkpoint, Checkpoints, Series};
 pub(crate) use journal::Journal;

@@ -5,6 +5,7 @@ pub(crate) mod backtest;
 pub(crate) mod catalogue;
 pub(crate) mod clients;
 pub(crate) mod completions;
+pub(crate) mod contributions;
 pub(crate) mod corrections;
 pub(crate) mod define;
 pub(crate) mod demo;

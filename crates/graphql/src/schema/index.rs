@@ -8,6 +8,7 @@ use indexlog_model::{self as model, Id};
 use indexlog_projections::{self as projections, LevelQuery, audit};
 
 use super::audit::{Diff, Explanation, LevelEvent};
+use super::contributions::Contributions;
 use super::entries::Entry;
 use super::governance::{Decision, Notice, Proposal};
 use super::holdings::{Composition, EsgFactor};
@@ -445,6 +446,26 @@ impl Index {
                 view.clone(),
                 view.kept(format!("explain {} {variant:?} {}", date.0, index.id()), size, work)?,
             ))
+        })
+        .await
+    }
+
+    /// Each member's part of the move from the close of `from` to the close of `to`. Without `from`, it is the move of the one day `to`, by default the newest.
+    #[graphql(complexity = "10 * CALCULATION + child_complexity")]
+    async fn contributions(
+        &self,
+        from: Option<Date>,
+        to: Option<Date>,
+        variant: Option<Variant>,
+    ) -> Result<Contributions> {
+        span(from, to)?;
+        self.read(move |view, index| {
+            let to = to.map_or_else(|| index.newest_calculation_day(&view.known), |date| Ok(date.0))?;
+            let (from, variant) = (from.map(|date| date.0), variant.map(Into::into));
+            let name = format!("contributions {from:?} {to} {variant:?} {}", index.id());
+            let size = |found: &projections::Contributions| 100 * found.members.len();
+            let work = || Ok(projections::contributions(&view.known, index, from, to, variant)?);
+            Ok(Contributions(view.clone(), view.kept(name, size, work)?))
         })
         .await
     }

@@ -15,6 +15,7 @@ macro_rules! object {
 }
 
 mod audit;
+mod contributions;
 mod entries;
 mod governance;
 mod holdings;
