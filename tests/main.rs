@@ -9,6 +9,7 @@ mod calculation;
 mod calculation_version;
 mod calendars;
 mod command_line;
+mod committee;
 mod contributions;
 mod controls;
 mod corrections;

@@ -95,14 +95,15 @@ fn a_calm_stock_weighs_at_most_7_percent_and_a_new_one_needs_20_returns() {
 }
 
 #[test]
-fn the_committee_has_no_discretion_and_the_rebalance_waits_for_all_four_exchanges() {
+fn the_committee_may_take_a_stock_out_but_not_in_and_the_rebalance_waits_for_all_four_exchanges() {
     let mut world = UNIVERSE.with(&[""]);
     assert_has(
         world
-            .try_import("decisions", "date,index,type,id,reason\n2024-01-10,solactive-cure,remove,P000,Why")
+            .try_import("decisions", "date,index,type,id,reason\n2024-01-10,solactive-cure,include,P000,Why")
             .unwrap_err(),
-        "no discretion",
+        "does not allow the decision include",
     );
+    world.import("decisions", "date,index,type,id,reason\n2024-01-10,solactive-cure,exclude,P000,Sanctions");
     // Eurex is closed on 1 May 2024, and Tokyo from 3 to 6 May 2026.
     assert_eq!(world.schedule("2024-05-01", "2024-05-31").unwrap(), ["2024-04-04 2024-04-04 2024-05-02"]);
     assert_eq!(world.schedule("2026-05-01", "2026-05-31").unwrap(), ["2026-04-09 2026-04-09 2026-05-07"]);

@@ -38,6 +38,20 @@ impl Shell {
         self
     }
 
+    /// Records decisions of `x`, each as `month-day,type,id,other_id,value`. Returns the warnings.
+    #[track_caller]
+    pub(crate) fn decide(&self, decisions: &[&str]) -> String {
+        let rows: String = decisions.iter().map(|row| format!("\n2024-{row},x,Synthetic")).collect();
+        self.write("decisions.csv", format!("date,type,id,other_id,value,index,reason{rows}"));
+        self.warnings("import decisions decisions.csv")
+    }
+
+    /// The members of `x` at the close of a day of 2024.
+    #[track_caller]
+    pub(crate) fn members(&self, day: &str) -> String {
+        self.column(&format!("composition x --date 2024-{day}"), "id").join(" ")
+    }
+
     #[track_caller]
     pub(crate) fn head(&self) -> String {
         self.column("head", "position").remove(0)

@@ -84,6 +84,15 @@ impl Shell {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Standard error, of a command that must succeed.
+    #[track_caller]
+    pub(crate) fn warnings(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        let error = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{arguments}: {error}");
+        error
+    }
+
     /// Standard error, of a command that must end with this status and print no result.
     #[track_caller]
     pub(crate) fn fails(&self, status: i32, arguments: &str) -> String {

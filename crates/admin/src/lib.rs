@@ -25,7 +25,7 @@ mod verify;
 
 pub use acceptance::Acceptance;
 pub use acknowledge::acknowledge;
-pub use announce::announce;
+pub use announce::{announce, announce_all};
 pub use approval::{Approval, approve, approve_accepting, reject};
 pub use calendars::shipped_calendars;
 pub use changes::terminate;

@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::Date;
 use indexlog_model::facts::{DecisionType, Ruling};
 use indexlog_model::rulebook::Basket;
+use indexlog_model::{Date, Id};
 
 use super::Day;
+use super::stopped::can_mend_a_review;
 use crate::market::Listing;
 use crate::{Error, Result};
 
 /// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
-pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket) -> Result<Vec<&'k Listing>> {
+pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket, decided_through: Date) -> Result<Vec<&'k Listing>> {
     let mut members = BTreeMap::new();
     for name in &basket.members {
         let listing = day.listing(name)?;
@@ -22,13 +23,31 @@ pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket) -> Result<Vec<&'k List
             )));
         }
     }
-    for decision in day.index.decisions(listed_since(day, basket), day.date) {
-        let (leaver, newcomer) = match decision.ruling().map_err(|cause| decision.inapplicable(cause))? {
+    // For each stock that is included or excluded, whether the list had it before that.
+    let mut was_listed: BTreeMap<&Id, bool> = BTreeMap::new();
+    for decision in day.index.decisions(listed_since(day, basket), decided_through) {
+        let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
+        // The other decisions after the selection day reach the waiting composition on their own mornings.
+        if decision.date > day.date && !can_mend_a_review(decision) {
+            continue;
+        }
+        let (leaver, newcomer) = match ruling {
             Ruling::Remove(id) | Ruling::Exclude(id) => (Some(id), None),
             Ruling::Add(id, _) | Ruling::Include(id) => (None, Some(id)),
             Ruling::Replace { leaver, successor } => (Some(leaver), Some(successor)),
+            Ruling::Lift(id) => match was_listed.get(id) {
+                Some(true) => (None, Some(id)),
+                Some(false) if members.contains_key(id) => (Some(id), None),
+                _ => (None, None),
+            },
             _ => continue,
         };
+        match ruling {
+            Ruling::Include(id) | Ruling::Exclude(id) => {
+                _ = was_listed.entry(id).or_insert(members.contains_key(id))
+            }
+            _ => decision.id.iter().chain(newcomer).for_each(|id| _ = was_listed.remove(id)),
+        }
         // Later ones are checked against the holdings.
         let is_early = decision.date <= day.rules.base_date && decision.r#type != DecisionType::Exclude;
         if let Some(stranger) = leaver.filter(|id| members.remove(id).is_none() && is_early) {

@@ -105,7 +105,8 @@ impl<'k> Run<'k> {
         Ok(run)
     }
 
-    /// A run that is past `through` may have missed a review, so it leaves none.
+    /// A run that is past `through` may have missed a review, so it leaves none. Nor does a run with a review that is
+    /// stopped, or that rests on a later decision.
     pub(super) fn leave_checkpoint(&self) -> Result<()> {
         let (known, date) = (self.day.known, self.day.date);
         let Some(Keeper { store, rules, .. }) =
@@ -113,6 +114,13 @@ impl<'k> Run<'k> {
         else {
             return Ok(());
         };
+        if self
+            .pending
+            .iter()
+            .any(|pending| pending.stop.is_some() || self.decided_through(pending.month) > date)
+        {
+            return Ok(());
+        }
         if let Some(basis) = known.reach()?.basis(known, rules, date) {
             let checkpoint = Checkpoint {
                 date,

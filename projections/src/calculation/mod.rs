@@ -15,6 +15,7 @@ mod reference;
 mod reviews;
 mod run;
 mod snapshot;
+mod stopped;
 mod tax;
 mod treatments;
 
@@ -24,6 +25,7 @@ pub use checkpoint::{Checkpoint, Checkpoints, Series};
 pub(crate) use journal::Journal;
 pub use journal::{Cause, Change, Flag, Move, Rebalance};
 pub(crate) use run::{Phase, Run};
+pub(crate) use stopped::can_mend_a_review;
 
 use indexlog_model::Date;
 use indexlog_model::rulebook::RuleBook;

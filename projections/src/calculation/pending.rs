@@ -29,13 +29,25 @@ pub(crate) struct Pending {
     pub(super) is_solved_again: bool,
     /// Fixed shares, which go through actions as PR holdings do.
     pub(super) shares: Option<Book>,
+    /// Why it cannot go on, until the committee mends it.
+    pub(crate) stop: Option<Error>,
 }
 
 impl Pending {
     pub(super) fn new(review: Scheduled<'_>, picks: Vec<Pick>, reserves: Vec<Pick>) -> Self {
         let Scheduled { month, dates, version } = review;
         let version = version.rules.effective.unwrap_or(Date::FIRST);
-        Self { dates, month, version, picks, reserves, weighted: false, is_solved_again: false, shares: None }
+        Self {
+            dates,
+            month,
+            version,
+            picks,
+            reserves,
+            weighted: false,
+            is_solved_again: false,
+            shares: None,
+            stop: None,
+        }
     }
 
     pub(super) fn without_feeds(&self) -> Self {
@@ -130,11 +142,7 @@ impl Pending {
                     .try_for_each(|pick| regroup(review, pick))?;
             }
             let changed = self.weighted && (changed || self.picks.len() != before || !stand_ins.is_empty());
-            return if changed {
-                reweigh(&review.rules.weighting, review.waivers, &mut self.picks)
-            } else {
-                Ok(())
-            };
+            return if changed { reweigh(review, &mut self.picks) } else { Ok(()) };
         };
         let actions = book.actions(day)?;
         if actions.is_empty() && decisions.is_empty() {

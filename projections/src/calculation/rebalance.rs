@@ -19,6 +19,7 @@ impl Run<'_> {
             && self.may_rebalance(&self.day, first.dates, Some(first))?
         {
             let pending = self.pending.remove(0);
+            pending.stop.clone().map_or(Ok(()), Err)?;
             let prices = self.book.clone();
             self.take_over(&pending, &prices)?;
             self.attribute(|attribution, day, book| attribution.allow_for_rounding(day, book, day.date))?;

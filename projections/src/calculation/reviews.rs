@@ -2,12 +2,13 @@
 
 use indexlog_model::Date;
 use indexlog_model::event::Position;
-use indexlog_model::facts::{Pick, ReviewStage, Ruling, Waiver};
+use indexlog_model::facts::{Pick, ReviewResult, ReviewStage};
 use indexlog_model::rulebook::RuleBook;
 
 use super::Run;
 use super::book::Book;
 use super::pending::Pending;
+use crate::publication::ReviewKey;
 use crate::review::{Reviewing, Selected, select};
 use crate::schedule::Scheduled;
 use crate::{Error, Result};
@@ -16,28 +17,36 @@ impl<'k> Run<'k> {
     pub(super) fn select_and_weigh(&mut self) -> Result<()> {
         let date = self.day.date;
         while let Some(review) = self.upcoming.pop_front_if(|review| review.dates.selection == date) {
-            let pending = self.select(review)?;
+            let pending = self
+                .select(review)
+                .or_else(|error| self.stop(Pending::new(review, Vec::new(), Vec::new()), error))?;
             self.pending.push(pending);
         }
         for place in 0..self.pending.len() {
-            if self.pending[place].dates.weighting == date {
-                self.pending[place] = self.weigh(self.pending[place].clone(), &self.book.clone())?;
+            if self.pending[place].dates.weighting == date && self.pending[place].stop.is_none() {
+                let pending = self.pending[place].clone();
+                let weighted = self.weigh(pending.clone(), &self.book.clone());
+                self.pending[place] = weighted.or_else(|error| self.stop(pending, error))?;
             }
         }
-        Ok(())
+        self.mend_reviews()
     }
 
     pub(super) fn select(&mut self, review: Scheduled<'k>) -> Result<Pending> {
         let recorded = self.recorded.get((review.month, ReviewStage::Selection))?;
-        let by_rules = |run: &mut Self| {
-            let selected = run.reviewing(&review.version.rules, |review| select(review, false))?;
+        let by_rules = |run: &mut Self, through| {
+            let selected = select(run.reviewing(&review.version.rules, through), false)?;
             run.journal.flags.extend(selected.flags);
             Ok(Pending::new(review, selected.picks, selected.reserves))
         };
         let Some(recorded) = recorded else {
-            return self.derive(review.month, ReviewStage::Selection, by_rules);
+            return self.derive(
+                (review.month, ReviewStage::Selection),
+                self.decided_through(review.month),
+                by_rules,
+            );
         };
-        self.recheck(review.month, ReviewStage::Selection, by_rules)?;
+        self.recheck(&recorded, by_rules)?;
         let mut picks: Vec<Pick> = Vec::with_capacity(recorded.members.len());
         for pick in &recorded.members {
             match self.day.has_ended(self.day.listing(&pick.id)?)? {
@@ -55,13 +64,14 @@ impl<'k> Run<'k> {
     /// Stocks that `prices` holds keep their prices.
     pub(super) fn weigh(&mut self, mut pending: Pending, prices: &Book) -> Result<Pending> {
         let (month, rules) = (pending.month, pending.rules(&self.day));
-        let by_rules = |run: &mut Self| {
+        let through = self.decided_through(month);
+        let by_rules = |run: &mut Self, through| {
             let mut pending = pending.clone();
-            run.reviewing(rules, |review| pending.weigh(review, prices)).map(|()| pending)
+            pending.weigh(run.reviewing(rules, through), prices).map(|()| pending)
         };
         // One share of each leaves nothing to announce.
         if rules.is_price_weighted() {
-            return by_rules(self);
+            return by_rules(self, through);
         }
         match self.recorded.get((month, ReviewStage::Weighting))? {
             Some(recorded)
@@ -71,18 +81,18 @@ impl<'k> Run<'k> {
                     .map(|pick| &pick.id)
                     .eq(pending.picks.iter().map(|pick| &pick.id)) =>
             {
-                self.recheck(month, ReviewStage::Weighting, by_rules)?;
+                self.recheck(&recorded, by_rules)?;
                 pending.adopt(recorded.fact.members, &self.day, prices)?;
                 Ok(pending)
             }
             Some(recorded) => {
                 let text = "the announced weights are set aside and solved again: a correction has changed the stocks that they are for";
                 self.journal.flag(self.day.date, Some(recorded.entry), text.into());
-                let mut solved = self.derive(month, ReviewStage::Weighting, by_rules)?;
+                let mut solved = self.derive((month, ReviewStage::Weighting), through, by_rules)?;
                 solved.is_solved_again = true;
                 Ok(solved)
             }
-            None => self.derive(month, ReviewStage::Weighting, by_rules),
+            None => self.derive((month, ReviewStage::Weighting), through, by_rules),
         }
     }
 
@@ -99,18 +109,18 @@ impl<'k> Run<'k> {
             .unwrap_or(self.day.index.version_on(pending.version).definition.entry))
     }
 
-    /// Applies the rules, and keeps the result if that is asked for.
+    /// Applies the rules with the decisions through a date, and keeps the result if that is asked for.
     fn derive(
         &mut self,
-        month: Option<Date>,
-        stage: ReviewStage,
-        by_rules: impl FnOnce(&mut Self) -> Result<Pending>,
+        key: ReviewKey,
+        through: Date,
+        by_rules: impl FnOnce(&mut Self, Date) -> Result<Pending>,
     ) -> Result<Pending> {
-        let derived = by_rules(self);
+        let derived = by_rules(self, through);
         if self.journal.reviews_from.is_some() {
-            let result =
-                derived.as_ref().map(|pending| pending.result(&self.day, stage)).map_err(Error::clone);
-            self.journal.reviews.insert((month, stage), result);
+            let dated =
+                |pending: &Pending| ReviewResult { date: through, ..pending.result(&self.day, key.1) };
+            self.journal.reviews.insert(key, derived.as_ref().map(dated).map_err(Error::clone));
         }
         derived
     }
@@ -118,16 +128,12 @@ impl<'k> Run<'k> {
     /// Applies the rules beside a recorded result. That they would now stop the review stops nothing.
     fn recheck(
         &mut self,
-        month: Option<Date>,
-        stage: ReviewStage,
-        by_rules: impl FnOnce(&mut Self) -> Result<Pending>,
+        recorded: &ReviewResult,
+        by_rules: impl FnOnce(&mut Self, Date) -> Result<Pending>,
     ) -> Result<()> {
-        match self
-            .journal
-            .reviews_from
-            .filter(|from| *from <= self.day.date)
-            .map(|_| self.derive(month, stage, by_rules))
-        {
+        let through = self.recorded_through(recorded);
+        let is_wanted = self.journal.reviews_from.is_some_and(|from| from <= through);
+        match is_wanted.then(|| self.derive((recorded.month, recorded.stage), through, by_rules)) {
             Some(Err(damaged @ Error::Damaged(_))) => Err(damaged),
             _ => Ok(()),
         }
@@ -135,33 +141,28 @@ impl<'k> Run<'k> {
 
     /// A pending review with weights: its own, or else those that today's data would give.
     pub(crate) fn weighed(&self, pending: &Pending) -> Result<Pending> {
+        pending.stop.clone().map_or(Ok(()), Err)?;
         let mut pending = pending.clone();
         if !pending.is_weighted() {
-            self.reviewing(pending.rules(&self.day), |review| pending.weigh(review, &self.book))
+            pending
+                .weigh(self.reviewing_today(&pending), &self.book)
                 .map_err(|error| error.on(self.day.index.id(), self.day.date))?;
         }
         Ok(pending)
     }
 
-    /// Today's selection under these rules, with the reason for every verdict.
-    pub(crate) fn reasons(&self, rules: &'k RuleBook) -> Result<Selected> {
-        self.reviewing(rules, |review| select(review, true))
+    /// Today's selection of a review, with the reason for every verdict.
+    pub(crate) fn reasons(&self, review: Scheduled<'k>) -> Result<Selected> {
+        select(self.reviewing(&review.version.rules, self.decided_through(review.month)), true)
             .map_err(|error| error.on(self.day.index.id(), self.day.date))
     }
 
-    fn reviewing<T>(&self, rules: &'k RuleBook, work: impl FnOnce(Reviewing<'_, 'k>) -> T) -> T {
-        work(Reviewing { day: &self.day, rules, held: &self.book, waivers: &self.waivers() })
+    /// What a waiting review has to go on today.
+    pub(crate) fn reviewing_today(&self, pending: &Pending) -> Reviewing<'_, 'k> {
+        self.reviewing(pending.rules(&self.day), self.decided_through(pending.month))
     }
 
-    pub(super) fn waivers(&self) -> Vec<Waiver> {
-        let rulings = self
-            .day
-            .index
-            .decisions(self.review_from, self.day.date)
-            .iter()
-            .map(|decision| decision.ruling());
-        rulings
-            .filter_map(|ruling| if let Ok(Ruling::Waive(waiver)) = ruling { Some(waiver) } else { None })
-            .collect()
+    fn reviewing(&self, rules: &'k RuleBook, decided_through: Date) -> Reviewing<'_, 'k> {
+        Reviewing { day: &self.day, rules, held: &self.book, waived_from: self.review_from, decided_through }
     }
 }

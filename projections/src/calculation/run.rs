@@ -1,6 +1,6 @@
 //! Steps one index through every date: open, close, evening.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use indexlog_model::event::{Check, Position};
 use indexlog_model::facts::{Action, Decision};
@@ -44,6 +44,8 @@ pub(crate) struct Run<'k> {
     pub(crate) pending: Vec<Pending>,
     /// Waivers and postponements decided from this date on are for the next rebalance.
     pub(super) review_from: Date,
+    /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
+    pub(super) mended: BTreeMap<Option<Date>, Date>,
     links: &'k [Link],
     pub(super) recorded: RecordedReviews<'k>,
     /// Calculation days in a row on which a member was disrupted.
@@ -116,6 +118,7 @@ impl<'k> Run<'k> {
             checkpoints: None,
             pending: Vec::new(),
             review_from: Date::FIRST,
+            mended: BTreeMap::new(),
             links: known.links(index.recorded_as())?,
             recorded: known.recorded_reviews(index.recorded_as())?,
             disrupted_days: 0,
@@ -236,13 +239,21 @@ impl<'k> Run<'k> {
             self.adjust_holdings(&actions, decisions)?;
         }
         self.attribute(|attribution, day, book| attribution.start(day, book, yesterday))?;
-        let day = &self.day;
-        let waivers = if self.pending.is_empty() { Vec::new() } else { self.waivers() };
-        for pending in &mut self.pending {
-            pending.open(
-                Reviewing { day, rules: pending.rules(day), held: &self.book, waivers: &waivers },
-                decisions,
-            )?;
+        for place in 0..self.pending.len() {
+            let decided_through = self.decided_through(self.pending[place].month);
+            let (day, pending) = (&self.day, &mut self.pending[place]);
+            let review = Reviewing {
+                day,
+                rules: pending.rules(day),
+                held: &self.book,
+                waived_from: self.review_from,
+                decided_through,
+            };
+            if pending.stop.is_none()
+                && let Err(error) = pending.open(review, decisions)
+            {
+                self.pending[place] = self.stop(self.pending[place].clone(), error)?;
+            }
         }
         Ok(())
     }

@@ -75,6 +75,7 @@ fn pending(reader: &mut Reader<'_>) -> Option<Pending> {
         weighted: reader.number()? != 0,
         is_solved_again: reader.number()? != 0,
         shares: reader.list(book)?.pop(),
+        stop: None,
     })
 }
 

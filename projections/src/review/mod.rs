@@ -15,8 +15,11 @@ pub(crate) use select::{Selected, select};
 pub(crate) use shared::Shared;
 pub(crate) use weighting::{regroup, reweigh, weigh};
 
-use indexlog_model::facts::Waiver;
-use indexlog_model::rulebook::RuleBook;
+use std::borrow::Cow;
+
+use indexlog_model::Date;
+use indexlog_model::facts::{Ruling, Waiver};
+use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
 
 use crate::calculation::{Book, Day};
 
@@ -28,5 +31,33 @@ pub(crate) struct Reviewing<'a, 'k> {
     pub(crate) rules: &'k RuleBook,
     /// The members.
     pub(crate) held: &'a Book,
-    pub(crate) waivers: &'a [Waiver],
+    /// The waivers that were decided from this date on are for this review.
+    pub(crate) waived_from: Date,
+    /// The committee's decisions count through this date. It is later than `day` for a review that was mended.
+    pub(crate) decided_through: Date,
+}
+
+impl<'k> Reviewing<'_, 'k> {
+    fn rulings(&self) -> impl Iterator<Item = Ruling<'k>> + use<'k> {
+        let decisions = self.day.index.decisions(self.waived_from, self.decided_through);
+        decisions.iter().filter_map(|decision| decision.fact.ruling().ok())
+    }
+
+    pub(crate) fn waives(&self, rule: Waiver) -> bool {
+        self.rulings().any(|ruling| ruling == Ruling::Waive(rule))
+    }
+
+    /// The selection's limits. One that is waived keeps its place, and has no bounds.
+    fn limits(&self, selection: &'k Selection) -> Cow<'k, [CountLimit]> {
+        let mut limits = Cow::from(&selection.limits[..]);
+        for ruling in self.rulings() {
+            if let Ruling::WaiveLimit(name) = ruling
+                && let Some(place) = selection.limit_named(name)
+            {
+                let waived = &mut limits.to_mut()[place];
+                (waived.at_most, waived.at_least) = (None, None);
+            }
+        }
+        limits
+    }
 }

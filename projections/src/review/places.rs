@@ -73,18 +73,14 @@ impl Seat {
 /// One seat for each of `ranked`. `within` names the group in messages.
 pub(super) fn fill(
     selection: &Selection,
+    limits: &[CountLimit],
     ranked: &[Contender<'_>],
     count: Option<usize>,
     may_fall_short: bool,
     within: &str,
 ) -> Result<Vec<Seat>> {
-    let mut group = Group {
-        limits: &selection.limits,
-        ranked,
-        count,
-        taken: Vec::new(),
-        seats: vec![Seat::NoPlace; ranked.len()],
-    };
+    let mut group =
+        Group { limits, ranked, count, taken: Vec::new(), seats: vec![Seat::NoPlace; ranked.len()] };
     for place in (0..ranked.len()).filter(|place| ranked[*place].included.is_some()) {
         group.take(place, Seat::Included);
     }

@@ -63,6 +63,9 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let mut run = Run::resume(known, index, variant, date, date)?;
     run.journal.reviews_from = Some(date);
     if scheduled.is_some() {
+        if index.last_mending(date + 1, newest).is_some() {
+            run.foresee_mending(review.month, date, newest)?;
+        }
         run = run.compose()?;
         run.advance(date, Phase::Close)?;
     }
@@ -71,7 +74,7 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
         recorded.extend(all.get(key)?.map(|result| (key, result)));
     }
     let announced = recorded.get(&(review.month, ReviewStage::Selection));
-    let mut selected = match run.reasons(&review.version.rules) {
+    let mut selected = match run.reasons(review) {
         Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => Selected::default(),
         other => other?,
     };

@@ -60,7 +60,7 @@ pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Se
     match (&review.rules.selection, &review.rules.basket) {
         (Some(selection), _) => selector.by_rules(selection)?,
         (None, Some(basket)) => {
-            let members = basket::members(review.day, basket)?;
+            let members = basket::members(review.day, basket, review.decided_through)?;
             selector.stage("In the basket", members.len());
             for stock in members {
                 match review.day.known.actions().ending(stock.number(), review.day.date)? {
@@ -188,10 +188,12 @@ impl<'k> Selector<'_, 'k> {
     fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> BTreeMap<&'k Id, &'k Sourced<Decision>> {
         let day = self.evaluator.review.day;
         let (mut included, mut excluded) = (BTreeMap::new(), BTreeMap::new());
-        for decision in day.index.decisions(Date::FIRST, day.date) {
+        for decision in day.index.decisions(Date::FIRST, self.evaluator.review.decided_through) {
             match decision.ruling() {
                 Ok(Ruling::Include(id)) => drop((included.insert(id, decision), excluded.remove(id))),
                 Ok(Ruling::Exclude(id)) => drop((excluded.insert(id, decision), included.remove(id))),
+                Ok(Ruling::Lift(id)) => drop((included.remove(id), excluded.remove(id))),
+                _ if decision.date > day.date => {}
                 Ok(Ruling::Remove(id) | Ruling::Replace { leaver: id, .. }) => drop(included.remove(id)),
                 _ => {}
             }
@@ -293,7 +295,8 @@ impl<'k> Selector<'_, 'k> {
                 .for_each(|contender| groups.entry(contender.group.clone()).or_default().push(contender)),
             false => drop(groups.insert(None, contenders)),
         }
-        let may_fall_short = selection.allow_fewer || self.evaluator.review.waivers.contains(&Waiver::Count);
+        let may_fall_short = selection.allow_fewer || self.evaluator.review.waives(Waiver::Count);
+        let limits = self.evaluator.review.limits(selection);
         for (group, mut ranked) in groups {
             let named = group.as_deref().and_then(|group| selection.counts.get(group));
             let count = named.copied().or(selection.count).or((!selection.counts.is_empty()).then_some(0));
@@ -311,7 +314,7 @@ impl<'k> Selector<'_, 'k> {
                 ranked.truncate(reach);
             }
             ranked.sort_by(by_rank);
-            let seats = places::fill(selection, &ranked, count, may_fall_short, &within)?;
+            let seats = places::fill(selection, &limits, &ranked, count, may_fall_short, &within)?;
             for ((rank, contender), seat) in (1..).zip(&ranked).zip(seats) {
                 let reason = || {
                     let values = describe(&selection.rank, &contender.rank_keys);

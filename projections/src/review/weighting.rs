@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::facts::{Pick, Waiver};
-use indexlog_model::rulebook::Weighting;
 use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Decimal, Num, num, quoted};
 
@@ -57,7 +56,7 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]
         };
         (pick.size, pick.capped_group) = (Some(size), group);
     }
-    reweigh(&review.rules.weighting, review.waivers, picks)
+    reweigh(review, picks)
 }
 
 /// A successor takes over the leaver's size, but falls under the cap of its own group.
@@ -74,8 +73,8 @@ pub(crate) fn regroup(review: Reviewing<'_, '_>, successor: &mut Pick) -> Result
 }
 
 /// Solves the weights from the sizes that are set, under the limits that are not waived.
-pub(crate) fn reweigh(weighting: &Weighting, waivers: &[Waiver], picks: &mut [Pick]) -> Result<()> {
-    let unless_waived = |waiver| !waivers.contains(&waiver);
+pub(crate) fn reweigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<()> {
+    let (weighting, unless_waived) = (&review.rules.weighting, |waiver| !review.waives(waiver));
     let limits = Limits {
         cap: weighting.cap.filter(|_| unless_waived(Waiver::Cap)).map_or(Decimal::ONE, |cap| cap.0),
         floor: weighting

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use indexlog_import::Place;
 use indexlog_model::event::Draft;
 use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
-use indexlog_model::{Date, Id, Invalid};
+use indexlog_model::{Date, Id, Invalid, quoted};
 use indexlog_projections::{Error, Known, try_decisions};
 
 use super::admit::{Admit, Findings};
@@ -17,10 +17,19 @@ impl Admit for Decision {
         self.check()?;
         let index = &self.index;
         let refuse = |cause: String| Err(Invalid(cause).into());
-        if !rules.committee.discretion && self.r#type != DecisionType::Treatment {
-            return refuse(format!(
-                "the rule book of {index} allows no discretion; only the type treatment can be decided"
-            ));
+        if !rules.committee.allows(self.r#type) {
+            let allowed = DecisionType::ALL.iter().filter(|own| rules.committee.allows(**own));
+            let allowed: Vec<&str> = allowed.map(|own| own.as_str()).collect();
+            return refuse(match rules.committee.discretion {
+                true => format!(
+                    "the rule book of {index} does not allow the decision {}; it allows: {}",
+                    self.r#type,
+                    allowed.join(", ")
+                ),
+                false => format!(
+                    "the rule book of {index} allows no discretion; only the type treatment can be decided"
+                ),
+            });
         }
         let value = match self.ruling()? {
             Ruling::Shares(..) if rules.is_price_weighted() => {
@@ -54,6 +63,17 @@ impl Admit for Decision {
             }
             Ruling::Shares(_, number) | Ruling::Add(_, Some(number)) => Some(number.to_string()),
             Ruling::Treatment(_, treatment) => Some(treatment.to_string()),
+            Ruling::WaiveLimit(name) => {
+                match rules.selection.as_ref().and_then(|own| own.limit_named(name)) {
+                    Some(_) => Some(format!("limit {name}")),
+                    None => {
+                        return refuse(format!(
+                            "the selection of {index} has no limit with the name or number {}",
+                            quoted(name)
+                        ));
+                    }
+                }
+            }
             Ruling::Waive(waiver) => Some(waiver.to_string()),
             _ => None,
         };

@@ -1,7 +1,7 @@
 //! `status`, `announce` and `publish`.
 
 use clap::Args;
-use indexlog_admin::{Acceptance, Progress, announce, now, publish};
+use indexlog_admin::{Acceptance, Progress, announce, announce_all, now, publish};
 use indexlog_model::event::Check;
 use indexlog_model::{Date, Invalid, Text};
 use indexlog_projections::governance::{clock_items, status};
@@ -40,7 +40,11 @@ impl Status {
 )]
 pub(crate) struct Announce {
     /// The index's id
-    index: String,
+    #[arg(required_unless_present = "all")]
+    index: Option<String>,
+    /// Announce every index that has a review between its selection and its rebalance
+    #[arg(long, conflicts_with_all = ["index", "date"])]
+    all: bool,
     /// The review's selection day [default: the review that waits for its rebalance]
     #[arg(long)]
     date: Option<Date>,
@@ -51,7 +55,10 @@ pub(crate) struct Announce {
 impl Announce {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let accept = self.findings.into();
-        let done = context.decide(|known, now| announce(known, &self.index, self.date, &accept, now))?;
+        let done = context.decide(|known, now| match &self.index {
+            Some(index) => announce(known, index, self.date, &accept, now),
+            None => announce_all(known, &accept, now),
+        })?;
         let rows = done.outcome.iter().map(|result| {
             row![
                 &result.index,
@@ -64,6 +71,9 @@ impl Announce {
         });
         let table = Table::new("index,stage,date,rebalance,members,position", rows);
         match table.is_empty() {
+            true if self.all => {
+                context.out.report("No review is due to be announced, so nothing was recorded.", &table)
+            }
             true => context.out.report("That is announced already, so nothing was recorded.", &table),
             false => context.out.table(&table),
         }

@@ -15,6 +15,8 @@ words! {
         Treatment = "treatment",
         Include = "include",
         Exclude = "exclude",
+        /// Ends an inclusion or an exclusion.
+        Lift = "lift",
         Waive = "waive",
         Postpone = "postpone",
         Remove = "remove",
@@ -56,8 +58,12 @@ pub enum Ruling<'a> {
     Treatment(&'a Id, Treatment),
     Include(&'a Id),
     Exclude(&'a Id),
+    /// From now on the rules decide about this stock again.
+    Lift(&'a Id),
     /// For the next review.
     Waive(Waiver),
+    /// One of the selection's limits, by its name or its number, for the next review.
+    WaiveLimit(&'a str),
     /// The next rebalance waits until this date.
     Postpone(Date),
     Remove(&'a Id),
@@ -80,7 +86,15 @@ impl Decision {
             DecisionType::Treatment => Ruling::Treatment(id()?, value()?.parse()?),
             DecisionType::Include => Ruling::Include(id()?),
             DecisionType::Exclude => Ruling::Exclude(id()?),
-            DecisionType::Waive => Ruling::Waive(value()?.parse()?),
+            DecisionType::Lift => Ruling::Lift(id()?),
+            DecisionType::Waive => match value()?.split_once(' ') {
+                Some((word, name)) if word.eq_ignore_ascii_case("limit") => Ruling::WaiveLimit(name.trim()),
+                _ => Ruling::Waive(value()?.parse().map_err(|Invalid(cause)| {
+                    Invalid(format!(
+                        "{cause}. For a limit of the selection, write \"limit\" and its name or number"
+                    ))
+                })?),
+            },
             DecisionType::Postpone => Ruling::Postpone(value()?.parse()?),
             DecisionType::Remove => Ruling::Remove(id()?),
             DecisionType::Replace => Ruling::Replace {
@@ -102,11 +116,15 @@ impl Fact for Decision {
     fn key(&self) -> Self::Key {
         let family = match self.r#type {
             DecisionType::Add | DecisionType::Replace => DecisionType::Remove,
-            DecisionType::Exclude => DecisionType::Include,
+            DecisionType::Exclude | DecisionType::Lift => DecisionType::Include,
             other => other,
         };
-        let waiver = if let Ok(Ruling::Waive(waiver)) = self.ruling() { Some(waiver) } else { None };
-        (self.index.clone(), self.date, family, self.id.clone(), waiver)
+        let (subject, waiver) = match self.ruling() {
+            Ok(Ruling::Waive(waiver)) => (None, Some(waiver)),
+            Ok(Ruling::WaiveLimit(name)) => (name.parse().ok(), None),
+            _ => (self.id.clone(), None),
+        };
+        (self.index.clone(), self.date, family, subject, waiver)
     }
 
     fn date(&self) -> Option<Date> {
@@ -131,7 +149,7 @@ impl Fact for Decision {
         require(self.id.is_none() || !matches!(self.r#type, Waive | Postpone), || takes_no("id"))?;
         require(self.other_id.is_none() || self.r#type == Replace, || takes_no("other_id"))?;
         require(
-            self.value.is_none() || !matches!(self.r#type, Include | Exclude | Remove | Replace),
+            self.value.is_none() || !matches!(self.r#type, Include | Exclude | Lift | Remove | Replace),
             || takes_no("value"),
         )?;
         match self.ruling()? {

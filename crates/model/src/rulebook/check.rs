@@ -45,7 +45,7 @@ impl Faults {
 
 pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
     let mut faults = Faults::default();
-    for part in [identity, basket, schedule, calculation, actions, fee, publication] {
+    for part in [identity, basket, schedule, calculation, actions, committee, fee, publication] {
         part(rules, &mut faults);
     }
     super::check_review::check(rules, &mut faults);
@@ -177,6 +177,14 @@ fn actions(rules: &RuleBook, faults: &mut Faults) {
             faults.add(format_args!("actions.{action}"), cause);
         }
     }
+}
+
+fn committee(rules: &RuleBook, faults: &mut Faults) {
+    faults.require(
+        rules.committee.discretion || rules.committee.decisions.is_none(),
+        "committee.decisions",
+        "give the list of decisions or discretion = false, not both",
+    );
 }
 
 fn fee(rules: &RuleBook, faults: &mut Faults) {

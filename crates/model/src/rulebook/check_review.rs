@@ -208,6 +208,14 @@ fn counts(selection: &Selection, faults: &mut Faults) {
     }
     for (place, limit) in selection.limits.iter().enumerate() {
         let path = format!("selection.limits.{place}");
+        if let Some(name) = &limit.name {
+            faults.require(name.parse::<usize>().is_err(), &path, "a number is no name for a limit");
+            faults.require(
+                selection.limits[..place].iter().all(|other| other.name != limit.name),
+                &path,
+                "another limit has this name",
+            );
+        }
         faults.require(limit.each.is_some() != limit.r#where.is_some(), &path, "give either each or where");
         faults.require(limit.at_most.or(limit.at_least).is_some(), &path, "give at_most or at_least");
         if let Some(at_least) = &limit.at_least {

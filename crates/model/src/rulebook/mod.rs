@@ -33,6 +33,7 @@ pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighti
 pub use schedule::Schedule;
 pub use values::{Calendars, Number, StartPrice};
 
+use crate::facts::DecisionType;
 use crate::{Country, Currency, Date, Id, Isin, Text};
 
 /// The rules of one index. Numbers are read exactly, and an unknown key is an error.
@@ -140,11 +141,26 @@ pub struct Identifiers {
 pub struct Committee {
     /// With `false`, it may only choose the treatment of an action.
     pub discretion: bool,
+    /// The types of decision that it may take. All by default. `lift` comes with `include` and `exclude`.
+    pub decisions: Option<Vec<DecisionType>>,
 }
 
 impl Default for Committee {
     fn default() -> Self {
-        Self { discretion: true }
+        Self { discretion: true, decisions: None }
+    }
+}
+
+impl Committee {
+    pub fn allows(&self, decision: DecisionType) -> bool {
+        use DecisionType::{Exclude, Include, Lift, Treatment};
+        match &self.decisions {
+            Some(listed) if decision == Lift => {
+                [Lift, Include, Exclude].iter().any(|own| listed.contains(own))
+            }
+            Some(listed) => listed.contains(&decision),
+            None => self.discretion || decision == Treatment,
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Expression, Number};
-use crate::{Decimal, Invalid, Text};
+use crate::{Decimal, Id, Invalid, Text};
 
 /// A condition that every candidate must meet.
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
@@ -52,10 +52,21 @@ pub struct Selection {
     pub replace_ended: bool,
 }
 
+impl Selection {
+    /// The place in `limits` of the limit with this name, or with this number from 1.
+    pub fn limit_named(&self, name: &str) -> Option<usize> {
+        let by_number =
+            || name.parse::<usize>().ok()?.checked_sub(1).filter(|place| *place < self.limits.len());
+        self.limits.iter().position(|limit| limit.name.as_deref() == Some(name)).or_else(by_number)
+    }
+}
+
 /// Either `each` or `where`, and `at_most` or `at_least`.
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CountLimit {
+    /// What a `waive` decision calls it. Its number in the list, from 1, also serves.
+    pub name: Option<Id>,
     /// Count the stocks of each value of this apart, such as `country`.
     pub each: Option<Expression>,
     /// Count the stocks that meet this condition.
