@@ -155,8 +155,11 @@ fn the_successor_of_a_frozen_member_stays_in_the_basket() {
         "actions.acquisition = 'freeze'; schedule.months = [1]; schedule.rebalance = 'second monday'";
     let world = check(&format!("{settings}; schedule.selection = 'first wednesday'"), table);
     assert_eq!(world.weights("2024-01-09", At::Close), "B 50.00, C 50.00");
-    let weighted = scenario(&format!("{settings}; schedule.weighting = 'first wednesday'"), table);
-    assert_has(weighted.err().unwrap(), "is weighted without A");
+    for hold in ["target-weights", "fixed-shares"] {
+        let weighted =
+            format!("{settings}; schedule.weighting = 'first wednesday'; weighting.hold = '{hold}'");
+        assert_eq!(check(&weighted, table).weights("2024-01-09", At::Close), "B 50.00, C 50.00", "{hold}");
+    }
 }
 
 #[test]
@@ -189,4 +192,40 @@ fn a_successor_falls_under_the_cap_of_its_own_group() {
         decided(settings, "decide replace A other_id=C").weights("2024-01-05", At::Close),
         "B 50.00, C 50.00"
     );
+}
+
+#[test]
+fn the_survivor_of_a_merger_joins_on_the_terms_of_the_deal() {
+    // 5 of A become 10 of C at 40. The other 100 leave as Δ, so C is 4 / 9 of the index when it gains a tenth.
+    for treatment in ["remove", "acquirer-shares", "freeze"] {
+        let world = check(
+            &format!("actions.acquisition = '{treatment}'"),
+            "date  A    B    (C)
+             01-02 100  100  40
+             01-03 -    100  40 | 1000.00 | A acquisition new=2 old=1 amount=20 other_id=C; decide replace A other_id=C value=deal-terms
+             01-04 -    100  44 | 1044.44",
+        );
+        assert_eq!(world.weights("2024-01-03", At::Close), "B 55.56, C 44.44");
+    }
+    // A new company has no close yet, so the deal gives its price: (100 − 20) / 2.
+    check(
+        "",
+        "date  A    B    (C)
+         01-02 100  100  -
+         01-03 -    100  -  | 1000.00 | A acquisition new=2 old=1 amount=20 other_id=C; decide replace A other_id=C value=deal-terms
+         01-04 -    100  44 | 1044.44",
+    );
+    // A frozen member waits through a split of its acquirer.
+    check(
+        "actions.acquisition = 'freeze'",
+        "date  A    B    (C)
+         01-02 100  100  50
+         01-03 -    100  50 | | A acquisition new=2 old=1 other_id=C
+         01-04 -    100  25 | | C split new=2 old=1
+         01-05 -    100  30 | 1100.00 | decide replace A other_id=C value=deal-terms",
+    );
+    let no_deal = "date  A    B    (C)
+                   01-02 100  100  40
+                   01-03 -    100  40 | | A delisting; decide replace A other_id=C value=deal-terms";
+    assert_has(scenario("", no_deal).err().unwrap(), "C has not acquired A for shares");
 }

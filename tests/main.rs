@@ -13,6 +13,7 @@ mod committee;
 mod contributions;
 mod controls;
 mod corrections;
+mod count_limits;
 mod crashes;
 mod decisions;
 mod docs;

@@ -52,6 +52,11 @@ impl Versions {
         self.calculation >= 2
     }
 
+    /// Whether a review searches for a choice that meets `at_least` limits which overlap.
+    pub fn meets_overlapping_floors(self) -> bool {
+        self.calculation >= 2
+    }
+
     /// Whether a rule of procedure applies.
     pub fn has(self, rule: Rule) -> bool {
         rule.since() <= self.engine

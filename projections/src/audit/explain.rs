@@ -184,7 +184,7 @@ fn holding(run: &Run<'_>, constituent: Constituent) -> Result<Holding> {
         }
         _ if !adjusted_by.is_empty() => Some("theoretical ex price"),
         _ if is_stated => Some("start price of the rule book"),
-        _ if last.is_none() => Some("price of its spin-off"),
+        _ if last.is_none() => Some("price of its spin-off or merger"),
         _ => (constituent.price_date < day.date).then_some("carried"),
     };
     let moves_its_shares = |change: &&Change| match change.cause {

@@ -30,6 +30,9 @@ impl Morning<'_, '_> {
                 {
                     return Err(waits_as_a_child(decision, successor));
                 }
+                Ruling::Replace { leaver, successor } if decision.is_on_deal_terms() => {
+                    self.exchange(decision, leaver, successor)?
+                }
                 Ruling::Remove(id) => self.dismiss(id, cause)?,
                 Ruling::Replace { leaver, successor } => {
                     self.dismiss(leaver, cause)?;
@@ -56,7 +59,7 @@ impl Morning<'_, '_> {
         self.add(&additions)
     }
 
-    fn dismiss(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
+    pub(super) fn dismiss(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
         match self.book.place(id) {
             Some(place) => self.remove(place, self.book.lines()[place].mark, cause),
             None => Ok(()),
@@ -75,7 +78,7 @@ impl Morning<'_, '_> {
     }
 
     /// The newcomers of one morning are bought together, so that each ends with its weight.
-    fn add(&mut self, additions: &[(&Sourced<Decision>, &Id, Decimal)]) -> Result<()> {
+    pub(super) fn add(&mut self, additions: &[(&Sourced<Decision>, &Id, Decimal)]) -> Result<()> {
         let Some((first, ..)) = additions.first() else { return Ok(()) };
         let rest = (num(1) - additions.iter().map(|(.., weight)| *weight).sum::<Num>()).get()?;
         if rest <= Decimal::ZERO {

@@ -8,6 +8,7 @@ mod decisions;
 mod distributions;
 mod fee;
 mod journal;
+mod mergers;
 mod morning;
 mod pending;
 mod rebalance;

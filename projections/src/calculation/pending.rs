@@ -9,7 +9,7 @@ use super::book::{Book, Line, MAX_TRACKS};
 use super::decisions::waits_as_a_child;
 use super::journal::Cause;
 use super::morning::Morning;
-use crate::review::{Reviewing, regroup, reweigh, weigh};
+use crate::review::{Reviewing, regroup, reweigh, set_size, stand_in, weigh};
 use crate::schedule::Scheduled;
 use crate::{Error, Result, ReviewDates, Sourced};
 
@@ -124,9 +124,9 @@ impl Pending {
         let (day, before) = (review.day, self.picks.len());
         let mut changed = false;
         for decision in decisions {
-            changed |= self.decide(decision, review.rules)?;
+            changed |= self.decide(decision, review)?;
         }
-        let stand_ins = self.drop_ended(day)?;
+        let stand_ins = self.drop_ended(review)?;
         if self.picks.is_empty() {
             return Err(Error::ReviewStopped(format!(
                 "none of the stocks selected on {} is left",
@@ -148,12 +148,28 @@ impl Pending {
         if actions.is_empty() && decisions.is_empty() {
             return Ok(());
         }
+        // The successor of a member that the rebalance was not going to hold gets the weight that the rules give it.
+        let mut additions = Vec::new();
+        for decision in decisions {
+            if let Ok(Ruling::Replace { leaver, successor }) = decision.fact.ruling()
+                && book.place(leaver).or(book.place(successor)).is_none()
+                && let Some(place) = self.picks.iter().position(|pick| pick.id == *successor)
+            {
+                let mut solved = self.picks.clone();
+                reweigh(review, &mut solved)?;
+                let weight = solved[place].weight;
+                self.picks[place] = Pick { size: None, weight, ..self.picks[place].clone() };
+                additions.push((decision, successor, weight));
+            }
+        }
         let mut morning = Morning::begin(day, book, None)?;
         morning.apply_actions(&actions, decisions)?;
         stand_ins
             .iter()
             .try_for_each(|(leaver, successor)| morning.succeed(leaver, successor, &|| Cause::Rebalance))?;
-        morning.apply_decisions(decisions)
+        morning.apply_decisions(decisions)?;
+        additions.retain(|(_, successor, _)| morning.book.place(successor).is_none());
+        morning.add(&additions)
     }
 
     pub(super) fn take_closes(&mut self, day: &Day<'_>) -> Result<()> {
@@ -161,7 +177,7 @@ impl Pending {
     }
 
     /// Returns whether the picks changed.
-    fn decide(&mut self, decision: &Sourced<Decision>, rules: &RuleBook) -> Result<bool> {
+    fn decide(&mut self, decision: &Sourced<Decision>, review: Reviewing<'_, '_>) -> Result<bool> {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
         if let Ruling::Remove(id) | Ruling::Exclude(id) | Ruling::Replace { leaver: id, .. } = ruling {
             self.reserves.retain(|reserve| reserve.id != *id);
@@ -177,14 +193,18 @@ impl Pending {
             Ruling::Remove(id) => return Ok(place(id).map(|place| self.picks.remove(place)).is_some()),
             // A frozen stock or a spun-off child is held and not selected, yet its successor is on a basket's list.
             Ruling::Replace { leaver, successor }
-                if rules.basket.is_some() && place(leaver).or(place(successor)).is_none() =>
+                if review.rules.basket.is_some() && place(leaver).or(place(successor)).is_none() =>
             {
+                let mut pick = Pick::new(successor.clone(), None);
                 if self.weighted {
-                    return Err(decision.inapplicable(format!(
-                        "the next rebalance is weighted without {leaver}; decide remove and add instead"
-                    )));
+                    // It is sized like the others, on the weighting day, unless it has had no close by then.
+                    let (known, index) = (review.day.known, review.day.index);
+                    let mut on = |date| {
+                        set_size(Reviewing { day: &Day::new(known, index, date), ..review }, &mut pick)
+                    };
+                    on(self.dates.weighting).or_else(|_| on(review.day.date))?;
                 }
-                self.insert(Pick::new(successor.clone(), None))
+                self.insert(pick)
             }
             Ruling::Replace { leaver, successor } => {
                 let Some(leaver) = place(leaver).map(|place| self.picks.remove(place)) else {
@@ -212,20 +232,17 @@ impl Pending {
     }
 
     /// Drops the picks that end today. Returns each that has a stand-in, with the stand-in.
-    fn drop_ended(&mut self, day: &Day<'_>) -> Result<Vec<(Id, Id)>> {
-        let mut stand_ins = Vec::new();
+    fn drop_ended(&mut self, review: Reviewing<'_, '_>) -> Result<Vec<(Id, Id)>> {
+        let (day, mut stand_ins) = (review.day, Vec::new());
         let mut ended: Vec<Pick> = Vec::new();
         for id in day.known.actions().ending_on(day.date)? {
             ended.extend(self.picks.iter().find(|pick| pick.id == *id).cloned());
         }
         for leaver in ended {
             self.picks.retain(|pick| pick.id != leaver.id);
-            for reserve in self.reserves.iter().filter(|reserve| reserve.group == leaver.group) {
-                if !day.has_ended(day.listing(&reserve.id)?)? {
-                    stand_ins.push((leaver.id.clone(), reserve.id.clone()));
-                    self.insert(Pick { id: reserve.id.clone(), ..leaver });
-                    break;
-                }
+            if let Some(id) = stand_in(review, self.dates.selection, &leaver, &self.picks, &self.reserves)? {
+                stand_ins.push((leaver.id.clone(), id.clone()));
+                self.insert(Pick { id, ..leaver });
             }
         }
         Ok(stand_ins)

@@ -159,14 +159,7 @@ impl Morning<'_, '_> {
         self.remove(place, after, cause)?;
         let acquirer = acquirer.filter(|_| treatment == Some(Treatment::AcquirerShares));
         if let Some((ratio, place)) = acquirer.and_then(|(ratio, id)| Some((ratio, self.book.place(id)?))) {
-            let gained = self.after_reinvestment(place, held.map(|n| ratio.times(n)));
-            let mark = self.book.lines()[place].mark;
-            let worth = self.worth(mark)?;
-            self.change(place, mark, cause, |track, n| Outcome {
-                shares: n + gained[track],
-                delta: gained[track] * worth,
-            })?;
-            self.settle_distributions(place, gained)?;
+            self.gain_shares(place, held.map(|n| ratio.times(n)), cause)?;
         }
         Ok(())
     }

@@ -2,18 +2,21 @@
 
 mod caps;
 mod evaluate;
+mod floors;
 mod measures;
 mod places;
 mod reasons;
 mod report;
 mod select;
 mod shared;
+mod stand_ins;
 mod weighting;
 
 pub use report::{Review, Stage, Verdict, review};
 pub(crate) use select::{Selected, select};
 pub(crate) use shared::Shared;
-pub(crate) use weighting::{regroup, reweigh, weigh};
+pub(crate) use stand_ins::stand_in;
+pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
 use std::borrow::Cow;
 

@@ -4,6 +4,7 @@ use indexlog_model::counted;
 use indexlog_model::rulebook::expression::Value;
 use indexlog_model::rulebook::{CountLimit, Selection};
 
+use super::floors;
 use super::select::Contender;
 use crate::{Error, Result};
 
@@ -70,13 +71,14 @@ impl Seat {
     }
 }
 
-/// One seat for each of `ranked`. `within` names the group in messages.
+/// One seat for each of `ranked`. `within` names the group in messages. `may_search` is false in calculation 1.
 pub(super) fn fill(
     selection: &Selection,
     limits: &[CountLimit],
     ranked: &[Contender<'_>],
     count: Option<usize>,
     may_fall_short: bool,
+    may_search: bool,
     within: &str,
 ) -> Result<Vec<Seat>> {
     let mut group =
@@ -84,10 +86,16 @@ pub(super) fn fill(
     for place in (0..ranked.len()).filter(|place| ranked[*place].included.is_some()) {
         group.take(place, Seat::Included);
     }
-    for place in (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|place| ranked[*place].member) {
-        group.offer(place, if Some(place) < count { Seat::Ranked } else { Seat::Buffered });
+    let buffered = (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|place| ranked[*place].member);
+    let offers: Vec<(usize, Seat)> = buffered
+        .map(|place| (place, if Some(place) < count { Seat::Ranked } else { Seat::Buffered }))
+        .chain((0..ranked.len()).map(|place| (place, Seat::Ranked)))
+        .collect();
+    offers.iter().for_each(|(place, seat)| group.offer(*place, *seat));
+    let is_short = group.floors().any(|(_, needed)| needed > 0) || Some(group.taken.len()) < count;
+    if may_search && is_short && group.floors().next().is_some() {
+        group.search(&offers, may_fall_short)?;
     }
-    (0..ranked.len()).for_each(|place| group.offer(place, Seat::Ranked));
     if may_fall_short {
         return Ok(group.seats);
     }
@@ -139,6 +147,38 @@ impl Group<'_, '_> {
             Some(obstacle) => self.seats[place] = obstacle,
             None => self.take(place, seat),
         }
+    }
+
+    /// Starts again with the best choice that meets every limit, if there is one.
+    fn search(&mut self, offers: &[(usize, Seat)], may_fall_short: bool) -> Result<()> {
+        let included = self.taken.iter().filter(|place| self.seats[**place] == Seat::Included);
+        let mut order: Vec<(usize, Seat)> = included.map(|place| (*place, Seat::Included)).collect();
+        let (included, mut is_listed) = (order.len(), vec![false; self.ranked.len()]);
+        order.extend(offers);
+        order.retain(|(place, _)| !std::mem::replace(&mut is_listed[*place], true));
+        let values: Vec<_> = order.iter().map(|(place, _)| &self.ranked[*place].limit_values[..]).collect();
+        let search = |fewest| {
+            floors::search(self.limits, &values, included, (fewest, self.count.unwrap_or(usize::MAX)))
+        };
+        let found = match search(self.count.unwrap_or(0)) {
+            Ok(None) | Err(_) if may_fall_short => search(0).unwrap_or(None),
+            found => found?,
+        };
+        let Some(selected) = found else { return Ok(()) };
+        self.taken.clear();
+        for ((place, seat), is_selected) in order.into_iter().zip(selected) {
+            if is_selected {
+                self.take(place, seat);
+            } else if self.count.is_some_and(|count| self.taken.len() >= count) {
+                self.seats[place] = Seat::NoPlace;
+            } else {
+                let unserved =
+                    self.floors().min_by_key(|(limit, needed)| (*needed == 0, self.meets(place, *limit)));
+                let reserved = unserved.map_or(Seat::NoPlace, |(limit, _)| Seat::Reserved(limit));
+                self.seats[place] = self.obstacle(place).unwrap_or(reserved);
+            }
+        }
+        Ok(())
     }
 
     fn obstacle(&self, place: usize) -> Option<Seat> {

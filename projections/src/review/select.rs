@@ -11,7 +11,7 @@ use indexlog_model::{Date, Decimal, Id, quoted};
 
 use super::Reviewing;
 use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
-use super::places::{self, Seat};
+use super::places;
 use super::reasons::{lacks, short};
 use super::report::{Stage, Verdict};
 use super::shared::{Key, Stock};
@@ -297,6 +297,7 @@ impl<'k> Selector<'_, 'k> {
         }
         let may_fall_short = selection.allow_fewer || self.evaluator.review.waives(Waiver::Count);
         let limits = self.evaluator.review.limits(selection);
+        let may_search = self.evaluator.review.day.known.versions().meets_overlapping_floors();
         for (group, mut ranked) in groups {
             let named = group.as_deref().and_then(|group| selection.counts.get(group));
             let count = named.copied().or(selection.count).or((!selection.counts.is_empty()).then_some(0));
@@ -314,7 +315,8 @@ impl<'k> Selector<'_, 'k> {
                 ranked.truncate(reach);
             }
             ranked.sort_by(by_rank);
-            let seats = places::fill(selection, &limits, &ranked, count, may_fall_short, &within)?;
+            let seats =
+                places::fill(selection, &limits, &ranked, count, may_fall_short, may_search, &within)?;
             for ((rank, contender), seat) in (1..).zip(&ranked).zip(seats) {
                 let reason = || {
                     let values = describe(&selection.rank, &contender.rank_keys);
@@ -331,7 +333,7 @@ impl<'k> Selector<'_, 'k> {
                     continue;
                 }
                 self.verdict(contender.stock, false, rank, reason);
-                if selection.replace_ended && seat == Seat::NoPlace {
+                if selection.replace_ended {
                     self.selected.reserves.push(Pick::new(contender.stock.id().clone(), group.clone()));
                 }
             }

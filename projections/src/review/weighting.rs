@@ -59,6 +59,15 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]
     reweigh(review, picks)
 }
 
+/// Gives one stock the size and the group that it has on this day.
+pub(crate) fn set_size(review: Reviewing<'_, '_>, pick: &mut Pick) -> Result<()> {
+    let missing = |what| Error::MissingValue { id: pick.id.clone(), what, purpose: "its weight".into() };
+    let stock = review.day.listing(&pick.id)?;
+    let (size, group) = or_lacking(Evaluator::new(review).size_and_group(stock))?.map_err(missing)?;
+    (pick.size, pick.capped_group) = (Some(size), group);
+    Ok(())
+}
+
 /// A successor takes over the leaver's size, but falls under the cap of its own group.
 pub(crate) fn regroup(review: Reviewing<'_, '_>, successor: &mut Pick) -> Result<()> {
     let Some(group) = review.rules.weighting.group.as_ref().filter(|_| successor.size.is_some()) else {

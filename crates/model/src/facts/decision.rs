@@ -77,6 +77,13 @@ pub enum Ruling<'a> {
 }
 
 impl Decision {
+    /// The value of a `replace` whose successor joins on the terms of the leaver's acquisition.
+    const DEAL_TERMS: &str = "deal-terms";
+
+    pub fn is_on_deal_terms(&self) -> bool {
+        self.r#type == DecisionType::Replace && self.value.as_deref() == Some(Self::DEAL_TERMS)
+    }
+
     pub fn ruling(&self) -> Result<Ruling<'_>, Invalid> {
         let lacks = |name: &str| Invalid(format!("the type {} needs a value for {name}", self.r#type));
         let id = || self.id.as_ref().ok_or_else(|| lacks("id"));
@@ -148,12 +155,14 @@ impl Fact for Decision {
         let takes_no = |name: &str| format!("the type {} takes no {name}", self.r#type);
         require(self.id.is_none() || !matches!(self.r#type, Waive | Postpone), || takes_no("id"))?;
         require(self.other_id.is_none() || self.r#type == Replace, || takes_no("other_id"))?;
-        require(
-            self.value.is_none() || !matches!(self.r#type, Include | Exclude | Lift | Remove | Replace),
-            || takes_no("value"),
-        )?;
+        require(self.value.is_none() || !matches!(self.r#type, Include | Exclude | Lift | Remove), || {
+            takes_no("value")
+        })?;
         match self.ruling()? {
             Ruling::Replace { leaver, successor } => {
+                require(self.value.is_none() || self.is_on_deal_terms(), || {
+                    format!("the type replace takes no value other than {}", Self::DEAL_TERMS)
+                })?;
                 require(leaver != successor, || "other_id is the leaver itself".into())
             }
             Ruling::Add(_, Some(weight)) => require(weight < Decimal::ONE, || {

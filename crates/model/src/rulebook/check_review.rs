@@ -32,11 +32,6 @@ pub(super) fn check(rules: &mut RuleBook, faults: &mut Faults) {
     if let Some(selection) = &mut rules.selection {
         compiler.selection(selection);
         counts(selection, compiler.faults);
-        compiler.faults.require(
-            !selection.replace_ended || selection.limits.is_empty(),
-            "selection.replace_ended",
-            "a stand-in could break the limits on counts, so the two cannot be combined",
-        );
     }
     compiler.weighting(&mut rules.weighting);
     limits(&rules.weighting, faults);
