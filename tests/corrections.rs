@@ -226,7 +226,9 @@ fn every_kind_of_fact_can_be_replaced_and_withdrawn() {
         assert_eq!(shell.published("01-05"), levels[0], "{kind}");
         for (flags, level) in [("", levels[1]), ("--withdraw", levels[2])] {
             let (id, impacts) = shell.propose(kind, &format!("{header}\n{right}"), flags);
-            impacts.first().inspect(|_| shell.approve(&id, "--accept stale-fx --reason Synthetic"));
+            impacts.first().inspect(|_| {
+                shell.approve(&id, "--accept stale-fx --accept large-dividend --reason Synthetic")
+            });
             assert_eq!(
                 (
                     shell.published("01-05").as_str(),

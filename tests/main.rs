@@ -18,6 +18,7 @@ mod crashes;
 mod decisions;
 mod docs;
 mod ex_dates;
+mod findings;
 mod generated;
 mod governance;
 mod identity;

@@ -8,7 +8,7 @@ use indexlog_model::event::{
 };
 use indexlog_model::facts::{Definition, ReviewResult};
 use indexlog_model::{Date, Id, Invalid, Timestamp, counted};
-use indexlog_projections::publication::{Preparation, prepare};
+use indexlog_projections::publication::{Preparation, by_cause, prepare};
 use indexlog_projections::{Error, Index, Known};
 use rayon::prelude::*;
 
@@ -175,7 +175,7 @@ pub fn publish(
     if !blocking.is_empty() && !request.skip_blocked {
         return Err(Refusal::Blocked(blocking));
     }
-    plan.warnings.extend(blocking.iter().map(Finding::to_string));
+    plan.warnings.extend(by_cause(&blocking).iter().map(Finding::to_string));
     for (index, id) in awaiting_correction(known)? {
         if direct.iter().chain(&signed_off).any(|ready| ready.release.index == index) {
             plan.warnings.push(format!("correction {id} affects {index}, and still waits for approval"));

@@ -4,7 +4,7 @@ use indexlog_model::event::{Finding, Hash, Kind, Position, Rule};
 use indexlog_model::rulebook::RuleBookError;
 use indexlog_model::{Date, Id, Invalid, counted};
 use indexlog_projections::Error;
-use indexlog_projections::publication::{Difference, Effect};
+use indexlog_projections::publication::{Difference, Effect, by_cause};
 
 /// Why a command did nothing.
 #[derive(Debug, thiserror::Error)]
@@ -28,7 +28,7 @@ pub enum Refusal {
         "with that, what has been published could no longer be calculated, so nothing was recorded\n  {0}"
     )]
     Unpublishable(Error),
-    #[error("{} in the way, so nothing was recorded{}", if .0.len() == 1 { "1 finding is".into() } else { format!("{} findings are", .0.len()) }, lines(.0))]
+    #[error("{}", blocked(.0))]
     Blocked(Vec<Finding>),
     #[error("the impact has changed since proposal {proposal} was made, so nothing was approved{how}")]
     Moved { proposal: Position, how: String },
@@ -78,6 +78,16 @@ fn lines(items: &[impl std::fmt::Display]) -> String {
     const SHOWN: usize = 100;
     let more = (items.len() > SHOWN).then(|| format!("\n  and {} more", items.len() - SHOWN));
     items.iter().take(SHOWN).map(|item| format!("\n  {item}")).chain(more).collect()
+}
+
+fn blocked(findings: &[Finding]) -> String {
+    let causes = by_cause(findings);
+    let verb = if causes.len() == 1 { "is" } else { "are" };
+    format!(
+        "{} {verb} in the way, so nothing was recorded{}",
+        counted(causes.len(), "finding"),
+        lines(&causes)
+    )
 }
 
 fn effects_listing(effects: &[Effect]) -> String {

@@ -1,5 +1,6 @@
 //! How a command ends when it cannot do its job: what went wrong, where, and what to do next.
 
+use indexlog_projections::publication::by_cause;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -166,8 +167,7 @@ impl From<Refusal> for Failure {
                 "reject this correction, and first withdraw the day: indexlog correction propose publication --index {index} --date {date} --reason \"...\""
             ),
             Refusal::Blocked(ref findings) => {
-                let key = findings
-                    .first()
+                let key = by_cause(findings).first()
                     .map(|first| format!("{}:{}", first.check, first.subject))
                     .unwrap_or_default();
                 format!("fix the inputs, or let a finding through with: --accept '{key}' --reason \"...\"")

@@ -57,6 +57,11 @@ impl Versions {
         self.calculation >= 2
     }
 
+    /// Whether publications get the checks that 0.2.0 added.
+    pub fn checks_for_mistakes(self) -> bool {
+        self.engine >= EngineVersion::V0_2_0
+    }
+
     /// Whether a rule of procedure applies.
     pub fn has(self, rule: Rule) -> bool {
         rule.since() <= self.engine

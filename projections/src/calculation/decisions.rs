@@ -1,5 +1,6 @@
 //! What a committee's decisions do to the holdings.
 
+use indexlog_model::event::Check;
 use indexlog_model::facts::{Decision, Ruling};
 use indexlog_model::{Decimal, Id, Num, num};
 
@@ -36,10 +37,12 @@ impl Morning<'_, '_> {
                 Ruling::Remove(id) => self.dismiss(id, cause)?,
                 Ruling::Replace { leaver, successor } => {
                     self.dismiss(leaver, cause)?;
+                    self.check_leaver(decision, leaver, successor);
                     self.succeed(leaver, successor, cause)?;
                 }
                 Ruling::Shares(id, factor) => {
                     if let Some(place) = self.book.place(id) {
+                        self.check_factor(decision, id, factor);
                         let mark = self.book.lines()[place].mark;
                         let worth = self.worth(mark)?;
                         let traded = self.book.lines()[place].shares.map(|n| (num(factor) - 1) * n);
@@ -57,6 +60,34 @@ impl Morning<'_, '_> {
             }
         }
         self.add(&additions)
+    }
+
+    /// A share count that is typed where a factor belongs gives a member nearly all the weight.
+    fn check_factor(&mut self, decision: &Sourced<Decision>, id: &Id, factor: Decimal) {
+        let limit = self.day.rules.publication.shares_factor_limit.0;
+        if factor > limit || factor.saturating_mul(limit) < Decimal::ONE {
+            let text = format!(
+                "a decision multiplies the shares of {id} by {factor}; its value is a factor, such as 1.1 for a tenth more"
+            );
+            self.weight_jump(decision, id, text);
+        }
+    }
+
+    fn check_leaver(&mut self, decision: &Sourced<Decision>, leaver: &Id, successor: &Id) {
+        if self.leavers.iter().any(|(id, value)| id == leaver && value[0].get() == Ok(Decimal::ZERO)) {
+            let text = format!(
+                "{successor} gets no shares, because {leaver} is worth nothing; decide remove and add instead"
+            );
+            self.weight_jump(decision, successor, text);
+        }
+    }
+
+    fn weight_jump(&mut self, decision: &Sourced<Decision>, id: &Id, text: String) {
+        if let Some(journal) =
+            self.journal.as_mut().filter(|_| self.day.known.versions().checks_for_mistakes())
+        {
+            journal.block(self.day.date, decision.entry, (Check::WeightJump, id.clone()), text);
+        }
     }
 
     pub(super) fn dismiss(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {

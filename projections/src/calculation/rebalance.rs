@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::event::Position;
+use indexlog_model::event::{Check, Position};
 use indexlog_model::facts::Ruling;
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
@@ -11,6 +11,7 @@ use super::journal::{Cause, Rebalance};
 use super::morning::positive_divisor;
 use super::pending::Pending;
 use super::{Day, Phase, Run};
+use crate::review::broken_caps;
 use crate::{Error, Result, ReviewDates};
 
 impl Run<'_> {
@@ -20,6 +21,18 @@ impl Run<'_> {
         {
             let pending = self.pending.remove(0);
             pending.stop.clone().map_or(Ok(()), Err)?;
+            if self.day.known.versions().checks_for_mistakes() {
+                for (subject, text) in
+                    broken_caps(self.reviewing_today(&pending), pending.dates.weighting, &pending.picks)?
+                {
+                    self.journal.block(
+                        self.day.date,
+                        self.source(&pending)?,
+                        (Check::LimitBroken, subject),
+                        text,
+                    );
+                }
+            }
             let prices = self.book.clone();
             self.take_over(&pending, &prices)?;
             self.attribute(|attribution, day, book| attribution.allow_for_rounding(day, book, day.date))?;

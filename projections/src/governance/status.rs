@@ -2,17 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexlog_model::event::{RecordType, Recorded};
+use indexlog_model::event::{Check, RecordType, Recorded};
 use indexlog_model::facts::ReviewStage;
 use indexlog_model::{CalendarName, Date, Id, Timestamp, counted};
 use rayon::prelude::*;
 
-use crate::publication::prepare;
+use crate::market::Pricer;
+use crate::publication::{accepted, by_cause, prepare};
 use crate::schedule::selecting;
 use crate::{Error, Index, Known, Result, Sourced};
 
 /// How far ahead reviews and deadlines are listed.
 const SOON: i32 = 45;
+/// For how long a fixing that a published day went without is listed.
+const FIXING_DAYS: i32 = 7;
 /// A schedule can look months ahead, so a calendar is to be extended early.
 const CALENDAR_NOTICE: i32 = 180;
 
@@ -170,7 +173,8 @@ impl Agenda<'_> {
     }
 
     fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<Item>> {
-        for outcome in [self.publication(), self.reviews(), self.methodology(matters)] {
+        for outcome in [self.publication(), self.missing_fixings(), self.reviews(), self.methodology(matters)]
+        {
             match outcome {
                 Err(damaged @ Error::Damaged(_)) => return Err(damaged),
                 Err(error) => self.add(Urgency::Missing, None, error.to_string()),
@@ -215,14 +219,27 @@ impl Agenda<'_> {
         if let Some(date) = unpriced.first() {
             self.add(Urgency::Missing, Some(*date), "the log has no closes from this day on".into());
         }
-        for finding in priced
-            .last()
-            .map(|last| prepare(known, index, from, *last))
-            .transpose()?
-            .unwrap_or_default()
-            .findings
-        {
+        let prepared = priced.last().map(|last| prepare(known, index, from, *last)).transpose()?;
+        for finding in by_cause(&prepared.unwrap_or_default().findings) {
             self.add(Urgency::Missing, Some(finding.date), finding.text);
+        }
+        Ok(())
+    }
+
+    /// The fixings that the last published days went without, and that have not come since.
+    fn missing_fixings(&mut self) -> Result<()> {
+        let mut findings = accepted(self.known, self.index.id())?;
+        findings.retain(|finding| {
+            let pricer = Pricer::new(self.known, self.index.rules_on(finding.date));
+            let fixed_on = |currency| pricer.fixed_on(currency, finding.date);
+            finding.check == Check::MissingFixing
+                && (0..=FIXING_DAYS).contains(&(self.today - finding.date))
+                && finding.subject.parse().is_ok_and(|currency| fixed_on(currency) != Ok(finding.date))
+        });
+        for finding in by_cause(&findings) {
+            let text =
+                format!("{}. That day is published, so the true rate needs a correction", finding.text);
+            self.add(Urgency::Missing, Some(finding.date), text);
         }
         Ok(())
     }

@@ -83,9 +83,14 @@ impl Actions {
 
     /// The instruments that an action ends on a date, in the order of their ids.
     pub(crate) fn ending_on(&self, date: Date) -> Result<impl Iterator<Item = &Id>> {
+        Ok(self.endings_in(date, date)?.iter().map(|action| &action.id))
+    }
+
+    /// The actions that end an instrument in a span of dates, by date.
+    pub(crate) fn endings_in(&self, from: Date, through: Date) -> Result<&[Sourced<Action>]> {
         let all = &self.endings()?.by_date;
-        let later = all[all.partition_point(|action| action.ex_date < date)..].iter();
-        Ok(later.take_while(move |action| action.ex_date == date).map(|action| &action.id))
+        let later = &all[all.partition_point(|action| action.ex_date < from)..];
+        Ok(&later[..later.partition_point(|action| action.ex_date <= through)])
     }
 
     #[inline]

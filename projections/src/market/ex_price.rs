@@ -58,6 +58,22 @@ impl<'k> Pricer<'k> {
         self.at_close(listing, date - 1)?.map_or(Ok(Vec::new()), |mark| self.adjust(listing, mark, morning))
     }
 
+    /// The actions after a stock's last close before a date, through that date's morning.
+    pub(crate) fn adjustments_since_close(
+        &self,
+        listing: &Listing,
+        date: Date,
+    ) -> Result<Vec<Adjustment<'k>>> {
+        let mut all: Vec<Adjustment<'k>> = Vec::new();
+        if let Some((last, price)) = self.known.closes().last(listing.number(), date - 1)? {
+            let close = self.close(listing.id(), price, listing.unit(last), last)?;
+            for morning in self.known.actions().mornings(listing.number(), last + 1, date)? {
+                all.extend(self.adjust(listing, all.last().map_or(close, |last| last.after), morning)?);
+            }
+        }
+        Ok(all)
+    }
+
     /// Takes a price through one instrument's actions of one morning.
     pub(crate) fn adjust<'a>(
         &self,

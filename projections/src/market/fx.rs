@@ -58,6 +58,14 @@ impl Fx {
         self.freshest(from, to, &self.common(from, to), date, source)
     }
 
+    /// Whether a source has a fixing of any pair on a date.
+    pub(crate) fn has_fixings(&self, date: Date, source: Option<&Id>) -> bool {
+        self.pairs.values().any(|series| {
+            let later = series[series.partition_point(|fixing| fixing.date < date)..].iter();
+            later.take_while(|fixing| fixing.date == date).any(|fixing| fixing.source.as_ref() == source)
+        })
+    }
+
     pub(super) fn table(&self, from: Currency, to: Currency, source: Option<&Id>) -> Arc<RateTable> {
         let mut tables = self.tables.lock().unwrap_or_else(PoisonError::into_inner);
         let build = || {

@@ -6,6 +6,8 @@ use indexlog_model::{Date, Decimal, Num, Price, fixed, num, significant};
 use super::{Listing, Mark, Pricer, Quote};
 use crate::{Known, Result};
 
+pub(crate) const CHANGE_OF_UNIT: &str = "a 100-fold change of unit, such as pence for pounds";
+
 /// The same as [`unexplained_move`] for two closes, apart from any rule book.
 pub fn unexplained_step(
     known: &Known,
@@ -70,7 +72,7 @@ fn likely_cause(ratio: Decimal, split: Option<Ratio>) -> Option<String> {
             return Some("the split may be on the wrong date, or the closes adjusted for it already".into());
         }
         _ if near(num(100)) || near(num(1) / 100) => {
-            return Some("a 100-fold change of unit, such as pence for pounds".into());
+            return Some(CHANGE_OF_UNIT.into());
         }
         _ => {}
     }

@@ -96,7 +96,12 @@ impl<'k> Pricer<'k> {
 
     /// The date of the older fixing behind a rate into the index currency.
     pub(crate) fn fixed_on(&self, from: Currency, date: Date) -> Result<Date> {
-        self.quoted(from, self.currency, date).map(|(_, fixed)| fixed)
+        self.conversion_fixed_on(from, self.currency, date)
+    }
+
+    /// The date of the older fixing behind any rate.
+    pub(crate) fn conversion_fixed_on(&self, from: Currency, to: Currency, date: Date) -> Result<Date> {
+        self.quoted(from, to, date).map(|(_, fixed)| fixed)
     }
 
     #[inline]

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use indexlog_model::event::Check;
-use indexlog_model::{Currency, Date, Decimal, num, significant};
+use indexlog_model::{Currency, Date, Decimal, counted};
 
 use super::findings::Observation;
-use crate::Result;
 use crate::calculation::{Day, LevelStep, Line, Run, Standing};
 use crate::market::{Mark, Quote, Session, unexplained_move};
+use crate::{Error, Result};
 
 /// Looks at the days of one index in turn, and collects what it finds.
 #[derive(Default)]
@@ -82,9 +82,22 @@ impl Inspector {
             {
                 continue;
             }
+            let listing = day.known.instruments().by_number(line.number)?;
+            let has_actions = matches!(expected.quote, Quote::Theoretical(..))
+                && line.standing == Standing::Trading
+                && day.known.versions().checks_for_mistakes();
+            let seen = self.observations.len();
+            if has_actions && expected.date == day.date {
+                self.terms(day, listing)?;
+            }
             if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
-                let listing = day.known.instruments().by_number(line.number)?;
-                if let Some(text) = unexplained_move(day.known, listing, *expected, line.mark, limit)? {
+                // A move that a finding on an action accounts for needs no finding of its own.
+                let is_explained =
+                    self.observations[seen..].iter().any(|own| own.check == Check::RepeatedAction)
+                        || (has_actions && self.close_after_actions(day, listing, line.mark)?);
+                if !is_explained
+                    && let Some(text) = unexplained_move(day.known, listing, *expected, line.mark, limit)?
+                {
                     self.note(day.date, Check::Move, &line.id, || text);
                 }
             } else if is_calculated && line.standing == Standing::Trading {
@@ -94,24 +107,31 @@ impl Inspector {
         Ok(())
     }
 
-    pub(super) fn rates(
-        &mut self,
-        day: &Day<'_>,
-        lines: &[Line],
-        is_checked: impl Fn(&Currency) -> bool,
-    ) -> Result<()> {
-        let is_calculated = day.is_calculated()?;
-        let mut currencies: Vec<Currency> = Vec::new();
-        for currency in lines.iter().map(|line| line.mark.currency()) {
-            if currency != day.rules.currency && !currencies.contains(&currency) {
-                currencies.push(currency);
+    /// Yesterday's file under today's date leaves every close as it was.
+    pub(super) fn repeated_closes(&mut self, day: &Day<'_>, lines: &[Line]) -> Result<()> {
+        let mut count = 0;
+        for line in lines
+            .iter()
+            .filter(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)))
+        {
+            let price =
+                |date| Ok::<_, Error>(day.known.closes().last(line.number, date)?.map(|(_, price)| price));
+            if price(day.date)? != price(day.date - 1)? {
+                return Ok(());
             }
+            count += 1;
         }
-        currencies.sort();
-        currencies
-            .into_iter()
-            .filter(|currency| !is_checked(currency))
-            .try_for_each(|currency| self.rate(day, currency, is_calculated))
+        if count >= day.rules.publication.repeated_closes_members.into()
+            && day.known.versions().checks_for_mistakes()
+        {
+            self.note(day.date, Check::RepeatedCloses, "members", || {
+                format!(
+                    "all {} are exactly as on the day before, so an old file may have been loaded",
+                    counted(count, "close")
+                )
+            });
+        }
+        Ok(())
     }
 
     /// A stock with no exchange, or one whose calendar is unknown, is expected on every calculation day.
@@ -139,26 +159,6 @@ impl Inspector {
         {
             self.note(date, Check::StalePrice, id, || {
                 format!("the last close of {id} is of {last}, {} days before", date - last)
-            });
-        }
-        Ok(())
-    }
-
-    fn rate(&mut self, day: &Day<'_>, currency: Currency, is_calculated: bool) -> Result<()> {
-        let (date, rules, home) = (day.date, &day.rules.publication, day.rules.currency);
-        let fixed = day.pricer.fixed_on(currency, date)?;
-        if is_calculated && date - fixed > rules.stale_fx_days.into() {
-            self.note(date, Check::StaleFx, currency.as_str(), || {
-                format!("the rate of {currency} in {home} is of {fixed}, {} days before", date - fixed)
-            });
-        }
-        let today = day.pricer.fx(currency, date)?;
-        if let Ok(before) = day.pricer.fx(currency, date - 1)
-            && (num(today) / before - 1).get()?.abs() > rules.move_limit.0
-        {
-            let [before, today] = [before, today].map(|rate: Decimal| significant(rate, 8).normalize());
-            self.note(date, Check::Move, currency.as_str(), || {
-                format!("the rate of {currency} in {home} moves from {before} to {today}")
             });
         }
         Ok(())

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use indexlog_model::event::{Accepted, Check, Finding};
 use indexlog_model::{Date, Id, counted};
 
+use crate::market::CHANGE_OF_UNIT;
 use crate::{Known, Result};
 
 /// One thing that a check saw on one date.
@@ -21,9 +22,10 @@ pub(super) struct Observation {
 /// Days that are at most this far apart make one finding.
 const RUN: i32 = 4;
 
-/// Whether the same thing on the following days has the same cause. Each move has its own.
+/// Whether the same thing on the following days has the same cause. Each move, action or decision has its own.
 fn recurs(check: Check) -> bool {
-    check != Check::Move
+    use Check::*;
+    !matches!(check, Move | RepeatedAction | LargeDividend | WeightJump | LimitBroken | MissingFixing)
 }
 
 /// By date.
@@ -58,6 +60,39 @@ pub(super) fn findings<'a>(
     found.into_iter().map(whole).collect()
 }
 
+/// The findings as a person should see them. Those of one day that have one cause become one, such as all the closes
+/// that are missing. Its subject is then the date.
+pub fn by_cause(findings: &[Finding]) -> Vec<Finding> {
+    const NAMED: usize = 10;
+    let (mut groups, mut places) = (Vec::<Vec<&Finding>>::new(), BTreeMap::new());
+    for finding in findings {
+        let is_shared = match finding.check {
+            Check::MissingClose | Check::StalePrice | Check::StaleFx | Check::MissingFixing => true,
+            Check::Move => finding.text.ends_with(CHANGE_OF_UNIT),
+            _ => false,
+        };
+        let key = (&finding.index, finding.date, finding.check);
+        match if is_shared { *places.entry(key).or_insert(groups.len()) } else { groups.len() } {
+            place if place < groups.len() => groups[place].push(finding),
+            _ => groups.push(vec![finding]),
+        }
+    }
+    let one = |group: Vec<&Finding>| match group[..] {
+        [first, ref others @ ..] if !others.is_empty() => {
+            let named: Vec<&str> = others.iter().take(NAMED).map(|other| &*other.subject).collect();
+            let rest = if others.len() > NAMED {
+                format!(" and {} more", others.len() - NAMED)
+            } else {
+                String::new()
+            };
+            let text = format!("{}. The same goes for {}{rest}", first.text, named.join(", "));
+            Some(Finding { subject: first.date.to_string(), text, ..first.clone() })
+        }
+        _ => group.first().copied().cloned(),
+    };
+    groups.into_iter().filter_map(one).collect()
+}
+
 /// Whether a finding that was accepted stands for this one too. The wording does not matter.
 pub fn is_accepted(finding: &Finding, accepted: &[Finding]) -> bool {
     accepted.iter().any(|other| {
@@ -67,7 +102,7 @@ pub fn is_accepted(finding: &Finding, accepted: &[Finding]) -> bool {
 }
 
 /// Every finding of an index that has been accepted.
-pub(super) fn accepted(known: &Known, index: &Id) -> Result<Vec<Finding>> {
+pub(crate) fn accepted(known: &Known, index: &Id) -> Result<Vec<Finding>> {
     let all = known.events_about::<Accepted>(index)?.into_iter().flat_map(|event| event.fact.findings);
     Ok(all.filter(|finding| finding.index == *index).collect())
 }

@@ -1,7 +1,9 @@
 //! What the world was told, and how it stands beside what is calculated.
 
+mod action_checks;
 mod checks;
 mod differences;
+mod ended_members;
 mod findings;
 mod impact;
 mod items;
@@ -9,6 +11,7 @@ mod left_standing;
 mod links;
 mod prepare;
 mod published;
+mod rate_checks;
 mod recorded;
 mod remarks;
 mod replay;
@@ -16,13 +19,15 @@ mod survey;
 mod tiles;
 
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
-pub use findings::is_accepted;
+pub(crate) use findings::accepted;
+pub use findings::{by_cause, is_accepted};
 pub use impact::{Effect, HoldingsChange, LevelChange, ReviewChange, effects};
 pub use items::Excerpt;
 pub use left_standing::{LeftStanding, left_standing};
 pub use links::Link;
 pub use prepare::{
-    Inspection, Preparation, Restatement, check_weighting, digest, inspect, prepare, prepare_restatement,
+    Inspection, Preparation, Restatement, backtest, check_weighting, digest, inspect, prepare,
+    prepare_restatement,
 };
 pub(crate) use published::LevelTile;
 pub use published::{Edition, Publication};

@@ -9,7 +9,7 @@ use super::findings::{accepted, findings, is_accepted};
 use super::survey::{Route, Survey};
 use super::{ReviewKey, remarks};
 use crate::calculation::{Phase, Run};
-use crate::{Error, Flag, Index, Known, Result, Sourced};
+use crate::{Error, Flag, History, Index, Known, Result, Sourced};
 
 #[derive(Debug, Default)]
 pub struct Preparation {
@@ -119,6 +119,19 @@ fn prepare_and_inspect(
     let inspection =
         Inspection { findings: findings.clone(), reviews: behind, digest: Some(digest(&levels, &reviews)) };
     Ok((Preparation { levels, findings, reviews, flags: survey.flags }, inspection))
+}
+
+/// An index's history from its base date, with the findings that a publication of all those days would have.
+pub fn backtest(known: &Known, index: &Index, to: Option<Date>) -> Result<(History, Vec<Finding>)> {
+    let from = index.original().base_date;
+    if to.is_some_and(|to| to < from) {
+        return Ok(Default::default());
+    }
+    let through = Run::reach(known, index, from)?.min(to.unwrap_or(Date::LAST));
+    let survey =
+        Survey::new(known, index, Route { previous: None, from, through, recheck: None, from_base: true })?;
+    let findings = survey.findings(from, through, None)?;
+    Ok((survey.into_history(through), findings))
 }
 
 /// Published days as a correction would publish them again.

@@ -6,10 +6,10 @@ use indexlog_model::{Date, EngineVersion, fixed};
 
 use super::checks::Inspector;
 use super::findings::{Observation, findings};
-use super::{Derived, ReviewKey, remarks};
+use super::{Derived, ReviewKey, ended_members, remarks};
 use crate::calculation::{Attribution, Phase, Run};
 use crate::market::Quote;
-use crate::{Error, Flag, Index, Known, Level, Result, Sourced};
+use crate::{Error, Flag, History, Index, Known, Level, Move, Rebalance, Result, Sourced};
 
 /// What to run through.
 #[derive(Clone, Copy)]
@@ -35,8 +35,8 @@ pub(super) struct Survey<'k> {
     pub(super) observations: Vec<Observation>,
     /// Days whose checks could not be carried out.
     failures: Vec<(Date, Error)>,
-    /// Each rebalance's date, and its review's month.
-    rebalances: Vec<(Date, Option<Date>)>,
+    rebalances: Vec<Rebalance>,
+    moves: Vec<Move>,
     /// The days with a level on which no member has a close.
     pub(super) unpriced_days: Vec<Date>,
     /// What blocks nothing.
@@ -54,6 +54,7 @@ impl<'k> Survey<'k> {
             observations: Vec::new(),
             failures: Vec::new(),
             rebalances: Vec::new(),
+            moves: Vec::new(),
             unpriced_days: Vec::new(),
             flags: Vec::new(),
         };
@@ -76,14 +77,16 @@ impl<'k> Survey<'k> {
             }
         }
         last_review.map_or(Ok(()), |last| run.advance(last, Phase::Weighted))?;
+        if known.versions().checks_for_mistakes() {
+            inspector.ended_members(&run, route.from, route.through)?;
+        }
         for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= route.from) {
             match &flag.check {
                 Some((check, id)) => inspector.note(flag.date, *check, id, || flag.text.clone()),
                 None => survey.flags.push(flag),
             }
         }
-        survey.rebalances =
-            run.journal.rebalances.iter().map(|done| (done.dates.rebalance, done.month)).collect();
+        (survey.rebalances, survey.moves) = (run.journal.rebalances, run.journal.moves);
         Ok(Self {
             levels: run.levels,
             reviews: run.journal.reviews,
@@ -134,6 +137,7 @@ impl<'k> Survey<'k> {
         let checked = inspector
             .stocks(day, lines, &expected)
             .and_then(|()| inspector.rates(day, lines, |_| false))
+            .and_then(|()| inspector.repeated_closes(day, lines))
             .and_then(|()| inspector.steps(&steps));
         self.note_failure(date, checked.map_err(|error| error.on(self.index.id(), date)))?;
         if days_left <= remarks::DAYS {
@@ -220,15 +224,22 @@ impl<'k> Survey<'k> {
         Ok(findings(id, gap.iter().chain(self.observed(from, through)?)))
     }
 
+    /// What happened up to the close of the last day.
+    pub(super) fn into_history(mut self, through: Date) -> History {
+        self.rebalances.retain(|done| done.dates.rebalance < through || done.month.is_none());
+        History { levels: self.levels, rebalances: self.rebalances, flags: self.flags, moves: self.moves }
+    }
+
     /// The results of reviews that must be recorded once some days are published.
     pub(super) fn reviews_behind(&self, from: Date, through: Date) -> Vec<ReviewKey> {
         let last = if self.records_rebalance_day() { through } else { through - 1 };
-        let is_behind = |(date, month): &&(Date, Option<Date>)| {
+        let is_behind = |(date, month): &(Date, Option<Date>)| {
             (from - 1..=last).contains(date) || (month.is_none() && *date == from)
         };
         // One share of each leaves no weighting to record.
         let stages = &ReviewStage::ALL[..if self.index.original().is_price_weighted() { 1 } else { 2 }];
-        let months = self.rebalances.iter().filter(is_behind).map(|(_, month)| *month);
+        let rebalances = self.rebalances.iter().map(|done| (done.dates.rebalance, done.month));
+        let months = rebalances.filter(is_behind).map(|(_, month)| month);
         months.flat_map(|month| stages.iter().map(move |stage| (month, *stage))).collect()
     }
 }
@@ -242,12 +253,16 @@ fn start<'k>(known: &'k Known, index: &'k Index, route: Route) -> Result<Run<'k>
     };
     let first =
         route.previous.unwrap_or(route.from - 1).min(route.recheck.map_or(Date::LAST, |(first, _)| first));
+    let first = match known.versions().checks_for_mistakes() {
+        true => first.min(ended_members::first_date_needed(known, index, route.from, route.through)?),
+        false => first,
+    };
     let mut run = resume(first)?;
     // A review that may have to be recorded is worked out afresh.
     if let Some(review) =
         run.pending.first().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through)
     {
-        run = resume(review.selection)?;
+        run = resume(review.selection.min(first))?;
     }
     run.journal.reviews_from = Some(route.recheck.map_or(Date::LAST, |(first, _)| first));
     run.attribution = (known.versions().engine >= EngineVersion::V0_2_0).then(|| Attribution::new(false));

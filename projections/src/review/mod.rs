@@ -1,5 +1,6 @@
 //! Reviews: who is in, why, and at what weight.
 
+mod broken_caps;
 mod caps;
 mod evaluate;
 mod floors;
@@ -12,6 +13,7 @@ mod shared;
 mod stand_ins;
 mod weighting;
 
+pub(crate) use broken_caps::broken_caps;
 pub use report::{Review, Stage, Verdict, review};
 pub(crate) use select::{Selected, select};
 pub(crate) use shared::Shared;

@@ -2,7 +2,8 @@
 
 use clap::Args;
 use indexlog_model::{Date, Decimal, fixed};
-use indexlog_projections::{LevelQuery, Performance, levels};
+use indexlog_projections::Performance;
+use indexlog_projections::publication::{backtest, by_cause};
 
 use super::define::RuleBookSource;
 use super::holdings::show_levels;
@@ -24,6 +25,9 @@ pub(crate) struct Backtest {
     /// Show the daily levels instead of the figures
     #[arg(long)]
     levels: bool,
+    /// Show the findings that a publication would have, instead of the figures
+    #[arg(long, conflicts_with = "levels")]
+    findings: bool,
 }
 
 impl Backtest {
@@ -31,8 +35,15 @@ impl Backtest {
         let (known, out) = (context.known()?, &context.out);
         let trial = indexlog_admin::try_out(&known, &self.source.input()?, self.source.base_date)?;
         out.warn_all(&trial.warnings);
-        let query = LevelQuery { to: self.to, ..LevelQuery::default() };
-        let history = out.calculating(|| levels(&trial.known, &trial.index, query))?;
+        let (history, mut findings) = out.calculating(|| backtest(&trial.known, &trial.index, self.to))?;
+        findings.retain(|finding| finding.check.blocks());
+        let findings = by_cause(&findings);
+        if self.findings {
+            let rows =
+                findings.iter().map(|own| row![own.date, own.check.as_str(), &*own.subject, &*own.text]);
+            return out.table(&Table::new("date,check,subject,text", rows));
+        }
+        out.warn_all(&findings);
         if self.levels {
             return show_levels(context, &history, None);
         }

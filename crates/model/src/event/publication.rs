@@ -20,6 +20,27 @@ words! {
         Unexplained = "unexplained",
         /// The day has not yet begun anywhere. It cannot be accepted.
         FutureDate = "future-date",
+        /// Every member closes exactly as on the day before.
+        RepeatedCloses = "repeated-closes",
+        /// One event seems to stand in the log twice.
+        RepeatedAction = "repeated-action",
+        /// A large ordinary dividend that the price does not bear out.
+        LargeDividend = "large-dividend",
+        /// A decision changes a member's weight implausibly.
+        WeightJump = "weight-jump",
+        /// A rebalance leaves a stock or a group above its cap.
+        LimitBroken = "limit-broken",
+        /// A member goes on trading after the action that ended it.
+        ClosesAfterEnd = "closes-after-end",
+        /// A day's fixing is missing, so an earlier one stands in. It is recorded, and blocks nothing.
+        MissingFixing = "missing-fixing",
+    }
+}
+
+impl Check {
+    /// Whether its findings stop a publication until a person accepts them.
+    pub fn blocks(self) -> bool {
+        self != Self::MissingFixing
     }
 }
 

@@ -223,6 +223,12 @@ impl Action {
         })
     }
 
+    /// Whether another action is this one again, perhaps on another date.
+    pub fn has_same_terms(&self, other: &Self) -> bool {
+        let redated = Self { ex_date: self.ex_date, tax_rate: self.tax_rate, ..other.clone() };
+        self.merge(&redated).is_some()
+    }
+
     fn ratio(&self) -> Result<Ratio, Invalid> {
         Ok(Ratio { new: self.needed("new", self.new)?, old: self.needed("old", self.old)? })
     }

@@ -201,9 +201,22 @@ fn fee(rules: &RuleBook, faults: &mut Faults) {
 }
 
 fn publication(rules: &RuleBook, faults: &mut Faults) {
+    let limits = &rules.publication;
+    for (key, limit) in [
+        ("move_limit", limits.move_limit),
+        ("mistake_limit", limits.mistake_limit),
+        ("dividend_limit", limits.dividend_limit),
+    ] {
+        faults.require(limit.0 > Decimal::ZERO, format_args!("publication.{key}"), "it is not above zero");
+    }
     faults.require(
-        rules.publication.move_limit.0 > Decimal::ZERO,
-        "publication.move_limit",
+        limits.shares_factor_limit.0 > Decimal::ONE,
+        "publication.shares_factor_limit",
+        "it is not above 1",
+    );
+    faults.require(
+        limits.repeated_closes_members > 0,
+        "publication.repeated_closes_members",
         "it is not above zero",
     );
     let allowed = &rules.corrections.outcomes;

@@ -14,6 +14,16 @@ pub struct PublicationRules {
     pub sign_off: bool,
     /// A price or FX rate that moves by more than this fraction in a day is a finding. 30% by default.
     pub move_limit: Number,
+    /// A move above this fraction is a finding if it has just the size of a known mistake. 4% by default.
+    pub mistake_limit: Number,
+    /// An ordinary dividend above this fraction of the price is a finding unless the price falls to match. 10% by default.
+    pub dividend_limit: Number,
+    /// A decision that multiplies or divides a member's shares by more than this is a finding. 5 by default.
+    pub shares_factor_limit: Number,
+    /// Unchanged closes are a finding if all members have them, and they are at least this many. 5 by default.
+    pub repeated_closes_members: u16,
+    /// The same action twice within this many days is a finding. 7 by default.
+    pub repeated_action_days: u16,
     /// A price that is older than this many days is a finding. 7 by default.
     pub stale_price_days: u16,
     /// Likewise an FX fixing. 4 by default.
@@ -33,6 +43,11 @@ impl Default for PublicationRules {
         Self {
             sign_off: false,
             move_limit: Number(Decimal::new(3, 1)),
+            mistake_limit: Number(Decimal::new(4, 2)),
+            dividend_limit: Number(Decimal::new(1, 1)),
+            shares_factor_limit: Number(Decimal::from(5)),
+            repeated_closes_members: 5,
+            repeated_action_days: 7,
             stale_price_days: 7,
             stale_fx_days: 4,
             notice_trading_days: 0,
