@@ -24,6 +24,7 @@ mod governance;
 mod identity;
 mod imports;
 mod intraday;
+mod one_index;
 mod operations;
 mod properties;
 mod publication;

@@ -25,7 +25,8 @@ pub fn coming_actions(
     let stocks: BTreeSet<&Id> = run.book.lines().iter().map(|line| &line.id).chain(selected).collect();
     let mut coming = Vec::new();
     for id in stocks {
-        let actions = known.actions().mornings(run.day.listing(id)?.number(), date + 1, through)?.concat();
+        let actions =
+            run.day.known.actions().mornings(run.day.listing(id)?.number(), date + 1, through)?.concat();
         coming.extend(actions.iter().map(|action| (action.clone(), index.treatment(action))));
     }
     coming.sort_by_key(|(action, _)| action.ex_date);

@@ -7,7 +7,7 @@ use indexlog_model::event::{
     Approved, Draft, Entry, Event, Facts, IndexKey, Kind, Payloads, Position, PublishedLevels, ReadError,
     Resolution, Scope, Withdrawal,
 };
-use indexlog_model::facts::{Disruption, Fact, Instrument, ReviewResult, TaxRate};
+use indexlog_model::facts::{Action, Disruption, Fact, Instrument, ReviewResult, TaxRate};
 use indexlog_model::{Id, InstrumentNo, Versions};
 
 use crate::governance::{Proposals, Register};
@@ -19,7 +19,7 @@ use crate::publication::{LevelTile, Link, ReviewTile};
 use crate::reach::Reach;
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
 use crate::review::Shared;
-use crate::{Checkpoints, KnownAt, Result};
+use crate::{Checkpoints, Index, KnownAt, Result};
 
 /// Everything that was known at one position. It never changes, so it can be shared and cached.
 pub struct Known {
@@ -34,6 +34,8 @@ pub struct Known {
     pub(crate) reach: Lazy<Reach>,
     pub(crate) shared: Shared,
     pub(crate) memo: Memo,
+    /// What each index with actions of its own sees. `None` in such a view itself.
+    views: Option<Lazy<BTreeMap<IndexKey, Lazy<Known>>>>,
 }
 
 #[derive(Clone, Default)]
@@ -93,7 +95,7 @@ impl Known {
 
     /// Calculations then start from the checkpoints that they find there, and leave theirs.
     pub fn with_checkpoints(mut self, checkpoints: Option<Arc<dyn Checkpoints>>) -> Self {
-        self.source.checkpoints = checkpoints;
+        (self.source.checkpoints, self.views) = (checkpoints, Some(Lazy::default()));
         self
     }
 
@@ -107,6 +109,7 @@ impl Known {
     pub fn with_versions(mut self, versions: Versions) -> Self {
         (self.source.versions, self.reach) = (Some(versions), Lazy::default());
         (self.shared, self.memo) = (Shared::new(self.source.shared_bytes), Memo::default());
+        self.views = Some(Lazy::default());
         self
     }
 
@@ -190,7 +193,31 @@ impl Known {
             ledger,
             reach: Lazy::default(),
             memo: Memo::default(),
+            views: Some(Lazy::default()),
         })
+    }
+
+    /// The same knowledge, with the actions that were recorded for one index alone in force.
+    pub(crate) fn seen_by(&self, index: &Index) -> Result<&Self> {
+        let Some(views) = self.views.as_ref().filter(|_| !index.recorded_as().is_empty()) else {
+            return Ok(self);
+        };
+        let records = || self.records(Kind::Actions).iter();
+        let views = views.get(|| {
+            Ok(records().filter_map(|own| Some((own.scope.only_index()?, Lazy::default()))).collect())
+        })?;
+        if views.is_empty() {
+            return Ok(self);
+        }
+        let key = IndexKey::of(index.id());
+        let build = || {
+            let mut own =
+                records::facts::<Action>(records().filter(|record| record.scope.only_index() == Some(key)))?;
+            own.retain(|_, action| action.index.as_ref() == Some(index.id()));
+            let same = Self::build(self.position, self.source.clone(), self.ledger.clone(), Some(self))?;
+            Ok(Self { actions: self.actions.with_own(own), reach: self.reach.clone(), views: None, ..same })
+        };
+        views.get(&key).map_or(Ok(self), |view| view.get(build))
     }
 
     pub(crate) fn checkpoints(&self) -> Option<&dyn Checkpoints> {

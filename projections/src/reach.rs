@@ -12,7 +12,8 @@ pub(crate) struct Reach {
     /// For each command that put inputs in force, the first date whose results they can change.
     commands: BTreeMap<Position, Date>,
     all: Steps,
-    /// The same without rule books and reviews that were done again, each of which reaches only its own index.
+    /// The same without rule books, one index's own actions and reviews that were done again. Each of those reaches only
+    /// its own index.
     shared: Steps,
     rule_books: Vec<(Position, Scope)>,
 }
@@ -59,6 +60,7 @@ impl Reach {
         let is_redone = |record: &&Record| !record.is_closed || corrections.contains(&record.since);
         let reach = |record: &Record| match record.kind {
             Kind::Reviews | Kind::RuleBooks => None,
+            Kind::Actions if record.scope.only_index().is_some() => None,
             Kind::Instruments => Some(known.instruments().reach(record.position)),
             // A schedule can count back from a holiday that lies ahead.
             Kind::Calendars => Some(Date::FIRST),
@@ -75,7 +77,10 @@ impl Reach {
             note(&mut with_older_reviews, record.since, record.scope.first_date());
         }
         let shared = Steps::new(&with_older_reviews);
-        let own = known.records(Kind::RuleBooks).iter().chain(reviews.iter().filter(is_redone));
+        let actions =
+            known.records(Kind::Actions).iter().filter(|record| record.scope.only_index().is_some());
+        let own =
+            known.records(Kind::RuleBooks).iter().chain(reviews.iter().filter(is_redone)).chain(actions);
         let mut rule_books: Vec<_> = own.map(|record| (record.since, record.scope)).collect();
         rule_books.sort_by_key(|(since, _)| *since);
         for all in [&mut commands, &mut with_older_reviews] {
@@ -84,7 +89,7 @@ impl Reach {
         Ok(Self { all: Steps::new(&with_older_reviews), commands, shared, rule_books })
     }
 
-    /// The last command that brought a rule book of an index, or did one of its reviews again.
+    /// The last command that brought a rule book or an action for one index, or did one of its reviews again.
     pub(crate) fn rules(&self, index: &str) -> Position {
         let key = IndexKey::of(index);
         self.rule_books

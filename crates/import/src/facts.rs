@@ -137,7 +137,19 @@ impl FromRow for Fixing {
 impl FromRow for Action {
     const COLUMNS: Columns = columns(
         &["ex_date", "id", "type"],
-        &["amount", "currency", "new", "old", "ratio", "price", "other_id", "basis", "tax_rate"],
+        &[
+            "amount",
+            "currency",
+            "new",
+            "old",
+            "ratio",
+            "price",
+            "other_id",
+            "basis",
+            "tax_rate",
+            "index",
+            "instead_of",
+        ],
         Shape::Actions,
     );
 
@@ -178,6 +190,8 @@ impl FromRow for Action {
             other_id,
             basis,
             tax_rate,
+            index: row.get("index"),
+            instead_of: row.date("instead_of"),
             ..Self::new(ex_date?, id, r#type?)
         }])
     }
@@ -270,13 +284,14 @@ impl FromRow for Decision {
 }
 
 impl FromRow for Disruption {
-    const COLUMNS: Columns = columns(&["date", "reason"], &["exchange", "id"], Shape::Long);
+    const COLUMNS: Columns = columns(&["date", "reason"], &["exchange", "id", "index"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (date, reason) = (row.date("date"), row.get("reason"));
         Some(vec![Self {
             exchange: row.word("exchange", words::exchange),
             id: row.id("id", date),
+            index: row.get("index"),
             date: date?,
             reason: reason?,
         }])

@@ -375,6 +375,6 @@ impl Day<'_> {
         let exchange: &CalendarName =
             self.listing(id)?.on(self.date).exchange.as_ref().ok_or_else(missing)?;
         Ok(self.known.calendars()?.session(exchange, self.date)? != Session::Closed
-            && !self.known.disruptions()?.contains_key(&(self.date, Some(exchange.clone()), None)))
+            && !self.is_disrupted(Some(exchange), None)?)
     }
 }

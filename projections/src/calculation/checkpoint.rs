@@ -94,7 +94,7 @@ impl<'k> Run<'k> {
             });
             if let Some(saved) = found.max_by_key(|saved| saved.date) {
                 (run.day, run.phase, first) =
-                    (Day::new(known, index, saved.date), Phase::Over, saved.date + 1);
+                    (Day::new(run.day.known, index, saved.date), Phase::Over, saved.date + 1);
                 run.book = saved.book.copy_of(run.book.tracks.iter().map(|track| track.variant));
                 run.pending.clone_from(&saved.pending);
                 (run.review_from, run.disrupted_days, run.adjusted) =

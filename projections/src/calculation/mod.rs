@@ -28,11 +28,12 @@ pub use journal::{Cause, Change, Flag, Move, Rebalance};
 pub(crate) use run::{Phase, Run};
 pub(crate) use stopped::can_mend_a_review;
 
-use indexlog_model::Date;
+use indexlog_model::facts::Disruption;
 use indexlog_model::rulebook::RuleBook;
+use indexlog_model::{CalendarName, Date, Id};
 
 use crate::market::{Listing, Pricer};
-use crate::{Index, Known, Result};
+use crate::{Index, Known, Result, Sourced};
 
 /// One index on one date: what every step of the calculation needs to look things up.
 pub(crate) struct Day<'k> {
@@ -62,6 +63,21 @@ impl<'k> Day<'k> {
 
     pub(crate) fn listing(&self, name: &str) -> Result<&'k Listing> {
         self.known.instruments().find(name)
+    }
+
+    /// Today's disruptions that count for this index.
+    pub(crate) fn disruptions(&self) -> Result<impl Iterator<Item = &'k Sourced<Disruption>> + use<'k>> {
+        let (first, index) = (|date| (date, None, None, None), self.index.recorded_as());
+        let today =
+            self.known.disruptions()?.range(first(self.date)..first(self.date + 1)).map(|(_, own)| own);
+        Ok(today.filter(move |own| own.index.as_deref().is_none_or(|named| named == index)))
+    }
+
+    /// Whether an exchange or a stock is disrupted today.
+    pub(crate) fn is_disrupted(&self, exchange: Option<&CalendarName>, id: Option<&Id>) -> Result<bool> {
+        let (all, own) = (self.known.disruptions()?, self.index.recorded_as().parse().ok());
+        let key = |index| (self.date, exchange.cloned(), id.cloned(), index);
+        Ok(all.contains_key(&key(None)) || all.contains_key(&key(own)))
     }
 
     pub(crate) fn has_ended(&self, listing: &Listing) -> Result<bool> {

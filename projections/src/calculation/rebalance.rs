@@ -67,8 +67,7 @@ impl Run<'_> {
             if !day.could_trade(id, "the postponement of a rebalance")? {
                 return Ok(false);
             }
-            disrupted +=
-                usize::from(day.known.disruptions()?.contains_key(&(day.date, None, Some((*id).clone()))));
+            disrupted += usize::from(day.is_disrupted(None, Some(id))?);
         }
         Ok(Decimal::from(disrupted) < (num(limit.0) * stocks.len()).get()?)
     }

@@ -109,7 +109,7 @@ impl<'k> Run<'k> {
         let holds_shares =
             |track: &Variant| variants.iter().any(|variant| Self::track_of(*variant) == *track);
         Ok(Self {
-            day: Day::new(known, index, date),
+            day: Day::new(known.seen_by(index)?, index, date),
             phase: Phase::Close,
             variants: variants.to_vec(),
             book: Book::new(Variant::ALL.iter().copied().filter(holds_shares)),
@@ -377,8 +377,8 @@ impl<'k> Run<'k> {
 
     /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
     fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
-        let (date, disruptions) = (self.day.date, self.day.known.disruptions()?);
-        for (_, disruption) in disruptions.range((date, None, None)..(date + 1, None, None)) {
+        let date = self.day.date;
+        for disruption in self.day.disruptions()? {
             for line in self.book.lines() {
                 let exchange = &self.day.listing(&line.id)?.on(date).exchange;
                 if disruption.id.as_ref() == Some(&line.id)

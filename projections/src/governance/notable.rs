@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::{Draft, Event, Facts, Kind, NotableInput, NotableInputs, NotableType};
-use indexlog_model::facts::{CalendarFact, Decision, Fact, TaxRate};
+use indexlog_model::facts::{Action, CalendarFact, Decision, Fact, TaxRate};
 use indexlog_model::{CalendarName, Date, Id, counted};
 
 use super::amendments::malformed;
@@ -31,6 +31,20 @@ pub fn notable_inputs(known: &Known, drafts: &[Draft]) -> Result<Vec<NotableInpu
                 withdrawn(stands)
             );
             note(index, NotableType::TaxRate, *date, text);
+        }
+    }
+    let for_one_index: Vec<Draft> =
+        drafts.iter().filter(|draft| draft.scope.only_index().is_some()).cloned().collect();
+    for (action, stands) in facts::<Action>(&for_one_index)? {
+        if let Some(index) = &action.index {
+            let terms = Action { index: None, ..action.clone() };
+            let text = format!("{}For {index} alone, this action applies: {terms}.", withdrawn(stands));
+            note(
+                index,
+                NotableType::Action,
+                action.ex_date.min(action.instead_of.unwrap_or(Date::LAST)),
+                text,
+            );
         }
     }
     let calendars: BTreeSet<CalendarName> =

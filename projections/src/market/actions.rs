@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Instruments;
 use super::shelf::{Load, Period, Shelf, Shelves, facts_by_instrument};
 use crate::Result;
-use crate::records::{self, Lazy, Record, Sourced};
+use crate::records::{self, FactMap, Lazy, Record, Sourced};
 
 /// One instrument's actions in one period, in the order in which they apply.
 type Cell = Arc<[Sourced<Action>]>;
@@ -19,6 +19,8 @@ pub struct Actions {
     instruments: Arc<Instruments>,
     with_endings: Vec<Record>,
     endings: Lazy<Endings>,
+    /// Where these are the actions as one index sees them: those that were recorded for it alone.
+    own: FactMap<Action>,
 }
 
 /// Every review asks who has ended, so these few actions are filed apart from the many others.
@@ -30,6 +32,8 @@ struct Endings {
 
 impl Actions {
     pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
+        let records: Vec<Record> =
+            records.iter().filter(|record| record.scope.only_index().is_none()).cloned().collect();
         let with_endings: Vec<Record> =
             records.iter().filter(|record| !record.scope.no_endings).cloned().collect();
         let endings =
@@ -37,9 +41,45 @@ impl Actions {
         Self {
             endings: endings.unwrap_or_default(),
             with_endings,
-            shelves: Shelf::by_period(records, instruments.numbers_used(), other.map(|other| &other.shelves)),
+            own: FactMap::new(),
+            shelves: Shelf::by_period(
+                &records,
+                instruments.numbers_used(),
+                other.map(|other| &other.shelves),
+            ),
             instruments,
         }
+    }
+
+    /// The same actions, with those of one index in the place of the ones that they replace.
+    pub(crate) fn with_own(&self, own: FactMap<Action>) -> Self {
+        let mut shelves = self.shelves.clone();
+        for date in own.values().flat_map(|action| action.instead_of.into_iter().chain([action.ex_date])) {
+            let records =
+                shelves.get(&Period::of(date)).map(|shelf| shelf.records().to_vec()).unwrap_or_default();
+            shelves.insert(Period::of(date), Shelf::shared(records, self.instruments.numbers_used(), None));
+        }
+        let (instruments, with_endings) = (self.instruments.clone(), self.with_endings.clone());
+        Self { shelves, instruments, with_endings, endings: Lazy::default(), own }
+    }
+
+    /// Some actions for all indices, as this index sees them. `is_wanted` picks those of its own that belong with them.
+    fn overlaid(
+        &self,
+        mut actions: Vec<Sourced<Action>>,
+        is_wanted: impl Fn(&Action) -> bool,
+    ) -> Vec<Sourced<Action>> {
+        if !self.own.is_empty() {
+            actions.retain(|action| {
+                self.own.values().all(|own| own.id != action.id || own.replaced_key() != action.key())
+            });
+            actions.extend(self.own.values().filter(|own| is_wanted(own)).cloned());
+            actions.sort_by(|a, b| {
+                (&a.id, a.ex_date, a.r#type, &a.other_id).cmp(&(&b.id, b.ex_date, b.r#type, &b.other_id))
+            });
+        }
+        actions.retain(|action| is_wanted(action));
+        actions
     }
 
     /// Reads the actions of these instruments in one pass, ahead of the lookups that will need them.
@@ -96,10 +136,8 @@ impl Actions {
     #[inline]
     fn endings(&self) -> Result<&Endings> {
         self.endings.get(|| {
-            let mut by_date: Vec<_> = records::facts::<Action>(&self.with_endings)?
-                .into_values()
-                .filter(|action| action.is_ending())
-                .collect();
+            let all = records::facts::<Action>(&self.with_endings)?.into_values().collect();
+            let mut by_date = self.overlaid(all, Fact::is_ending);
             by_date.sort_by_key(|action| action.ex_date);
             let mut first = vec![None; self.instruments.numbers_used()];
             for (place, action) in (0..).zip(&by_date) {
@@ -114,10 +152,14 @@ impl Actions {
     fn load(&self, period: Period) -> impl Load<Cell> {
         move |records: &[Record], wanted: &[InstrumentNo]| {
             let cells = facts_by_instrument::<Action>(records, wanted, &self.instruments)?.into_iter();
-            let in_period = |action: &Sourced<Action>| Period::of(action.ex_date) == period;
-            Ok(cells
-                .map(|(number, actions)| (number, actions.into_iter().filter(in_period).collect()))
-                .collect())
+            let cell = |(number, actions)| {
+                let is_wanted = |action: &Action| {
+                    Period::of(action.ex_date) == period
+                        && (action.index.is_none() || self.instruments.number_of(&action.id) == Some(number))
+                };
+                (number, self.overlaid(actions, is_wanted).into())
+            };
+            Ok(cells.map(cell).collect())
         }
     }
 }

@@ -147,9 +147,7 @@ impl Inspector {
             calendar
                 .map_or(Ok(true), |calendar| calendar.session(date).map(|session| session != Session::Closed))
         };
-        let excuses = [(date, exchange.cloned(), None), (date, None, Some(id.clone()))];
-        let disruptions = known.disruptions()?;
-        if has_session(date)? && !excuses.iter().any(|key| disruptions.contains_key(key)) {
+        if has_session(date)? && !day.is_disrupted(exchange, None)? && !day.is_disrupted(None, Some(id))? {
             let why = calendar
                 .map_or("the index is calculated".into(), |calendar| format!("{} was open", calendar.name));
             self.note(date, Check::MissingClose, id, || format!("{id} has no close, although {why}"));

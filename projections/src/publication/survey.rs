@@ -254,7 +254,12 @@ fn start<'k>(known: &'k Known, index: &'k Index, route: Route) -> Result<Run<'k>
     let first =
         route.previous.unwrap_or(route.from - 1).min(route.recheck.map_or(Date::LAST, |(first, _)| first));
     let first = match known.versions().checks_for_mistakes() {
-        true => first.min(ended_members::first_date_needed(known, index, route.from, route.through)?),
+        true => first.min(ended_members::first_date_needed(
+            known.seen_by(index)?,
+            index,
+            route.from,
+            route.through,
+        )?),
         false => first,
     };
     let mut run = resume(first)?;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexlog_import::{Faults, FromRow, Place};
 use indexlog_model::event::{Draft, Scope};
 use indexlog_model::facts::{
-    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fixing, TaxRate, Tick,
+    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fact, Fixing, TaxRate, Tick,
 };
 use indexlog_model::rulebook::expression::is_reserved;
 use indexlog_model::rulebook::{Attribute, AttributeType, STANDARD_ATTRIBUTES, read_flag};
@@ -94,10 +94,12 @@ pub(super) trait Admit: FromRow {
 }
 
 impl Admit for Action {
-    fn admit(&mut self, _: &Known) -> Result<(), Refusal> {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        self.instead_of = self.instead_of.filter(|date| *date != self.ex_date);
         self.currency = self.currency.filter(|_| self.amount.or(self.price).is_some());
         self.basis = self.basis.filter(|basis| *basis == Basis::Old);
-        Ok(indexlog_model::facts::Fact::check(self)?)
+        Ok(self.check()?)
     }
 
     fn check_new(
@@ -106,9 +108,24 @@ impl Admit for Action {
         new: &[(Place, Self)],
         findings: &mut Findings<'_>,
     ) -> Result<(), Refusal> {
-        findings
-            .warnings
-            .extend(moves::around_splits(&known.with(drafts)?, new.iter().map(|(_, action)| action))?);
+        let after = known.with(drafts)?;
+        for (place, action) in new {
+            // If it took the place of nothing, the action that was meant would count as well.
+            if let Some(date) = action.instead_of {
+                let general =
+                    after.actions().mornings(after.instruments().find(&action.id)?.number(), date, date)?;
+                if general.concat().iter().all(|own| own.key() != action.replaced_key()) {
+                    findings.faults.add(
+                        *place,
+                        format_args!(
+                            "{} has no {} on {date} for this one to replace",
+                            action.id, action.r#type
+                        ),
+                    );
+                }
+            }
+        }
+        findings.warnings.extend(moves::around_splits(&after, new.iter().map(|(_, action)| action))?);
         Ok(())
     }
 
@@ -222,6 +239,7 @@ impl Admit for Disruption {
     }
 
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
         let Some(exchange) = &self.exchange else { return Ok(()) };
         let mut in_use = known
             .instruments()

@@ -1,6 +1,6 @@
 //! The rules on facts and rule books that are imported, corrected or proposed.
 
-use indexlog_model::event::{ErrorKind, Imported, Kind, NotableInputs, Proposed, Subject};
+use indexlog_model::event::{ErrorKind, Imported, Kind, NotableInputs, Proposed, Scope, Subject};
 use indexlog_model::facts::{Definition, Fact, Termination, Tick};
 use indexlog_projections::governance;
 
@@ -149,8 +149,9 @@ pub(super) fn notice_period(command: &Command<'_>, kind: CommandKind) -> Result<
 }
 
 pub(super) fn notable_inputs(command: &Command<'_>) -> Result<(), Refusal> {
-    let may_be_notable = |(kind, _): &(Kind, _)| {
-        matches!(kind, Kind::Decisions | Kind::TaxRates | Kind::Calendars | Kind::Notable)
+    let may_be_notable = |(kind, scope): &(Kind, Scope)| match kind {
+        Kind::Actions => scope.only_index().is_some(),
+        _ => matches!(kind, Kind::Decisions | Kind::TaxRates | Kind::Calendars | Kind::Notable),
     };
     if !command.body_headers().iter().any(may_be_notable) {
         return Ok(());

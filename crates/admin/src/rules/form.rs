@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use indexlog_model::event::{
-    Approved, Entry, ErrorKind, Imported, Kind, Proposed, PublishedLevels, Recorded, Subject,
+    Approved, Entry, ErrorKind, Imported, IndexKey, Kind, Proposed, PublishedLevels, Recorded, Subject,
 };
-use indexlog_model::facts::{ReviewResult, TaxRate};
+use indexlog_model::facts::{Action, Disruption, Fact, ReviewResult, TaxRate};
 use indexlog_model::{ENGINE, EngineVersion, quoted};
 
 use super::{Command, CommandKind};
@@ -144,12 +144,11 @@ pub(super) fn separate_entries(command: &Command<'_>, kind: CommandKind) -> Resu
     };
     let mut is_shared =
         headers.iter().any(|(kind, scope)| is_one_index_s(*kind) && scope.only_index().is_none());
-    if headers.iter().any(|(kind, _)| *kind == TaxRates) {
-        for draft in command.body()?.iter().filter(|draft| draft.scope.only_index().is_none()) {
-            is_shared |= changes_of::<TaxRate>(std::slice::from_ref(draft))?
-                .iter()
-                .any(|(rate, _)| rate.index.is_some());
-        }
+    is_shared |= names_an_index_in_a_shared_entry::<TaxRate>(command)?;
+    // A pack holds only the actions and disruptions that its replay reads.
+    if !command.is_in_pack() {
+        is_shared |= names_an_index_in_a_shared_entry::<Disruption>(command)?;
+        is_shared |= names_an_index_in_a_shared_entry::<Action>(command)?;
     }
     let closing = command.closing_header().1;
     is_shared |= match kind {
@@ -171,4 +170,19 @@ pub(super) fn separate_entries(command: &Command<'_>, kind: CommandKind) -> Resu
     } else {
         Ok(())
     }
+}
+
+fn names_an_index_in_a_shared_entry<T: Fact>(command: &Command<'_>) -> Result<bool, Refusal> {
+    if command.body_headers().iter().all(|(kind, _)| *kind != T::KIND) {
+        return Ok(false);
+    }
+    for draft in command.body()? {
+        let is_misfiled = |(fact, _): &(T, bool)| {
+            fact.index().is_some_and(|id| draft.scope.only_index() != Some(IndexKey::of(id)))
+        };
+        if changes_of::<T>(std::slice::from_ref(draft))?.iter().any(is_misfiled) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

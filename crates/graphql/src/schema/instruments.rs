@@ -73,6 +73,7 @@ object! {
         other: Option<Instrument> = "The child or the acquirer.",
         basis: Option<&'static str> = "`old` where the amount, or the terms of a spin-off or rights issue, count the shares before that morning's split.",
         tax_rate: Option<Decimal> = "Stands in for the country's rate.",
+        only_for: Option<String> = "The one index for which the committee has set these terms or this date.",
         treatment: Option<&'static str> = "What the index does about it, where it is seen from an index and there is a choice.",
         entry: Option<Entry> = "Where it is recorded.",
     }
@@ -99,6 +100,7 @@ impl Action {
             other: action.other_id.as_ref().map(|id| view.instrument(id, date)),
             basis: action.basis.map(|basis| basis.as_str()),
             tax_rate,
+            only_for: action.index.as_ref().map(ToString::to_string),
             treatment: treatment.map(Treatment::as_str),
             entry: view.entry(action.entry),
         }

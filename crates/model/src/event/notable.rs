@@ -12,6 +12,8 @@ words! {
         Hindsight = "hindsight",
         /// A tax rate for one index alone.
         TaxRate = "tax-rate",
+        /// An action's terms or date for one index alone.
+        Action = "action",
         /// A calendar change that moves a review or removes a calculation day.
         Calendar = "calendar",
     }

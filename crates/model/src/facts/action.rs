@@ -109,6 +109,12 @@ pub struct Action {
     pub basis: Option<Basis>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tax_rate: Option<Decimal>,
+    /// The one index for which it holds. There it takes the place of the stock's action of the same type and day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub index: Option<Id>,
+    /// With `index`: the ex-date of the action that it takes the place of, where that is another day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instead_of: Option<Date>,
 }
 
 /// `new` for every `old`, kept apart because 1 / 3 has no decimal form.
@@ -187,6 +193,8 @@ impl Action {
             other_id: None,
             basis: None,
             tax_rate,
+            index: None,
+            instead_of: None,
         }
     }
 
@@ -223,9 +231,20 @@ impl Action {
         })
     }
 
+    /// For an action of one index: the key of the action for all indices that it takes the place of.
+    pub fn replaced_key(&self) -> <Self as Fact>::Key {
+        Self { index: None, ..self.clone() }.key()
+    }
+
     /// Whether another action is this one again, perhaps on another date.
     pub fn has_same_terms(&self, other: &Self) -> bool {
-        let redated = Self { ex_date: self.ex_date, tax_rate: self.tax_rate, ..other.clone() };
+        let redated = Self {
+            ex_date: self.ex_date,
+            tax_rate: self.tax_rate,
+            index: self.index.clone(),
+            instead_of: self.instead_of,
+            ..other.clone()
+        };
         self.merge(&redated).is_some()
     }
 
@@ -273,15 +292,21 @@ impl Fact for Action {
     const KIND: Kind = Kind::Actions;
 
     /// A company can end only once in a day, but can spin off several children.
-    type Key = (Id, Date, ActionType, Option<Id>);
+    type Key = (Id, Date, ActionType, Option<Id>, Option<Id>);
 
     fn key(&self) -> Self::Key {
         let child = self.other_id.clone().filter(|_| self.r#type == ActionType::SpinOff);
-        (self.id.clone(), self.ex_date, self.r#type.min(ActionType::Acquisition), child)
+        let date = self.instead_of.unwrap_or(self.ex_date);
+        (self.id.clone(), date, self.r#type.min(ActionType::Acquisition), child, self.index.clone())
     }
 
+    /// One for a single index may bear on two dates, so it is filed under none.
     fn date(&self) -> Option<Date> {
-        Some(self.ex_date)
+        self.index.is_none().then_some(self.ex_date)
+    }
+
+    fn index(&self) -> Option<&Id> {
+        self.index.as_ref()
     }
 
     fn instrument(&self) -> Option<&Id> {
@@ -298,6 +323,7 @@ impl Fact for Action {
 
     fn check(&self) -> Result<(), Invalid> {
         self.check_unused()?;
+        require(self.instead_of.is_none() || self.index.is_some(), || "instead_of needs an index".into())?;
         match self.terms()? {
             Terms::Resize(Ratio { new, old }) => {
                 require(new != old, || format!("new and old are both {new}, which changes nothing"))?;
@@ -339,7 +365,7 @@ impl fmt::Display for Action {
         if let Some((new, old)) = self.new.zip(self.old) {
             write!(formatter, ", {new} for {old}")?;
         }
-        write_given!(formatter, self, amount, price, currency, other_id, basis, tax_rate);
+        write_given!(formatter, self, amount, price, currency, other_id, basis, tax_rate, index, instead_of);
         Ok(())
     }
 }

@@ -18,16 +18,19 @@ pub struct Disruption {
     pub exchange: Option<CalendarName>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<Id>,
+    /// The one index for which it counts. Without one, it counts for all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub index: Option<Id>,
     pub reason: Text,
 }
 
 impl Fact for Disruption {
     const KIND: Kind = Kind::Disruptions;
 
-    type Key = (Date, Option<CalendarName>, Option<Id>);
+    type Key = (Date, Option<CalendarName>, Option<Id>, Option<Id>);
 
     fn key(&self) -> Self::Key {
-        (self.date, self.exchange.clone(), self.id.clone())
+        (self.date, self.exchange.clone(), self.id.clone(), self.index.clone())
     }
 
     fn date(&self) -> Option<Date> {
@@ -38,6 +41,10 @@ impl Fact for Disruption {
         self.id.as_ref()
     }
 
+    fn index(&self) -> Option<&Id> {
+        self.index.as_ref()
+    }
+
     fn check(&self) -> Result<(), Invalid> {
         require(self.exchange.is_some() != self.id.is_some(), || "give either an exchange or an id".into())
     }
@@ -46,6 +53,7 @@ impl Fact for Disruption {
 impl fmt::Display for Disruption {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let subject = self.exchange.as_deref().or(self.id.as_deref()).unwrap_or_default();
-        write!(formatter, "{subject} is disrupted on {}, reason {}", self.date, quoted(&self.reason))
+        let alone = self.index.as_ref().map(|index| format!(" for {index} alone")).unwrap_or_default();
+        write!(formatter, "{subject} is disrupted on {}{alone}, reason {}", self.date, quoted(&self.reason))
     }
 }
