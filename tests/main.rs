@@ -22,6 +22,7 @@ mod findings;
 mod generated;
 mod governance;
 mod identity;
+mod import_warnings;
 mod imports;
 mod intraday;
 mod one_index;

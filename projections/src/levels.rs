@@ -116,9 +116,3 @@ pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Ch
     run.journal.changes.retain(|change| change.date <= through);
     Ok(run.journal.changes)
 }
-
-/// Runs an index through the morning of a date, past the newest close if need be, to see whether its decisions can apply.
-pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> {
-    Run::reach(known, index, index.original().base_date)?;
-    Run::start(known, index, &[Variant::Price], through)?.advance(through, Phase::Open)
-}

@@ -7,6 +7,7 @@ mod checkpoint;
 mod decisions;
 mod distributions;
 mod fee;
+mod idle_decisions;
 mod journal;
 mod mergers;
 mod morning;

@@ -151,6 +151,7 @@ impl<'k> Run<'k> {
                 self.day.rules.calendar
             )));
         }
+        self.flag_idle_decisions(self.day.index.decisions(Date::FIRST, self.day.date))?;
         let (selected, stated) = (self.select(Scheduled::base(self.day.index))?, self.stated_prices()?);
         let base = self.weigh(selected, &stated)?;
         self.take_over(&base, &stated)
@@ -226,8 +227,9 @@ impl<'k> Run<'k> {
             self.book.forget_value();
         }
         self.links.iter().filter(|link| link.date == yesterday).try_for_each(|link| self.link(link))?;
+        let decisions = self.day.index.decisions(self.day.date, self.day.date);
+        self.flag_idle_decisions(decisions)?;
         let day = &self.day;
-        let decisions = day.index.decisions(day.date, day.date);
         let held = |id: &Id| self.book.place(id).is_some();
         day.check_decisions(
             &held,

@@ -4,22 +4,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_import::{Faults, FromRow, Place};
 use indexlog_model::event::{Draft, Scope};
-use indexlog_model::facts::{
-    Action, AttributeValue, Basis, CalendarFact, DayStatus, Disruption, Fact, Fixing, TaxRate, Tick,
-};
+use indexlog_model::facts::{AttributeValue, CalendarFact, DayStatus, Disruption, Fixing, TaxRate, Tick};
 use indexlog_model::rulebook::expression::is_reserved;
 use indexlog_model::rulebook::{Attribute, AttributeType, STANDARD_ATTRIBUTES, read_flag};
 use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_mean, num};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Known};
 
-use super::{Mode, moves};
+use super::Mode;
 use crate::Refusal;
 
 pub(super) struct Findings<'a> {
     pub(super) mode: Mode,
     pub(super) faults: &'a mut Faults,
     pub(super) warnings: &'a mut Vec<String>,
+    /// False where only faults count, so that nothing need be looked up for a warning.
+    pub(super) shows_warnings: bool,
 }
 
 impl Findings<'_> {
@@ -69,6 +69,11 @@ pub(super) trait Admit: FromRow {
         findings.retain(rows, |fact| fact.admit(known))
     }
 
+    /// Advice for a file that states it twice, where that may have meant two events.
+    fn when_repeated(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Takes over a recorded fact's spelling of the same thing.
     fn respell(&mut self, _recorded: &Self, _known: &Known) {}
 
@@ -90,51 +95,6 @@ pub(super) trait Admit: FromRow {
         _findings: &mut Findings<'_>,
     ) -> Result<(), Refusal> {
         Ok(())
-    }
-}
-
-impl Admit for Action {
-    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
-        self.instead_of = self.instead_of.filter(|date| *date != self.ex_date);
-        self.currency = self.currency.filter(|_| self.amount.or(self.price).is_some());
-        self.basis = self.basis.filter(|basis| *basis == Basis::Old);
-        Ok(self.check()?)
-    }
-
-    fn check_new(
-        known: &Known,
-        drafts: &[Draft],
-        new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
-    ) -> Result<(), Refusal> {
-        let after = known.with(drafts)?;
-        for (place, action) in new {
-            // If it took the place of nothing, the action that was meant would count as well.
-            if let Some(date) = action.instead_of {
-                let general =
-                    after.actions().mornings(after.instruments().find(&action.id)?.number(), date, date)?;
-                if general.concat().iter().all(|own| own.key() != action.replaced_key()) {
-                    findings.faults.add(
-                        *place,
-                        format_args!(
-                            "{} has no {} on {date} for this one to replace",
-                            action.id, action.r#type
-                        ),
-                    );
-                }
-            }
-        }
-        findings.warnings.extend(moves::around_splits(&after, new.iter().map(|(_, action)| action))?);
-        Ok(())
-    }
-
-    /// An empty currency is the quote unit.
-    fn respell(&mut self, recorded: &Self, known: &Known) {
-        let quoted = known.instruments().by_id(&self.id).map(|listing| listing.unit(self.ex_date));
-        if self.currency.or(quoted) == recorded.currency.or(quoted) {
-            self.currency = recorded.currency;
-        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Sets the closes of some files beside each other and beside the log's, a bounded number at a time.
 
+use indexlog_model::facts::ActionType;
 use std::collections::BTreeMap;
 
 use indexlog_import::{Faults, Files, Place, PriceRow, read_prices};
@@ -9,7 +10,7 @@ use indexlog_projections::market::{Listing, Period};
 use indexlog_projections::{Known, Sourced};
 use rayon::prelude::*;
 
-use super::moves::{MARGIN, Suspects, is_split};
+use super::moves::{MARGIN, Suspects, closes_after_end, is_split};
 use super::{Batch, Mode, Names};
 use crate::Refusal;
 
@@ -183,6 +184,13 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>, mode: Mode) -> Result<Packed,
         let splits: Vec<Date> =
             actions.filter(|action| is_split(action)).map(|action| action.ex_date).collect();
         packed.suspects.scan(number, merged(&recorded, &closes), &splits);
+        if let Some(last) = closes.iter().rfind(|close| close.price.is_some())
+    && let Some(ending) = known.actions().ending(number, last.date)?
+    // An insolvent stock often trades on, so only its first such close is worth a warning.
+    && (ending.r#type != ActionType::Insolvency || recorded.iter().all(|close| close.date < ending.ex_date))
+        {
+            packed.suspects.after_end.insert(number, closes_after_end(ending, last.date));
+        }
         size += closes.len();
         packed.added += closes.len() as u64;
         tile.extend(Some((number, closes)).filter(|(_, closes)| !closes.is_empty()));

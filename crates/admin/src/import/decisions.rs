@@ -6,7 +6,7 @@ use indexlog_import::Place;
 use indexlog_model::event::Draft;
 use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
 use indexlog_model::{Date, Id, Invalid, quoted};
-use indexlog_projections::{Error, Known, try_decisions};
+use indexlog_projections::{Error, Known, flags_ahead};
 
 use super::admit::{Admit, Findings};
 use crate::Refusal;
@@ -93,10 +93,21 @@ impl Admit for Decision {
         new.iter().for_each(|row| by_index.entry(&row.1.index).or_default().push(row));
         for (index, rows) in by_index {
             let last = rows.iter().map(|(_, decision)| decision.date).max().unwrap_or(Date::FIRST);
-            let error = match try_decisions(&after, after.indices()?.get(index)?, last) {
+            let first = rows.iter().map(|(_, decision)| decision.date).min().unwrap_or(last);
+            let own = after.indices()?.get(index)?;
+            if last > own.last_date() {
+                findings
+                    .warnings
+                    .push(format!("{index} ends on {}, so a later decision has no effect", own.last_date()));
+            }
+            let error = match flags_ahead(&after, own, first, last) {
                 Err(error @ Error::Damaged(_)) => return Err(error.into()),
                 Err(error) => error,
-                Ok(()) => continue,
+                Ok(flags) => {
+                    let on_new_rows = flags.iter().filter(|flag| flag.entry > Some(known.position()));
+                    findings.warnings.extend(on_new_rows.map(|flag| format!("{index} on {flag}")));
+                    continue;
+                }
             };
             let Error::Inapplicable { fact, why, .. } = error.cause() else {
                 findings.warnings.push(format!("the decisions of {index} could not be tried out: {error}"));

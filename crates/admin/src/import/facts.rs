@@ -6,7 +6,6 @@ use std::collections::btree_map::Entry;
 use indexlog_import::{Faults, Files, Place, read_facts};
 use indexlog_model::Id;
 use indexlog_model::event::Scope;
-use indexlog_model::facts::Fact;
 use indexlog_projections::Known;
 
 use super::admit::{Admit, Findings};
@@ -30,7 +29,7 @@ pub(super) fn read<T: Admit>(
     let with_calendars = if batch.drafts.is_empty() { None } else { Some(known.with(&batch.drafts)?) };
     let known = with_calendars.as_ref().unwrap_or(known);
 
-    let mut findings = Findings { mode, faults, warnings: &mut batch.warnings };
+    let mut findings = Findings { mode, faults, warnings: &mut batch.warnings, shows_warnings: true };
     T::admit_all(known, &mut rows, &mut findings)?;
     let numbers = T::numbers(&rows);
     let number = |id: &Id| {
@@ -40,7 +39,7 @@ pub(super) fn read<T: Admit>(
     let recorded = if mode == Mode::Stream { BTreeMap::new() } else { known.facts::<T>(scope)? };
     let total = rows.len() as u64;
     let mut new = Vec::new();
-    for (key, (place, mut fact)) in distinct(rows, findings.faults) {
+    for (key, (place, mut fact)) in distinct(rows, &mut findings) {
         recorded.get(&key).inspect(|recorded| fact.respell(recorded, known));
         match recorded.get(&key).map(|recorded| (recorded, recorded.merge(&fact))) {
             None => new.push((place, fact)),
@@ -97,7 +96,8 @@ fn withdraw<T: Admit>(known: &Known, rows: Vec<(Place, T)>, faults: &mut Faults)
 }
 
 /// One fact for each key, with the place of its first row.
-fn distinct<T: Fact>(rows: Vec<(Place, T)>, faults: &mut Faults) -> BTreeMap<T::Key, (Place, T)> {
+fn distinct<T: Admit>(rows: Vec<(Place, T)>, findings: &mut Findings<'_>) -> BTreeMap<T::Key, (Place, T)> {
+    let Findings { faults, warnings, .. } = findings;
     let mut facts = BTreeMap::new();
     for (place, fact) in rows {
         match facts.entry(fact.key()) {
@@ -105,7 +105,16 @@ fn distinct<T: Fact>(rows: Vec<(Place, T)>, faults: &mut Faults) -> BTreeMap<T::
             Entry::Occupied(mut entry) => {
                 let (first_place, first): &mut (Place, T) = entry.get_mut();
                 match first.merge(&fact) {
-                    Some(merged) => *first = merged,
+                    Some(merged) => {
+                        warnings.extend(fact.when_repeated().map(|advice| {
+                            format!(
+                                "{} repeats {}, and {fact} counts once. {advice}",
+                                faults.name(place),
+                                faults.name(*first_place)
+                            )
+                        }));
+                        *first = merged;
+                    }
                     None => faults.add_repetition(
                         place,
                         format!("it says {fact}, but {} says {first}", faults.name(*first_place)),

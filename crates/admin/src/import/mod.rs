@@ -1,5 +1,6 @@
 //! `import`: files add facts to the log, whole or not at all.
 
+mod actions;
 mod admit;
 mod closes;
 mod decisions;
@@ -7,6 +8,7 @@ mod directory;
 mod facts;
 mod instruments;
 mod moves;
+mod obstacles;
 mod skipped;
 mod stored;
 
@@ -131,6 +133,10 @@ pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Resul
             "there are closes of {last}, which is in the future; levels now run through that date, \
              until they are taken away with: indexlog correction propose prices --withdraw FILE"
         ));
+    }
+    // Decisions have been tried out row by row.
+    if kind != Kind::Decisions {
+        batch.warnings.extend(obstacles::warnings(known, &batch.drafts)?);
     }
     batch.with_notable(known)?.commit(kind)
 }

@@ -1,4 +1,6 @@
-//! Warns of price moves that no action explains, while their file is still at hand.
+//! Warns of closes that no action explains, while their file is still at hand.
+
+use std::collections::BTreeMap;
 
 use indexlog_model::facts::{Action, Terms};
 use indexlog_model::{Date, Decimal, InstrumentNo, Price};
@@ -21,6 +23,8 @@ pub(super) struct Suspects {
     steps: Vec<(InstrumentNo, Point, Point)>,
     /// The first and the last close of each series, since a step can lie between two.
     ends: Vec<(InstrumentNo, Point, Point)>,
+    /// Warnings about stocks that have closes after their end.
+    pub(super) after_end: BTreeMap<InstrumentNo, String>,
 }
 
 impl Suspects {
@@ -47,6 +51,7 @@ impl Suspects {
     pub(super) fn join(&mut self, other: Self) {
         self.steps.extend(other.steps);
         self.ends.extend(other.ends);
+        self.after_end.extend(other.after_end);
     }
 
     pub(super) fn warnings(mut self, known: &Known) -> Result<Vec<String>, Error> {
@@ -57,7 +62,7 @@ impl Suspects {
         );
         self.steps.sort_unstable_by_key(|(number, _, to)| (to.0, *number));
         self.steps.dedup_by_key(|(number, _, to)| (to.0, *number));
-        let mut warnings = Vec::new();
+        let mut warnings: Vec<String> = self.after_end.into_values().take(MAX_WARNINGS).collect();
         for (number, from, to) in self.steps {
             if warnings.len() == MAX_WARNINGS {
                 break;
@@ -82,6 +87,13 @@ fn step(known: &Known, listing: &Listing, from: Point, to: Point) -> Result<Opti
         Err(damaged @ Error::Damaged(_)) => Err(damaged),
         found => Ok(found.ok().flatten().map(|text| format!("on {}, {text}", to.0))),
     }
+}
+
+pub(super) fn closes_after_end(ending: &Action, close: Date) -> String {
+    format!(
+        "{} has a close of {close}, although its {} ended it at the open of {}. That date may be wrong, or this may be another listing",
+        ending.id, ending.r#type, ending.ex_date
+    )
 }
 
 pub(super) fn is_split(action: &Action) -> bool {

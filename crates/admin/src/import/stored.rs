@@ -75,7 +75,8 @@ fn admit<T: Admit>(known: &Known, drafts: &[Draft], mode: Mode) -> Result<(), Re
         }
     }
     let (numbers, mut faults) = (T::numbers(&rows), Faults::default());
-    let mut findings = Findings { mode, faults: &mut faults, warnings: &mut Vec::new() };
+    let mut findings =
+        Findings { mode, faults: &mut faults, warnings: &mut Vec::new(), shows_warnings: false };
     T::admit_all(known, &mut rows, &mut findings)?;
     if findings.faults.count() == 0 && T::numbers(&rows) != numbers {
         return Refusal::invalid("it gives an instrument a number that is not its own");
