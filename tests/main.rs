@@ -8,6 +8,7 @@ mod audit;
 mod calculation;
 mod calculation_version;
 mod calendars;
+mod client_files;
 mod command_line;
 mod committee;
 mod contributions;

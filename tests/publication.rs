@@ -226,7 +226,7 @@ fn client_files_hold_one_published_day() {
     assert_has(file("closing.csv"), "A,5,100,USD");
     assert_has(file("opening.csv"), "A,10,50,USD");
     assert_has(file("proforma.csv"), "A,5,100,USD");
-    assert_eq!(file("actions.csv").lines().skip(1).collect::<Vec<_>>(), ["2024-02-06,A,split,,,2,1,,,,,"]);
+    assert_eq!(file("actions.csv").lines().skip(1).collect::<Vec<_>>(), ["2024-02-06,A,split,,,2,1,,,,,,"]);
     assert!(file("notices.csv").starts_with("entry,") && file("esg.csv").contains("no data"));
     assert_has(shell.fails(1, "client-files x --out day"), "exists already");
 }

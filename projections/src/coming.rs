@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use indexlog_model::facts::{Action, Treatment};
-use indexlog_model::{Date, Id};
+use indexlog_model::{Date, Decimal, Id};
 
-use crate::calculation::{Phase, Run};
-use crate::{Index, Known, Result, Sourced};
+use crate::calculation::{Day, Phase, Run};
+use crate::{Error, Index, Known, Result, Sourced};
 
 const DAYS_AHEAD: i32 = 30;
 
@@ -31,4 +31,16 @@ pub fn coming_actions(
     }
     coming.sort_by_key(|(action, _)| action.ex_date);
     Ok(coming)
+}
+
+/// The rate that an index withholds from a dividend. `None` if none of its variants does, or if the log lacks the rate.
+pub fn withholding_rate(known: &Known, index: &Index, action: &Sourced<Action>) -> Result<Option<Decimal>> {
+    let day = Day::new(known, index, action.ex_date);
+    if !day.rules.variants.iter().any(|variant| day.is_taxed(action, *variant)) {
+        return Ok(None);
+    }
+    match day.tax_rate(action) {
+        Err(damaged @ Error::Damaged(_)) => Err(damaged),
+        rate => Ok(rate.ok().map(|rate| rate.fact)),
+    }
 }

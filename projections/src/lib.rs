@@ -29,7 +29,7 @@ mod timeline;
 mod trial;
 
 pub use calculation::{Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series};
-pub use coming::coming_actions;
+pub use coming::{coming_actions, withholding_rate};
 pub use composition::{At, Composition, Constituent, composition};
 pub use contributions::{Contribution, Contributions, OtherCause, contributions};
 pub use error::{Error, Result};

@@ -5,7 +5,7 @@ use indexlog_model::facts::{Action, Fixing};
 use indexlog_model::rulebook::{Fee, FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
-use crate::calculation::{Phase, Run, Standing};
+use crate::calculation::{Day, Phase, Run, Standing};
 use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -42,6 +42,8 @@ pub struct Explanation {
     pub published: Option<Sourced<OfficialLevel>>,
     /// Whether that took the place of an earlier one.
     pub is_restated: bool,
+    /// The position as known at which the published level follows from the inputs.
+    pub published_at: Option<Position>,
     pub rule_book: Position,
     pub holdings: Vec<Holding>,
     pub value: Decimal,
@@ -50,6 +52,8 @@ pub struct Explanation {
     /// Everything that happened since the previous level.
     pub changes: Vec<Change>,
     pub flags: Vec<Flag>,
+    /// The dividends among the changes that this variant takes net of tax, each with its rate.
+    pub tax_rates: Vec<(Sourced<Action>, Sourced<Decimal>)>,
     deduction: Option<Deduction>,
 }
 
@@ -70,6 +74,12 @@ impl Holding {
 }
 
 impl Explanation {
+    /// The rate that was withheld in one of the changes.
+    pub fn tax_rate(&self, change: &Change) -> Option<&Sourced<Decimal>> {
+        let (Cause::Action(action, _) | Cause::TradedShares(action)) = &change.cause else { return None };
+        self.tax_rates.iter().find(|(taxed, _)| taxed == action).map(|(_, rate)| rate)
+    }
+
     /// The last step, with its numbers.
     pub fn formula(&self) -> String {
         let Explanation { level, value, divisor, .. } = self;
@@ -142,18 +152,31 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         .collect::<Result<Vec<_>>>()?;
     let is_new =
         |change: &Change| change.date > since || (change.date == since && change.cause == Cause::Rebalance);
+    let changes: Vec<Change> = run.journal.changes.into_iter().filter(is_new).collect();
+    let mut tax_rates: Vec<(Sourced<Action>, _)> = Vec::new();
+    for change in &changes {
+        let day = Day::new(known, index, change.date);
+        if let Cause::Action(action, _) | Cause::TradedShares(action) = &change.cause
+            && day.is_taxed(action, variant)
+            && tax_rates.iter().all(|(taxed, _)| taxed != action)
+        {
+            tax_rates.push((action.clone(), day.tax_rate(action)?));
+        }
+    }
     let publication = known.publication(index.id())?;
     let published = publication.level(date, variant);
     Ok(Explanation {
         level,
         published: published.cloned(),
         is_restated: published.is_some_and(|level| publication.is_restated(level)),
+        published_at: published.and_then(|level| publication.official_at().remove(&level.entry)),
         rule_book: index.version_on(date).definition.entry,
         value: holdings.iter().map(|holding| holding.value).sum::<Num>().get()?,
         holdings,
         divisor: composition.divisor,
         previous,
-        changes: run.journal.changes.into_iter().filter(is_new).collect(),
+        changes,
+        tax_rates,
         flags: run.journal.flags.into_iter().filter(|flag| flag.date > since || flag.date == date).collect(),
         deduction,
     })

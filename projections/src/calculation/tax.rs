@@ -5,23 +5,30 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Num, num};
 
 use super::Day;
-use crate::{Error, Result, Version};
+use crate::{Error, Result, Sourced, Version};
 
 impl Day<'_> {
     /// The part of a cash distribution that a variant takes.
-    pub(super) fn part_taken(&self, action: &Action, variant: Variant) -> Result<Num> {
-        let net = match (action.r#type, variant) {
-            (ActionType::Dividend, Variant::Price) => return Ok(num(0)),
-            (ActionType::ReturnOfCapital, _) | (_, Variant::Gross) => false,
-            (_, Variant::Price) => self.rules.actions.net_special_dividend,
-            (_, Variant::Net | Variant::Adjusted) => true,
-        };
-        Ok(if net { num(1) - self.tax_rate(action)? } else { num(1) })
+    pub(super) fn part_taken(&self, action: &Sourced<Action>, variant: Variant) -> Result<Num> {
+        Ok(match (action.r#type, variant) {
+            (ActionType::Dividend, Variant::Price) => num(0),
+            _ if self.is_taxed(action, variant) => num(1) - self.tax_rate(action)?.fact,
+            _ => num(1),
+        })
     }
 
-    fn tax_rate(&self, action: &Action) -> Result<Decimal> {
+    pub(crate) fn is_taxed(&self, action: &Action, variant: Variant) -> bool {
+        match (action.r#type, variant) {
+            (ActionType::SpecialDividend, Variant::Price) => self.rules.actions.net_special_dividend,
+            (ActionType::Dividend | ActionType::SpecialDividend, Variant::Net | Variant::Adjusted) => true,
+            _ => false,
+        }
+    }
+
+    /// The rate, and the action, imported rate or rule book that gives it.
+    pub(crate) fn tax_rate(&self, action: &Sourced<Action>) -> Result<Sourced<Decimal>> {
         if let Some(rate) = action.tax_rate {
-            return Ok(rate);
+            return Ok(Sourced { fact: rate, entry: action.entry });
         }
         let instrument = self.listing(&action.id)?.on(self.date);
         let country = instrument.tax_country.as_ref().or(instrument.country.as_ref()).ok_or_else(|| {
@@ -41,9 +48,15 @@ impl Day<'_> {
         let since = restated.filter(|date| *date <= self.date).max().unwrap_or(Date::FIRST);
         let changed = [Some(self.index.id().clone()), None].into_iter().find_map(|index| {
             let key = |date| (country.clone(), index.clone(), date);
-            recorded.range(key(since)..=key(self.date)).next_back().map(|(_, change)| change.rate)
+            recorded
+                .range(key(since)..=key(self.date))
+                .next_back()
+                .map(|(_, change)| (change.rate, change.entry))
         });
-        (changed.or_else(|| self.rules.withholding.get(country).map(|rate| rate.0)))
+        let rule_book = self.index.version_on(self.date).definition.entry;
+        changed
+            .or_else(|| self.rules.withholding.get(country).map(|rate| (rate.0, rule_book)))
+            .map(|(fact, entry)| Sourced { fact, entry })
             .ok_or_else(|| Error::MissingTaxRate { country: country.clone(), id: action.id.clone() })
     }
 }

@@ -2,6 +2,7 @@
 
 mod action_checks;
 mod checks;
+mod client_day;
 mod differences;
 mod ended_members;
 mod findings;
@@ -18,6 +19,7 @@ mod replay;
 mod survey;
 mod tiles;
 
+pub use client_day::{Disagreement, disagreements};
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
 pub(crate) use findings::accepted;
 pub use findings::{by_cause, is_accepted};

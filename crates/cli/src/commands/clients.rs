@@ -1,12 +1,13 @@
 //! `actions`, `notices`, `esg` and `client-files`.
 
+use indexlog_projections::publication::disagreements;
 use std::path::PathBuf;
 
 use clap::Args;
 use indexlog_model::{Date, Id, fixed, significant};
 use indexlog_projections::esg::{Reading, esg};
 use indexlog_projections::governance::notices;
-use indexlog_projections::{At, Error, Index, Known, coming_actions, composition};
+use indexlog_projections::{At, Error, Index, Known, coming_actions, composition, withholding_rate};
 
 use super::holdings::{constituents, published};
 use crate::context::Context;
@@ -27,12 +28,13 @@ pub(crate) struct Actions {
 }
 
 fn actions(known: &Known, index: &Index, date: Date, to: Option<Date>) -> Result<Table, Error> {
-    let rows = coming_actions(known, index, date, to)?.into_iter().map(|(action, treatment)| {
+    let mut rows = Vec::new();
+    for (action, treatment) in coming_actions(known, index, date, to)? {
         let quoted = known.instruments().by_id(&action.id).map(|listing| listing.unit(action.ex_date));
         let unit = action.amount.or(action.price).and(action.currency.or(quoted));
         let (basis, treatment) =
             (action.basis.map(|basis| basis.as_str()), treatment.map(|treatment| treatment.as_str()));
-        row![
+        rows.push(row![
             action.ex_date,
             &action.id,
             action.r#type.as_str(),
@@ -44,10 +46,14 @@ fn actions(known: &Known, index: &Index, date: Date, to: Option<Date>) -> Result
             action.other_id.as_ref(),
             basis,
             action.tax_rate,
-            treatment
-        ]
-    });
-    Ok(Table::new("ex_date,id,type,amount,currency,new,old,price,other_id,basis,tax_rate,treatment", rows))
+            treatment,
+            withholding_rate(known, index, &action)?
+        ]);
+    }
+    Ok(Table::new(
+        "ex_date,id,type,amount,currency,new,old,price,other_id,basis,tax_rate,treatment,withholding_rate",
+        rows,
+    ))
 }
 
 impl Actions {
@@ -139,16 +145,21 @@ pub(crate) struct ClientFiles {
     out: PathBuf,
 }
 
+const WHY: &str =
+    "the inputs or the calculation were corrected afterwards, and the published level still stands";
+
 impl ClientFiles {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
         let (id, through) = (index.id(), known.published_through(index.id())?);
-        let date = self.date.or(through).filter(|date| Some(*date) <= through);
+        let last = known.publication(id)?.last_levels().first().map(|level| level.date);
+        let date = self.date.or(last).filter(|date| Some(*date) <= through);
         let date = date.ok_or_else(|| {
             Failure::new(format_args!("{id} has not been published that far"))
                 .hint(format_args!("indexlog publish {id}"))
         })?;
+        let disagreements = disagreements(&known, index, date)?;
         let next = known.calendars()?.trading_days(index.rules_on(date)).after(date)?;
         let holdings = |date, at| {
             let each = index
@@ -173,7 +184,23 @@ impl ClientFiles {
         );
         match holdings(date, At::Proforma) {
             Err(Error::NoAnswer(_)) => {}
+            Err(error) if matches!(error.cause(), Error::ReviewStopped(_) | Error::MissingValue { .. }) => {
+                context.out.warn(format_args!("there is no proforma.csv: {error}"))
+            }
             proforma => tables.push(("proforma.csv", proforma?)),
+        }
+        if let Some(first) = disagreements.first() {
+            context.out.warn(format_args!(
+        "closing.csv does not give the published {} of {}: {WHY}. differences.csv says so too. For the holdings as they were published, add --known-at {}",
+        first.variant, first.published, first.known_at
+    ));
+            let rows = disagreements.iter().map(|own| {
+                row![date, own.variant.as_str(), own.published, own.calculated, own.known_at, WHY]
+            });
+            tables.push((
+                "differences.csv",
+                Table::new("date,variant,published,calculated,known_at,cause", rows),
+            ));
         }
         files::new_folder(&self.out, |folder| {
             tables.iter().try_for_each(|(name, table)| files::write_csv(&folder.join(name), table))

@@ -42,6 +42,14 @@ impl Explain {
         let index = known.indices()?.get(&self.index)?;
         let explained = out.calculating(|| explain(&known, index, self.date, self.variant))?;
         out.warn_all(&explained.flags);
+        if let Some((published, position)) = explained.published.as_ref().zip(explained.published_at)
+            && published.level != explained.level.rounded()
+        {
+            out.warn(format_args!(
+                "this is not the published level. To derive the published {}, add --known-at {position}",
+                published.level
+            ));
+        }
         match self.part {
             None if out.is_for_people() => {
                 let level = &explained.level;
@@ -134,7 +142,7 @@ fn changes(known: &Known, explained: &Explanation) -> Result<Table, Error> {
             pair.map(|(before, after)| (precise(before), precise(after))).unzip()
         };
         let (price, shares, divisor) = (pair(change.price), pair(change.shares), pair(Some(change.divisor)));
-        let source = sources(known, change.cause.entry())?;
+        let (source, tax) = (sources(known, change.cause.entry())?, explained.tax_rate(change));
         rows.push(row![
             change.date,
             change.id.as_ref(),
@@ -146,11 +154,13 @@ fn changes(known: &Known, explained: &Explanation) -> Result<Table, Error> {
             divisor.0,
             divisor.1,
             Cell::text(&change.cause),
-            source
+            source,
+            tax.map(|rate| rate.fact),
+            sources(known, tax.map(|rate| rate.entry))?
         ]);
     }
     Ok(Table::new(
-        "date,id,price_before,price_after,shares_before,shares_after,delta,divisor_before,divisor_after,description,source",
+        "date,id,price_before,price_after,shares_before,shares_after,delta,divisor_before,divisor_after,description,source,tax_rate,tax_source",
         rows,
     ))
 }

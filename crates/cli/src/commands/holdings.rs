@@ -81,15 +81,15 @@ pub(super) fn show_levels(
 ) -> Outcome {
     context.out.warn_all(&history.flags);
     let rows = history.levels.iter().map(|level| {
+        let official = publication.and_then(|publication| publication.level(level.date, level.variant));
+        let is_restated = publication.zip(official).map(|(publication, row)| publication.is_restated(row));
         let notes = [(level.back_tested, "back-tested"), (level.needs_judgement, "needs judgement")];
         let note = notes
             .iter()
             .filter(|(holds, _)| *holds)
             .map(|(_, note)| note.to_string())
             .reduce(|a, b| a + "; " + &b);
-        let official = publication
-            .and_then(|publication| publication.level(level.date, level.variant))
-            .map(|row| row.level);
+        let official = official.map(|row| row.level);
         let status = publication.map(|_| level.status(official));
         row![
             level.date,
@@ -98,10 +98,11 @@ pub(super) fn show_levels(
             level.divisor.map(Cell::precise),
             status,
             official,
-            note
+            note,
+            is_restated
         ]
     });
-    context.out.table(&Table::new("date,variant,level,divisor,status,published,note", rows))
+    context.out.table(&Table::new("date,variant,level,divisor,status,published,note,restated", rows))
 }
 
 #[derive(Clone, Copy, ValueEnum)]

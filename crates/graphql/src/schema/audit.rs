@@ -8,6 +8,7 @@ use indexlog_projections::audit;
 use super::entries::Entry;
 use super::governance::Proposal;
 use super::holdings::Constituent;
+use super::instruments::Action;
 use super::levels::Change;
 use super::page::{Page, Window};
 use super::scalars::{Date, Decimal, Variant, precise};
@@ -32,6 +33,15 @@ object! {
         price_entries: Vec<Entry> = "Its close, and any actions since.",
         fixings: Vec<Fixing> = "The one or two behind its FX.",
         note: Option<String> = "Where its price is not that day's close, why.",
+    }
+}
+
+object! {
+    /// The tax that a variant deducts from a dividend.
+    Withholding {
+        action: Action = "The dividend.",
+        rate: Decimal = "The rate, as a fraction.",
+        entry: Option<Entry> = "The action, imported rate or rule book that gives the rate.",
     }
 }
 
@@ -63,6 +73,21 @@ impl Explanation {
     /// The official level, if there is one.
     async fn published(&self) -> Option<Decimal> {
         self.1.published.as_ref().map(|published| published.level.into())
+    }
+
+    /// The position as known at which the official level follows from the inputs.
+    async fn published_at(&self) -> Option<u64> {
+        self.1.published_at.map(|position| position.0)
+    }
+
+    /// The dividends since the previous level that this variant takes net of tax.
+    async fn tax_rates(&self) -> Vec<Withholding> {
+        let each = self.1.tax_rates.iter().map(|(action, rate)| Withholding {
+            action: Action::of(&self.0, action, None),
+            rate: rate.fact.into(),
+            entry: self.0.entry(rate.entry),
+        });
+        each.collect()
     }
 
     /// The sum of the terms.

@@ -376,8 +376,15 @@ impl Index {
         let window = Window::new(first, after)?;
         self.read(move |view, index| {
             let date = or_newest(view, index, date)?;
-            let coming = projections::coming_actions(&view.known, index, date, to.map(|date| date.0))?;
-            window.of(coming, place, |(action, treatment)| Action::of(view, &action, treatment))
+            let mut coming = Vec::new();
+            for (action, treatment) in
+                projections::coming_actions(&view.known, index, date, to.map(|date| date.0))?
+            {
+                let withholding_rate =
+                    projections::withholding_rate(&view.known, index, &action)?.map(Decimal);
+                coming.push(Action { withholding_rate, ..Action::of(view, &action, treatment) });
+            }
+            window.of(coming, place, |action| action)
         })
         .await
     }
