@@ -4,7 +4,7 @@ use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, fixed, precise};
 
-use crate::calculation::{Journal, Phase, Run};
+use crate::calculation::{Journal, Phase, Run, last_calculable_date};
 use crate::{Change, Flag, Index, Known, Move, Rebalance, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -79,6 +79,18 @@ impl History {
     }
 }
 
+/// A holiday after the newest close counts if it is asked for, or is published.
+fn last_date(known: &Known, index: &Index, query: LevelQuery) -> Result<Date> {
+    let newest = Run::reach(known, index, index.original().base_date)?;
+    let wanted = match query.to.filter(|to| *to < Date::LAST) {
+        None if known.last_published_or_announced() > Some(newest) => {
+            known.published_through(index.recorded_as())?
+        }
+        asked => asked,
+    };
+    last_calculable_date(known, index, wanted.unwrap_or(newest))
+}
+
 /// From the base date through the last calculation day on or before the newest close.
 pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History> {
     let variants = index.variants(query.variant)?;
@@ -87,7 +99,7 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
     if to < base_date {
         return Ok(History::default());
     }
-    let through = Run::reach(known, index, base_date)?.min(to);
+    let through = last_date(known, index, query)?.min(to);
     let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
     if run.day.rules.basket.is_some() {
         known.closes().prefetch(
@@ -107,7 +119,7 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
 /// Every step that changed a variant's shares, prices or divisor in a span of dates.
 pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Change>> {
     let (variant, from) = (index.variants(query.variant)?[0], query.from.unwrap_or(Date::FIRST));
-    let newest = Run::reach(known, index, index.original().base_date)?;
+    let newest = last_date(known, index, query)?;
     let through = newest.min(query.to.unwrap_or(Date::LAST));
     let mut run = Run::resume(known, index, &[Run::track_of(variant)], from, through)?;
     run.journal.from = Some(from);

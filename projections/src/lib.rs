@@ -28,7 +28,9 @@ mod schedule;
 mod timeline;
 mod trial;
 
-pub use calculation::{Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series};
+pub use calculation::{
+    Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series, last_calculable_date,
+};
 pub use coming::{coming_actions, withholding_rate};
 pub use composition::{At, Composition, Constituent, composition};
 pub use contributions::{Contribution, Contributions, OtherCause, contributions};

@@ -93,6 +93,14 @@ pub struct Move {
     pub joins: bool,
 }
 
+/// The first day without a level in a disruption, or the first day with a level after it.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Suspension {
+    /// With the disrupted member, and the entry that says so.
+    Starts(Date, Id, Position),
+    Ends(Date),
+}
+
 /// A rebalance that took place.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rebalance {
@@ -114,6 +122,9 @@ pub(crate) struct Journal {
     pub(crate) flags: Vec<Flag>,
     pub(crate) rebalances: Vec<Rebalance>,
     pub(crate) moves: Vec<Move>,
+    /// The actions that the holdings were adjusted for, other than ordinary dividends.
+    pub(crate) adjustments: Vec<Sourced<Action>>,
+    pub(crate) suspensions: Vec<Suspension>,
     /// With this, what the rules give is kept: for reviews that are not recorded, and for the others from this date on.
     pub(crate) reviews_from: Option<Date>,
     pub(crate) reviews: Derived,

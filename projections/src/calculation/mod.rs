@@ -7,6 +7,7 @@ mod checkpoint;
 mod decisions;
 mod distributions;
 mod fee;
+mod holidays;
 mod idle_decisions;
 mod journal;
 mod mergers;
@@ -24,8 +25,9 @@ mod treatments;
 pub(crate) use attribution::{Attribution, LevelStep, Points};
 pub(crate) use book::{Book, Line, Standing};
 pub use checkpoint::{Checkpoint, Checkpoints, Series};
-pub(crate) use journal::Journal;
+pub use holidays::last_calculable_date;
 pub use journal::{Cause, Change, Flag, Move, Rebalance};
+pub(crate) use journal::{Journal, Suspension};
 pub(crate) use run::{Phase, Run};
 pub(crate) use stopped::can_mend_a_review;
 
@@ -49,6 +51,11 @@ impl<'k> Day<'k> {
     pub(crate) fn new(known: &'k Known, index: &'k Index, date: Date) -> Self {
         let rules = index.rules_on(date);
         Self { known, index, rules, pricer: Pricer::new(known, rules), date }
+    }
+
+    /// The same index on another date.
+    pub(crate) fn on(&self, date: Date) -> Self {
+        Self::new(self.known, self.index, date)
     }
 
     fn advance(&mut self) {

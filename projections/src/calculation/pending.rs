@@ -198,10 +198,8 @@ impl Pending {
                 let mut pick = Pick::new(successor.clone(), None);
                 if self.weighted {
                     // It is sized like the others, on the weighting day, unless it has had no close by then.
-                    let (known, index) = (review.day.known, review.day.index);
-                    let mut on = |date| {
-                        set_size(Reviewing { day: &Day::new(known, index, date), ..review }, &mut pick)
-                    };
+                    let mut on =
+                        |date| set_size(Reviewing { day: &review.day.on(date), ..review }, &mut pick);
                     on(self.dates.weighting).or_else(|_| on(review.day.date))?;
                 }
                 self.insert(pick)

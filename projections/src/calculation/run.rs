@@ -7,14 +7,14 @@ use indexlog_model::facts::{Action, Decision};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num};
 
-use super::Day;
 use super::attribution::Attribution;
 use super::book::{Book, Line, MAX_TRACKS};
 use super::checkpoint::Keeper;
 use super::fee::Adjusted;
-use super::journal::{Cause, Journal};
+use super::journal::{Cause, Journal, Suspension};
 use super::morning::{Morning, positive_divisor, set_divisor};
 use super::pending::Pending;
+use super::{Day, last_calculable_date};
 use crate::market::{Mark, Quote};
 use crate::publication::{Link, RecordedReviews};
 use crate::review::Reviewing;
@@ -59,6 +59,7 @@ pub(crate) struct Run<'k> {
 
 impl<'k> Run<'k> {
     /// The newest close or the termination, provided that it and `date` lie within the index's life.
+    /// It is `date` itself if that is later, and no close can come for it.
     pub(crate) fn reach(known: &Known, index: &Index, date: Date) -> Result<Date> {
         let (id, base_date) = (index.id(), index.original().base_date);
         match known.closes().newest()? {
@@ -69,6 +70,7 @@ impl<'k> Run<'k> {
                 Err(Error::NoAnswer(format!("{id} was terminated after {}", index.last_date())))
             }
             Some(newest) if date <= newest => Ok(newest.min(index.last_date())),
+            Some(_) if last_calculable_date(known, index, date)? == date => Ok(date),
             Some(newest) => Err(Error::NoAnswer(format!(
                 "{id} cannot be calculated for {date}: the newest close is of {newest}"
             ))),
@@ -200,6 +202,13 @@ impl<'k> Run<'k> {
         self.phase
     }
 
+    /// Whether the index held a stock before the open of a date. The run must have started before that date.
+    pub(crate) fn held_before(&self, id: &Id, date: Date) -> bool {
+        let moves = &self.journal.moves;
+        let next = moves[moves.partition_point(|each| each.date < date)..].iter().find(|each| each.id == *id);
+        next.map_or(self.book.place(id).is_some(), |next| !next.joins)
+    }
+
     /// Steps on to a phase of a date. It never steps back.
     pub(crate) fn advance(&mut self, date: Date, phase: Phase) -> Result<()> {
         while (self.day.date, self.phase) < (date, phase) {
@@ -293,6 +302,14 @@ impl<'k> Run<'k> {
         self.attribute(|attribution, day, book| attribution.finish(day, book, day.date))?;
         let (date, suspend_trading_days) = (self.day.date, self.day.rules.calculation.suspend_trading_days);
         let disrupted = if suspend_trading_days == 0 { None } else { self.disrupted_member()? };
+        let was_suspended = (1..=suspend_trading_days).contains(&self.disrupted_days);
+        match &disrupted {
+            Some((id, entry)) if self.disrupted_days == 0 => {
+                self.journal.suspensions.push(Suspension::Starts(date, id.clone(), *entry))
+            }
+            Some(_) if self.disrupted_days < suspend_trading_days => {}
+            _ => self.journal.suspensions.extend(was_suspended.then_some(Suspension::Ends(date))),
+        }
         self.disrupted_days = if disrupted.is_some() { self.disrupted_days.saturating_add(1) } else { 0 };
         if let Some((id, entry)) = disrupted {
             let days = self.disrupted_days;

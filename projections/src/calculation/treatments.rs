@@ -55,6 +55,9 @@ impl Morning<'_, '_> {
         let treatment = self.treatment(action);
         let cause = &|| Cause::Action(action.clone(), treatment);
         let (p, ex) = (self.worth(before)?, self.worth(after)?);
+        if let Some(journal) = self.journal.as_mut().filter(|_| action.r#type != ActionType::Dividend) {
+            journal.adjustments.push(action.clone());
+        }
         let absorb_fall = |_, n| Outcome { shares: n, delta: n * (ex - p) };
         match (effect, treatment) {
             (Effect::Cash { .. }, _) => self.distribute(place, adjustment),

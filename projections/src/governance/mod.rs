@@ -1,10 +1,12 @@
 //! Who may act, what waits for a second person, and what clients are told.
 
+mod adjustment_notices;
 mod amendments;
 mod notable;
 mod notices;
 mod proposals;
 mod register;
+mod reminders;
 mod status;
 
 pub use amendments::{Amendment, amendments};

@@ -1,5 +1,6 @@
 //! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
 
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 use indexlog_model::event::{
@@ -9,6 +10,7 @@ use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, Terminatio
 use indexlog_model::rulebook::{Outcome, changed_keys};
 use indexlog_model::{Date, Id, fixed};
 
+use super::adjustment_notices::Adjustments;
 use super::{Proposal, State};
 use crate::{Known, Result, VersionTimeline};
 
@@ -23,6 +25,9 @@ pub struct Notice {
     pub date: Option<Date>,
     pub text: String,
 }
+
+/// Older actions and suspensions would take a replay of every index, so only the list for one index has them.
+const RECENT_DAYS: i32 = 31;
 
 /// Oldest first.
 pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
@@ -94,16 +99,25 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             text: input.text,
         }));
     }
-    for matter in
-        known.events::<Recorded>()?.into_iter().filter(|matter| matter.r#type == RecordType::Consultation)
-    {
-        all.push(Notice {
-            entry: matter.entry,
-            index: matter.index.clone(),
-            kind: "consultation",
-            date: Some(matter.date),
-            text: matter.summary.to_string(),
-        });
+    for matter in known.events::<Recorded>()? {
+        let kind = match matter.r#type {
+            RecordType::Consultation => "consultation",
+            RecordType::Notice => "general",
+            _ => continue,
+        };
+        let (index, text) = (matter.index.clone(), matter.summary.to_string());
+        all.push(Notice { entry: matter.entry, index, kind, date: Some(matter.date), text });
+    }
+    let (indices, from) = match only {
+        Some(id) => (known.indices()?.get(id).into_iter().collect(), Date::FIRST),
+        None => (
+            known.indices()?.all()?,
+            known.closes().newest()?.map_or(Date::FIRST, |newest| newest - RECENT_DAYS),
+        ),
+    };
+    let adjustments = Adjustments::new(known)?;
+    for own in indices.par_iter().map(|index| adjustments.notices(index, from)).collect::<Vec<_>>() {
+        all.extend(own?);
     }
     all.retain(|notice| only.zip(notice.index.as_ref()).is_none_or(|(only, index)| only == index));
     all.sort_by_key(|notice| (notice.entry, notice.date));

@@ -7,10 +7,11 @@ use indexlog_model::facts::ReviewStage;
 use indexlog_model::{CalendarName, Date, Id, Timestamp, counted};
 use rayon::prelude::*;
 
+use super::reminders::reminders;
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
 use crate::schedule::selecting;
-use crate::{Error, Index, Known, Result, Sourced};
+use crate::{Error, Index, Known, Result, Sourced, last_calculable_date};
 
 /// How far ahead reviews and deadlines are listed.
 const SOON: i32 = 45;
@@ -98,6 +99,7 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
     }
     items.extend(calendars(known, &live, today)?);
     items.sort();
+    items.dedup();
     Ok(items)
 }
 
@@ -173,8 +175,13 @@ impl Agenda<'_> {
     }
 
     fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<Item>> {
-        for outcome in [self.publication(), self.missing_fixings(), self.reviews(), self.methodology(matters)]
-        {
+        for outcome in [
+            self.publication(),
+            self.missing_fixings(),
+            self.reminders(),
+            self.reviews(),
+            self.methodology(matters),
+        ] {
             match outcome {
                 Err(damaged @ Error::Damaged(_)) => return Err(damaged),
                 Err(error) => self.add(Urgency::Missing, None, error.to_string()),
@@ -209,19 +216,36 @@ impl Agenda<'_> {
             );
         }
         let Some(first) = days.first().copied() else { return Ok(()) };
+        let due = |date: Date| {
+            let rules = index.rules_on(date);
+            let trading_days = known.calendars()?.trading_days(rules);
+            (0..rules.publication.lag_trading_days).try_fold(date, |date, _| trading_days.after(date))
+        };
         self.add(
-            Urgency::of(first, today),
+            Urgency::of(due(first)?, today),
             Some(first),
             format!("{} to publish", counted(days.len(), "calculation day")),
         );
-        let newest = known.closes().newest()?;
-        let (priced, unpriced) = days.split_at(days.partition_point(|date| Some(*date) <= newest));
-        if let Some(date) = unpriced.first() {
-            self.add(Urgency::Missing, Some(*date), "the log has no closes from this day on".into());
+        let last = match known.closes().newest()? {
+            Some(_) => Some(last_calculable_date(known, index, today)?),
+            None => None,
+        };
+        let (priced, unpriced) = days.split_at(days.partition_point(|date| Some(*date) <= last));
+        if let Some(date) = unpriced.first().copied()
+            && due(date)? <= today
+        {
+            self.add(Urgency::Missing, Some(date), "the log has no closes from this day on".into());
         }
         let prepared = priced.last().map(|last| prepare(known, index, from, *last)).transpose()?;
         for finding in by_cause(&prepared.unwrap_or_default().findings) {
             self.add(Urgency::Missing, Some(finding.date), finding.text);
+        }
+        Ok(())
+    }
+
+    fn reminders(&mut self) -> Result<()> {
+        for (date, text) in reminders(self.known, self.index, self.today)? {
+            self.add(Urgency::Waiting, Some(date), text);
         }
         Ok(())
     }

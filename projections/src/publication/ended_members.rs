@@ -6,7 +6,7 @@ use indexlog_model::facts::{Action, Treatment};
 
 use super::checks::Inspector;
 use crate::calculation::Run;
-use crate::{Index, Known, Result, Sourced};
+use crate::{Index, Known, Result};
 
 /// A first close that comes later than this after the end is a new listing, and no matter for the index.
 const DAYS: i32 = 31;
@@ -40,17 +40,10 @@ impl Inspector {
     /// `run` has been through these days.
     pub(super) fn ended_members(&mut self, run: &Run<'_>, from: Date, through: Date) -> Result<()> {
         let (known, index) = (run.day.known, run.day.index);
-        let mut moves: std::collections::BTreeMap<_, Vec<_>> = Default::default();
-        let endings = known.actions().endings_in(from - DAYS, through)?;
-        for each in run.journal.moves.iter().filter(|_| !endings.is_empty()) {
-            moves.entry(&each.id).or_default().push(each);
-        }
-        let was_member = |ending: &&Sourced<Action>| {
-            let next =
-                moves.get(&ending.id).and_then(|own| own.iter().find(|each| each.date >= ending.ex_date));
-            next.map_or(run.book.place(&ending.id).is_some(), |next| !next.joins)
-        };
-        for ending in endings.iter().filter(was_member) {
+        for ending in known.actions().endings_in(from - DAYS, through)? {
+            if !run.held_before(&ending.id, ending.ex_date) {
+                continue;
+            }
             if let Some(date) = first_close_after(known, index, ending, through)?.filter(|date| *date >= from)
             {
                 self.note(date, Check::ClosesAfterEnd, &ending.id, || {

@@ -14,6 +14,7 @@ mod stand_ins;
 mod weighting;
 
 pub(crate) use broken_caps::broken_caps;
+pub(crate) use reasons::failed_screens;
 pub use report::{Review, Stage, Verdict, review};
 pub(crate) use select::{Selected, select};
 pub(crate) use shared::Shared;

@@ -1,8 +1,12 @@
 //! Says why a condition came out as it did, with the values that decided it.
 
-use indexlog_model::rulebook::expression::{Node, Term, Value};
-use indexlog_model::{Decimal, fixed, num, significant};
+use std::collections::BTreeSet;
 
+use indexlog_model::facts::{Pick, Ruling};
+use indexlog_model::rulebook::expression::{Node, Term, Value};
+use indexlog_model::{Date, Decimal, Id, fixed, num, significant};
+
+use super::Reviewing;
 use super::evaluate::{Evaluator, or_lacking};
 use crate::Result;
 use crate::market::Listing;
@@ -64,6 +68,37 @@ impl<'k> Evaluator<'_, 'k> {
             (_, Ok(holds)) => format!("{} is {holds}", condition.text),
         })
     }
+}
+
+/// The selected stocks that would not pass the screens today, each with the first screen that it fails and why.
+/// A stock that the committee has added or included need not pass them.
+pub(crate) fn failed_screens<'p>(
+    review: Reviewing<'_, '_>,
+    picks: &'p [Pick],
+) -> Result<Vec<(&'p Id, String)>> {
+    let (evaluator, mut chosen, mut failed) = (Evaluator::new(review), BTreeSet::new(), Vec::new());
+    for decision in review.day.index.decisions(Date::FIRST, review.day.date) {
+        match decision.fact.ruling() {
+            Ok(Ruling::Include(id)) => chosen.insert(id),
+            Ok(Ruling::Add(id, _) | Ruling::Replace { successor: id, .. }) => {
+                decision.date >= review.waived_from && chosen.insert(id)
+            }
+            Ok(Ruling::Exclude(id) | Ruling::Lift(id) | Ruling::Remove(id)) => chosen.remove(id),
+            _ => false,
+        };
+    }
+    for pick in picks.iter().filter(|pick| !chosen.contains(&pick.id)) {
+        let stock = review.day.listing(&pick.id)?;
+        for screen in &review.rules.screens {
+            let rule =
+                screen.members.as_ref().filter(|_| evaluator.is_member(stock)).unwrap_or(&screen.rule).term();
+            if or_lacking(evaluator.holds(rule, stock))? != Ok(true) {
+                failed.push((&pick.id, format!("{}: {}", screen.name, evaluator.why(rule, stock)?)));
+                break;
+            }
+        }
+    }
+    Ok(failed)
 }
 
 pub(super) fn lacks(what: &str) -> String {

@@ -7,7 +7,6 @@ use indexlog_model::{Date, Id};
 use super::Reviewing;
 use super::evaluate::{Evaluator, or_lacking};
 use crate::Result;
-use crate::calculation::Day;
 
 /// The best reserve of the leaver's group that keeps the limits on counts, as the stocks stood on the selection day.
 /// If none keeps every `at_least`, it is the best that keeps every `at_most`. `picks` no longer has the leaver.
@@ -19,7 +18,7 @@ pub(crate) fn stand_in(
     reserves: &[Pick],
 ) -> Result<Option<Id>> {
     let Some(selection) = &review.rules.selection else { return Ok(None) };
-    let (today, then) = (review.day, Day::new(review.day.known, review.day.index, selected_on));
+    let (today, then) = (review.day, review.day.on(selected_on));
     let (evaluator, limits) = (Evaluator::new(Reviewing { day: &then, ..review }), review.limits(selection));
     let values = |pick: &Pick| -> Result<Vec<Option<Value<'_>>>> {
         let (stock, subjects) =

@@ -209,6 +209,8 @@ words! {
         Deviation = "deviation",
         /// An outside authority's proof of when the log had reached a hash.
         TimeStamp = "time-stamp",
+        /// A general notice, which goes to clients.
+        Notice = "notice",
     }
 }
 

@@ -32,6 +32,10 @@ pub struct PublicationRules {
     pub notice_trading_days: u16,
     /// Likewise its weights.
     pub proforma_trading_days: u16,
+    /// Clients are to hear of an adjustment for a corporate action this many trading days of the stock ahead.
+    pub action_notice_trading_days: u16,
+    /// A level is due this many calculation days after its own day.
+    pub lag_trading_days: u16,
     /// A new version or a termination is to be approved this many days ahead. 30 by default.
     pub change_notice_days: u16,
     /// For the ESG disclosure: the treaties by which controversial weapons are defined.
@@ -52,6 +56,8 @@ impl Default for PublicationRules {
             stale_fx_days: 4,
             notice_trading_days: 0,
             proforma_trading_days: 0,
+            action_notice_trading_days: 0,
+            lag_trading_days: 0,
             change_notice_days: 30,
             weapons_treaties: None,
         }

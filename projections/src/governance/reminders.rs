@@ -1,0 +1,80 @@
+//! What the state of an index's holdings leaves for the committee to decide.
+
+use indexlog_model::facts::ActionType;
+use indexlog_model::{Date, Timestamp};
+
+use crate::calculation::{Phase, Run, Standing};
+use crate::review::failed_screens;
+use crate::{Index, Known, Result};
+
+/// Trades of a halted member are looked for this many days back.
+const TICK_DAYS: i32 = 7;
+
+/// Each with the date since which it has waited, or by which it must be settled.
+pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec<(Date, String)>> {
+    let date = index.newest_date(known)?.min(today);
+    if today > index.last_date() || Run::reach(known, index, date).is_err() {
+        return Ok(Vec::new());
+    }
+    let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
+    run.advance(date, Phase::Weighted)?;
+    let (day, mut all) = (&run.day, Vec::new());
+    let is_decided = |id| index.decisions(date + 1, Date::LAST).iter().any(|own| own.id.as_ref() == Some(id));
+    for line in
+        run.book.lines().iter().filter(|line| line.standing != Standing::Trading && !is_decided(&line.id))
+    {
+        let Some(ending) = day.known.actions().ending(line.number, date)? else { continue };
+        let state = match (line.standing, ending.r#type) {
+            (Standing::Frozen(_), cause) => format!("is frozen after its {cause}"),
+            (_, ActionType::Insolvency) => "is insolvent".into(),
+            (_, cause) => format!("is still a member after its {cause}"),
+        };
+        all.push((
+            ending.ex_date,
+            format!("{} {state}, and waits for the committee to remove or replace it", line.id),
+        ));
+    }
+    for pending in &run.pending {
+        let rebalance = pending.dates.rebalance;
+        if let Some(error) = &pending.stop {
+            all.push((rebalance, format!("{}; the committee must decide by the rebalance", error.cause())));
+        } else if pending.dates.selection < date {
+            let failed = failed_screens(run.reviewing_today(pending), &pending.picks)?.into_iter();
+            all.extend(failed.filter(|(id, _)| !is_decided(id)).map(|(id, why)| {
+                (rebalance, format!("{id} is selected for the rebalance, but now fails the screen {why}"))
+            }));
+        }
+    }
+    all.extend(traded_after_last_close(&run, today)?);
+    Ok(all)
+}
+
+/// A halted or frozen member stands at its last close, although its last trade may be the better price.
+fn traded_after_last_close(run: &Run<'_>, today: Date) -> Result<Vec<(Date, String)>> {
+    let (day, mut halted, mut all) = (&run.day, Vec::new(), Vec::new());
+    for line in run.book.lines().iter().filter(|line| line.mark.date < today) {
+        let exchange = day.listing(&line.id)?.on(day.date).exchange.as_ref();
+        let mut is_halted = matches!(line.standing, Standing::Frozen(_));
+        for date in (line.mark.date + 1).max(today - TICK_DAYS).through(today.min(day.date + TICK_DAYS)) {
+            let then = day.on(date);
+            is_halted =
+                is_halted || then.is_disrupted(None, Some(&line.id))? || then.is_disrupted(exchange, None)?;
+        }
+        halted.extend(is_halted.then_some(line));
+    }
+    if halted.is_empty() {
+        return Ok(all);
+    }
+    let ticks = day.known.tape().latest(day.known, today - TICK_DAYS, Timestamp::end_of(today))?;
+    for (line, tick) in halted.into_iter().filter_map(|line| Some((line, ticks.get(&line.id)?))) {
+        let (traded, closed) = (day.rules.intraday.time_zone.local(tick.time).0, line.mark.date);
+        if traded > closed {
+            let text = format!(
+                "{} stands at its price of {closed}, but traded at {} at {}; decide whether to record that as its close",
+                line.id, tick.price, tick.time
+            );
+            all.push((traded, text));
+        }
+    }
+    Ok(all)
+}
