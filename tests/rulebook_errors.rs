@@ -114,3 +114,16 @@ fn no_edit_of_a_shipped_rule_book_makes_the_reader_panic() {
     assert_has(fault(&["A"], &format!("name = {}", "[".repeat(50_000))), "line 10");
     assert_has(fault(&["A"], &"# padding\n".repeat(30_000)), "at most 256 KiB");
 }
+
+#[test]
+fn identifiers_take_further_keys_but_no_misspelt_ones() {
+    let shell = crate::support::Shell::market(
+        "identifiers.PR = { ticker = 'X1', wkn = 'A0B1C2', sedol = 'B0YBKJ7' }",
+        &[],
+    );
+    assert_eq!(shell.column("indices", "other_identifiers"), ["sedol=B0YBKJ7; wkn=A0B1C2"]);
+    let found = shell.serve("").ask(r#"{ index(id: "x") { variants { otherIdentifiers { key value } } } }"#);
+    assert_eq!(found["index"]["variants"][0]["otherIdentifiers"][1]["value"], "A0B1C2");
+    shell.write("y.toml", crate::support::basket(&["A"], "id = 'y'; identifiers.PR.tiker = 'X1'"));
+    crate::support::assert_has(shell.fails(1, "define y.toml"), "did you mean \"ticker\"?");
+}

@@ -38,7 +38,7 @@ impl Indices {
             }
             let rules = index.rules_on(today);
             for variant in &rules.variants {
-                let Identifiers { name, isin, ric, ticker } =
+                let Identifiers { name, isin, ric, ticker, others } =
                     rules.identifiers.get(variant).cloned().unwrap_or_default();
                 let (name, isin, ric, ticker) = (
                     name.as_ref().unwrap_or(&rules.name),
@@ -58,13 +58,16 @@ impl Indices {
                     isin,
                     ric,
                     ticker,
-                    &**name
+                    &**name,
+                    others.iter().map(|(key, value)| format!("{key}={value}")).reduce(|a, b| a + "; " + &b)
                 ]);
             }
         }
         let columns = match self.versions {
             true => "index,version,effective,entry,name",
-            false => "index,variant,currency,calendar,base_date,base_level,live_date,isin,ric,ticker,name",
+            false => {
+                "index,variant,currency,calendar,base_date,base_level,live_date,isin,ric,ticker,name,other_identifiers"
+            }
         };
         context.out.table(&Table::new(columns, rows))
     }

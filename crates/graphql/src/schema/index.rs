@@ -68,6 +68,15 @@ object! {
         isin: Option<String> = "Its ISIN.",
         ric: Option<String> = "Its RIC.",
         ticker: Option<String> = "Its ticker.",
+        other_identifiers: Vec<Identifier> = "Its further identifiers, such as a WKN.",
+    }
+}
+
+object! {
+    /// An identifier under a key that the rule book chooses.
+    Identifier {
+        key: String = "Such as `wkn`.",
+        value: String = "The identifier.",
     }
 }
 
@@ -154,6 +163,11 @@ impl Index {
                     isin,
                     ric,
                     ticker,
+                    other_identifiers: own
+                        .others
+                        .iter()
+                        .map(|(key, value)| Identifier { key: key.to_string(), value: value.to_string() })
+                        .collect(),
                 }
             };
             rules.variants.iter().map(listing).collect()

@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use super::{FeeForm, Formula, Number, Outcome, Reinvest, ReviewDay, RuleBook, Variant};
 use crate::facts::{ActionType, fraction};
-use crate::{Decimal, quoted};
+use crate::{Decimal, did_you_mean, quoted};
 
 /// The faults found so far, each with the path of its key.
 #[derive(Default)]
@@ -74,6 +74,16 @@ fn identity(rules: &RuleBook, faults: &mut Faults) {
     for variant in rules.identifiers.keys().filter(|variant| !rules.variants.contains(variant)) {
         faults
             .add(format_args!("identifiers.{variant}"), format_args!("{variant} is not among the variants"));
+    }
+    for (variant, key) in
+        rules.identifiers.iter().flat_map(|(variant, own)| own.others.keys().map(move |key| (variant, key)))
+    {
+        let hint = did_you_mean(key, ["name", "isin", "ric", "ticker"]);
+        faults.require(
+            hint.is_empty(),
+            format_args!("identifiers.{variant}.{key}"),
+            format_args!("{} looks like a typing error{hint}", quoted(key)),
+        );
     }
     faults.require(
         rules.live_date.is_none_or(|date| date >= rules.base_date),

@@ -124,7 +124,6 @@ pub struct Basket {
 
 /// What one variant is called in the market.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
 pub struct Identifiers {
     /// By default the index's.
     pub name: Option<Text>,
@@ -134,6 +133,9 @@ pub struct Identifiers {
     pub ric: Option<Id>,
     /// Its ticker.
     pub ticker: Option<Id>,
+    /// Any further identifier, such as `wkn`.
+    #[serde(flatten)]
+    pub others: BTreeMap<Id, Id>,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
