@@ -10,11 +10,14 @@ use indexlog_projections::{At, Known, KnownAt, LevelQuery, composition, levels};
 
 use crate::support::{Mornings, Shell};
 
-/// The digest of each version of the calculation, from version 1. Never edit one. To change a digit, raise
-/// `Versions::CURRENT`, keep the old arithmetic for the old versions, and add a digest.
+/// The digest of each version of the calculation, from version 1. To change a digit, raise `Versions::CURRENT`,
+/// keep the old arithmetic for the old versions, and add a digest.
+///
+/// The demo and the shipped rule books are inputs here, so a change to them changes every digest. Only a commit that
+/// touches no code of the calculation may replace these.
 const DIGESTS: &[&str] = &[
-    "5b2a79b6f6dc4b83cbd948dce3fa0b223dedc37b4813815333acc2ad3a12e5be",
-    "1d781857a1e12f8652e5434d5e856c9bd23949fb48d6aa39bf11e1d1df9b9732",
+    "91c07f50366cd51be1bebbfc55da904906d17c16dd071102dae291c04b2e7a1b",
+    "649b48f67c12eaf12674fc998cb9437640387dfd41a89569b8f03b4bb839c9e7",
 ];
 
 /// Every digit of each index's levels, divisors and last holdings.

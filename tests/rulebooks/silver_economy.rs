@@ -107,3 +107,9 @@ fn each_date_moves_past_a_holiday() {
     let schedule = UNIVERSE.with(&[""]).schedule("2027-01-01", "2027-12-31").unwrap();
     assert_eq!(schedule, ["2027-01-04 2027-01-11 2027-01-15", "2027-07-02 2027-07-12 2027-07-16"]);
 }
+
+#[test]
+fn it_holds_the_most_liquid_line_of_each_company() {
+    let world = UNIVERSE.with(&["issuer=Twin|traded=40000000", "issuer=Twin|shares_outstanding=80000000"]);
+    assert_eq!(chosen(&world.review("2024-01-05").unwrap(), 2), "-+");
+}
