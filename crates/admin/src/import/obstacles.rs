@@ -28,6 +28,9 @@ pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, R
         let dates = facts_of::<Action>(std::slice::from_ref(draft))?.into_iter().map(|action| action.ex_date);
         through = dates.filter(|date| *date <= newest + DAYS_AHEAD).fold(through, Date::max);
     }
+    if after.changed_since(known.position())?.is_none_or(|first| first > through) {
+        return Ok(Vec::new());
+    }
     let obstacle = |index: &&Index| -> Result<Option<Error>, Error> {
         let Some(found) = first_obstacle(&after, after.indices()?.get(index.id())?, through)? else {
             return Ok(None);
