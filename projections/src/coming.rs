@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use indexlog_model::facts::{Action, Treatment};
 use indexlog_model::{Date, Decimal, Id};
 
-use crate::calculation::{Day, Phase, Run};
+use crate::calculation::{IndexDay, Phase, Run};
 use crate::{Error, Index, Known, Result, Sourced};
 
 const DAYS_AHEAD: i32 = 30;
@@ -18,11 +18,12 @@ pub fn coming_actions(
     through: Option<Date>,
 ) -> Result<Vec<(Sourced<Action>, Option<Treatment>)>> {
     let through = through.unwrap_or(date + DAYS_AHEAD);
-    Run::reach(known, index, date)?;
+    Run::last_calculable_date(known, index, date)?;
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Over)?;
-    let selected = run.pending.iter().flat_map(|pending| &pending.picks).map(|pick| &pick.id);
-    let stocks: BTreeSet<&Id> = run.book.lines().iter().map(|line| &line.id).chain(selected).collect();
+    let selected = run.pending.iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
+    let stocks: BTreeSet<&Id> =
+        run.holdings.members().iter().map(|holding| &holding.id).chain(selected).collect();
     let mut coming = Vec::new();
     for id in stocks {
         let actions =
@@ -35,7 +36,7 @@ pub fn coming_actions(
 
 /// The rate that an index withholds from a dividend. `None` if none of its variants does, or if the log lacks the rate.
 pub fn withholding_rate(known: &Known, index: &Index, action: &Sourced<Action>) -> Result<Option<Decimal>> {
-    let day = Day::new(known, index, action.ex_date);
+    let day = IndexDay::new(known, index, action.ex_date);
     if !day.rules.variants.iter().any(|variant| day.is_taxed(action, *variant)) {
         return Ok(None);
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexlog_model::rulebook::{AttributeType, Variant};
 use indexlog_model::{Currency, Date, Decimal, Id, parse_decimal};
 
-use crate::calculation::{Book, Day, Phase, Run};
+use crate::calculation::{Holdings, IndexDay, Phase, Run};
 use crate::market::Quote;
 use crate::{Error, Index, Known, Result, ReviewDates};
 
@@ -61,7 +61,7 @@ pub fn composition(
     if at == At::Open {
         check_open(known, index, date)?;
     } else {
-        Run::reach(known, index, date)?;
+        Run::last_calculable_date(known, index, date)?;
     }
     let mut run = Run::start(known, index, &[variant], date)?;
     let (phase, rates_of) = match at {
@@ -70,17 +70,17 @@ pub fn composition(
         At::Proforma => (Phase::Weighted, date),
     };
     run.advance(date, phase)?;
-    let (mut book, mut review) = (run.book.clone(), None);
+    let (mut holdings, mut review) = (run.holdings.clone(), None);
     if at == At::Proforma {
         let none =
             || Error::NoAnswer(format!("no review of {} is waiting for its rebalance on {date}", index.id()));
         let pending = run.weighed(run.pending.first().ok_or_else(none)?)?;
-        (book, review) = (
-            run.rebalanced(&pending, &book).map_err(|error| error.on(index.id(), date))?.0,
+        (holdings, review) = (
+            run.rebalanced(&pending, &holdings).map_err(|error| error.on(index.id(), date))?.0,
             Some(pending.dates),
         );
     }
-    let composition = Composition::of(&mut book, &run.day, variant, rates_of)
+    let composition = Composition::of(&mut holdings, &run.day, variant, rates_of)
         .map_err(|error| error.on(index.id(), date))?;
     Ok(Composition { review, ..composition })
 }
@@ -94,35 +94,44 @@ pub(crate) fn check_open(known: &Known, index: &Index, date: Date) -> Result<()>
             index.id()
         )));
     }
-    let newest = Run::reach(known, index, if date > index.last_date() { date } else { date.min(base_date) })?;
+    let newest = Run::last_calculable_date(
+        known,
+        index,
+        if date > index.last_date() { date } else { date.min(base_date) },
+    )?;
     match date <= newest || date <= known.calendars()?.trading_days(index.rules_on(date)).after(newest)? {
         true => Ok(()),
-        false => Run::reach(known, index, date - 1).map(drop),
+        false => Run::last_calculable_date(known, index, date - 1).map(drop),
     }
 }
 
 impl Composition {
-    /// The first track of a book.
-    pub(crate) fn of(book: &mut Book, day: &Day<'_>, variant: Variant, rates_of: Date) -> Result<Self> {
-        let weights = book.weights(0, &day.pricer, rates_of)?;
+    /// The first variant of some holdings.
+    pub(crate) fn of(
+        holdings: &mut Holdings,
+        day: &IndexDay<'_>,
+        variant: Variant,
+        rates_of: Date,
+    ) -> Result<Self> {
+        let weights = holdings.weights(0, &day.pricer, rates_of)?;
         let mut constituents = Vec::with_capacity(weights.len());
-        for (line, weight) in book.lines().iter().zip(weights) {
+        for (holding, weight) in holdings.members().iter().zip(weights) {
             constituents.push(Constituent {
-                id: line.id.clone(),
-                shares: line.shares[0].into(),
-                price: line.mark.price(),
-                currency: line.mark.currency(),
-                price_date: line.mark.date,
-                is_close: matches!(line.mark.quote, Quote::Close(..)),
-                fx: day.pricer.fx(line.mark.currency(), rates_of)?,
+                id: holding.id.clone(),
+                shares: holding.shares[0].into(),
+                price: holding.mark.price(),
+                currency: holding.mark.currency(),
+                price_date: holding.mark.date,
+                is_close: matches!(holding.mark.quote, Quote::Close(..)),
+                fx: day.pricer.fx(holding.mark.currency(), rates_of)?,
                 weight,
             });
         }
         Ok(Self {
             date: day.date,
             variant,
-            divisor: book.tracks[0].divisor,
-            cash: book.cash(0, &day.pricer, rates_of)?.get()?,
+            divisor: holdings.variants[0].divisor,
+            cash: holdings.cash(0, &day.pricer, rates_of)?.get()?,
             constituents,
             is_calculation_day: day.is_calculated()?,
             review: None,

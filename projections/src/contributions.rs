@@ -67,7 +67,7 @@ pub fn contributions(
     variant: Option<Variant>,
 ) -> Result<Contributions> {
     let (id, variant) = (index.id(), index.variants(variant)?[0]);
-    Run::reach(known, index, to)?;
+    Run::last_calculable_date(known, index, to)?;
     if from > Some(to) {
         return Err(Error::NoAnswer(format!("the period ends on {to}, before it starts")));
     }

@@ -91,7 +91,7 @@ pub fn esg(known: &Known, index: &Index, date: Date) -> Result<Vec<Factor>> {
         .iter()
         .map(|&(key, attribute, method, description)| (key, attribute, method, description, usize::MAX));
     let mut factors = Vec::new();
-    for (place, (key, attribute, method, description, largest)) in
+    for (slot, (key, attribute, method, description, largest)) in
         all.chain(VOLUNTARY.iter().copied()).enumerate()
     {
         let (reading, coverage) =
@@ -99,7 +99,7 @@ pub fn esg(known: &Known, index: &Index, date: Date) -> Result<Vec<Factor>> {
         factors.push(Factor {
             key,
             description,
-            mandatory: place < MANDATORY.len(),
+            mandatory: slot < MANDATORY.len(),
             attribute: Some(attribute),
             reading,
             coverage: Some(coverage),
@@ -111,9 +111,9 @@ pub fn esg(known: &Known, index: &Index, date: Date) -> Result<Vec<Factor>> {
         .as_ref()
         .map_or(Reading::NoData, |treaties| Reading::Text(treaties.to_string()));
     let description = "Treaties that define controversial weapons";
-    let place = factors.iter().position(|factor| factor.key == "controversial_weapons").unwrap_or(0);
+    let slot = factors.iter().position(|factor| factor.key == "controversial_weapons").unwrap_or(0);
     factors.insert(
-        place,
+        slot,
         Factor {
             key: "weapons_treaties",
             description,
@@ -175,8 +175,8 @@ fn measure(
     let reading = match (method, number.get()) {
         (_, Err(_)) if covered.get()?.is_zero() => Reading::NoData,
         (Grade, height) => {
-            let place = attribute.values.len().saturating_sub(round(height?, 0).try_into().unwrap_or(0));
-            attribute.values.get(place).map_or(Reading::NoData, |grade| Reading::Text(grade.to_string()))
+            let slot = attribute.values.len().saturating_sub(round(height?, 0).try_into().unwrap_or(0));
+            attribute.values.get(slot).map_or(Reading::NoData, |grade| Reading::Text(grade.to_string()))
         }
         (_, number) => Reading::Number(number?),
     };

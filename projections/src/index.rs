@@ -11,12 +11,12 @@ use crate::calculation::can_mend_a_review;
 use crate::records::{FactMap, Lazy, Sourced};
 use crate::{Error, Result};
 
-pub(crate) struct Catalogue(BTreeMap<Id, Unread>);
+pub(crate) struct IndexCatalogue(BTreeMap<Id, Unread>);
 
 #[derive(Clone, Copy)]
 pub struct Indices<'k> {
     pub(crate) position: Position,
-    pub(crate) catalogue: &'k Catalogue,
+    pub(crate) catalogue: &'k IndexCatalogue,
 }
 
 /// A rule book is parsed only when its index is asked for.
@@ -28,7 +28,7 @@ struct Unread {
     index: Lazy<Index>,
 }
 
-impl Catalogue {
+impl IndexCatalogue {
     pub(crate) fn new(
         definitions: FactMap<Definition>,
         decisions: FactMap<Decision>,

@@ -6,7 +6,7 @@ use indexlog_model::facts::Tick;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Currency, Date, Decimal, Num, Price, Timestamp, fixed, num};
 
-use crate::calculation::{Phase, Run, Standing};
+use crate::calculation::{Phase, Run, TradingStatus};
 use crate::composition::check_open;
 use crate::market::Quote;
 use crate::{Error, Index, Known, Result, Sourced};
@@ -64,7 +64,7 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
     let (day, date) = (&run.day, run.day.date);
     let day_of = |tick: &Tick| day.rules.intraday.time_zone.local(tick.time).0;
     let previous = day.known.calendars()?.trading_days(day.rules).before(date, 1)?;
-    let ticks = day.known.tape().latest(day.known, previous - 1, time)?;
+    let ticks = day.known.tick_cache().latest(day.known, previous - 1, time)?;
     let spots: Spots<'_> = ticks
         .values()
         .filter(|tick| day_of(tick) == date)
@@ -72,23 +72,27 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         .collect();
 
     let (mut prices, mut traded, mut last_tick) = (Vec::new(), 0, None);
-    for line in run.book.lines() {
+    for holding in run.holdings.members() {
         // A trade counts if it is later than the last close, and not from before an action.
-        let since =
-            if matches!(line.mark.quote, Quote::Close(..)) { line.mark.date + 1 } else { line.mark.date };
-        let is_frozen = matches!(line.standing, Standing::Frozen(last) if last < date);
-        let mut mark = line.mark;
+        let since = if matches!(holding.mark.quote, Quote::Close(..)) {
+            holding.mark.date + 1
+        } else {
+            holding.mark.date
+        };
+        let is_frozen = matches!(holding.standing, TradingStatus::Frozen(last) if last < date);
+        let mut mark = holding.mark;
         if let Some(tick) =
-            ticks.get(&line.id).filter(|tick| day_of(tick) >= since.max(previous) && !is_frozen)
+            ticks.get(&holding.id).filter(|tick| day_of(tick) >= since.max(previous) && !is_frozen)
         {
             let price = Price::try_from(tick.price).map_err(|cause| tick.inapplicable(cause))?;
-            mark = day.pricer.close(&line.id, price, day.listing(&line.id)?.unit(day_of(tick)), date)?;
+            mark =
+                day.pricer.close(&holding.id, price, day.listing(&holding.id)?.unit(day_of(tick)), date)?;
             (traded, last_tick) = (traded + 1, last_tick.max(Some(tick.time)));
         }
         prices.push(mark);
     }
     let mut rates = BTreeMap::new();
-    let cash = run.book.tracks.iter().flat_map(|track| track.cash.keys().copied());
+    let cash = run.holdings.variants.iter().flat_map(|state| state.cash.keys().copied());
     for currency in
         prices.iter().map(|mark| mark.currency()).chain(cash).collect::<std::collections::BTreeSet<_>>()
     {
@@ -101,15 +105,14 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         };
         rates.insert(currency, rate);
     }
-    let levels = run.indicate(|track| {
-        let stocks = run
-            .book
-            .lines()
+    let levels = run.indicate(|variant_slot| {
+        let stocks = run.holdings.members().iter().zip(&prices).map(|(holding, mark)| {
+            num(mark.price()) * rates[&mark.currency()] * holding.shares[variant_slot]
+        });
+        let cash = run.holdings.variants[variant_slot]
+            .cash
             .iter()
-            .zip(&prices)
-            .map(|(line, mark)| num(mark.price()) * rates[&mark.currency()] * line.shares[track]);
-        let cash =
-            run.book.tracks[track].cash.iter().map(|(currency, amount)| num(*amount) * rates[currency]);
+            .map(|(currency, amount)| num(*amount) * rates[currency]);
         Ok(stocks.chain(cash).sum::<Num>().get()?)
     })?;
     let levels = levels

@@ -11,28 +11,28 @@ use indexlog_model::facts::{Action, Disruption, Fact, Instrument, ReviewResult, 
 use indexlog_model::{Id, InstrumentNo, Versions};
 
 use crate::governance::{Proposals, Register};
-use crate::index::{Catalogue, Indices};
-use crate::ledger::Ledger;
-use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, Tape};
+use crate::in_force::EventsInForce;
+use crate::index::{IndexCatalogue, Indices};
+use crate::invalidation::InvalidationIndex;
+use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, TickCache};
 use crate::memo::Memo;
-use crate::publication::{LevelTile, Link, ReviewTile};
-use crate::reach::Reach;
+use crate::publication::{LevelBatch, Link, ReviewBatch};
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
-use crate::review::Shared;
+use crate::review::ReviewCache;
 use crate::{Checkpoints, Index, KnownAt, Result};
 
 /// Everything that was known at one position. It never changes, so it can be shared and cached.
 pub struct Known {
     position: Position,
     source: Source,
-    pub(crate) ledger: Ledger,
+    pub(crate) in_force: EventsInForce,
     instruments: Arc<Instruments>,
     closes: Closes,
     actions: Actions,
     attributes: Attributes,
     on_demand: OnDemand,
-    pub(crate) reach: Lazy<Reach>,
-    pub(crate) shared: Shared,
+    pub(crate) invalidation: Lazy<InvalidationIndex>,
+    pub(crate) shared: ReviewCache,
     pub(crate) memo: Memo,
     /// What each index with actions of its own sees. `None` in such a view itself.
     views: Option<Lazy<BTreeMap<IndexKey, Lazy<Known>>>>,
@@ -44,7 +44,7 @@ struct Source {
     payloads: Option<Arc<dyn Payloads>>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
     shared_bytes: Option<usize>,
-    tape: Arc<Tape>,
+    tick_cache: Arc<TickCache>,
     /// Without any, the current ones.
     versions: Option<Versions>,
 }
@@ -58,10 +58,10 @@ macro_rules! on_demand {
 
         impl OnDemand {
             /// Shares with another position whatever rests on the same events.
-            fn new(ledger: &Ledger, other: Option<&Known>) -> Self {
+            fn new(in_force: &EventsInForce, other: Option<&Known>) -> Self {
                 Self {
                     $($name: other
-                        .filter(|other| $(other.records(Kind::$kind) == ledger.of(Kind::$kind))&&+)
+                        .filter(|other| $(other.records(Kind::$kind) == in_force.of(Kind::$kind))&&+)
                         .map(|other| other.on_demand.$name.clone())
                         .unwrap_or_default(),)+
                 }
@@ -75,9 +75,9 @@ on_demand! {
     calendars: Calendars = Calendars;
     disruptions: FactMap<Disruption> = Disruptions;
     tax_rates: FactMap<TaxRate> = TaxRates;
-    indices: Catalogue = RuleBooks, Decisions, Terminations;
-    levels: Vec<LevelTile> = Levels;
-    reviews: Vec<ReviewTile> = Reviews;
+    indices: IndexCatalogue = RuleBooks, Decisions, Terminations;
+    levels: Vec<LevelBatch> = Levels;
+    reviews: Vec<ReviewBatch> = Reviews;
     resolutions: Vec<Sourced<Resolution>> = Approved, Resolution;
     links: BTreeMap<Id, Vec<Link>> = Approved, Resolution;
     withdrawals: Vec<(Position, Sourced<Withdrawal>)> = Withdrawal;
@@ -101,14 +101,14 @@ impl Known {
 
     /// Limits the memory for the values that reviews share, here and at each other position.
     pub fn with_shared_bytes(mut self, bytes: usize) -> Self {
-        (self.source.shared_bytes, self.shared) = (Some(bytes), Shared::new(Some(bytes)));
+        (self.source.shared_bytes, self.shared) = (Some(bytes), ReviewCache::new(Some(bytes)));
         self
     }
 
     /// Calculations and checks are then those of an earlier version, here and at each other position.
     pub fn with_versions(mut self, versions: Versions) -> Self {
-        (self.source.versions, self.reach) = (Some(versions), Lazy::default());
-        (self.shared, self.memo) = (Shared::new(self.source.shared_bytes), Memo::default());
+        (self.source.versions, self.invalidation) = (Some(versions), Lazy::default());
+        (self.shared, self.memo) = (ReviewCache::new(self.source.shared_bytes), Memo::default());
         self.views = Some(Lazy::default());
         self
     }
@@ -121,33 +121,33 @@ impl Known {
     pub fn moved_to(&self, entries: &[Arc<Entry>]) -> Result<Self> {
         let Some(payloads) = &self.source.payloads else { return Self::nothing() };
         let own = self.source.entries.len();
-        let (mut ledger, new) = match entries.get(own..).filter(|_| self.position.0 == own as u64) {
-            Some(new) => (self.ledger.clone(), new),
-            None => (Ledger::default(), entries),
+        let (mut in_force, new) = match entries.get(own..).filter(|_| self.position.0 == own as u64) {
+            Some(new) => (self.in_force.clone(), new),
+            None => (EventsInForce::default(), entries),
         };
         let only = payloads.only_index();
         let is_seen = |entry: &&Arc<Entry>| {
             entry.header.commit || only.is_none_or(|key| entry.header.scope.touches_index(key))
         };
-        ledger.add(new.iter().filter(is_seen).map(|entry| Record::stored(entry, payloads)))?;
+        in_force.add(new.iter().filter(is_seen).map(|entry| Record::stored(entry, payloads)))?;
         Self::build(
             Position(entries.len() as u64),
             Source { entries: entries.into(), ..self.source.clone() },
-            ledger,
+            in_force,
             Some(self),
         )
     }
 
     /// What would be known if these events were appended.
     pub fn with(&self, drafts: &[Draft]) -> Result<Self> {
-        let mut ledger = self.ledger.clone();
-        ledger.add(
+        let mut in_force = self.in_force.clone();
+        in_force.add(
             (self.position.0 + 1..)
                 .zip(drafts)
                 .map(|(position, draft)| Record::draft(Position(position), draft)),
         )?;
-        let source = Source { tape: Arc::default(), ..self.source.clone() };
-        Self::build(Position(self.position.0 + drafts.len() as u64), source, ledger, Some(self))
+        let source = Source { tick_cache: Arc::default(), ..self.source.clone() };
+        Self::build(Position(self.position.0 + drafts.len() as u64), source, in_force, Some(self))
     }
 
     /// What was known earlier.
@@ -157,41 +157,46 @@ impl Known {
 
     /// What an empty log knows.
     pub fn nothing() -> Result<Self> {
-        Self::build(Position(0), Source::default(), Ledger::default(), None)
+        Self::build(Position(0), Source::default(), EventsInForce::default(), None)
     }
 
-    fn build(position: Position, source: Source, ledger: Ledger, other: Option<&Self>) -> Result<Self> {
+    fn build(
+        position: Position,
+        source: Source,
+        in_force: EventsInForce,
+        other: Option<&Self>,
+    ) -> Result<Self> {
         let alike = other.filter(|other| {
-            other.records(Kind::Instruments) == ledger.of(Kind::Instruments)
-                && other.ledger.numbering.len() == ledger.numbering.len()
+            other.records(Kind::Instruments) == in_force.of(Kind::Instruments)
+                && other.in_force.numbering.len() == in_force.numbering.len()
         });
         let instruments = match alike {
             Some(alike) => alike.instruments.clone(),
-            None => Arc::new(Instruments::new(ledger.of(Kind::Instruments), &ledger.numbering)?),
+            None => Arc::new(Instruments::new(in_force.of(Kind::Instruments), &in_force.numbering)?),
         };
         Ok(Self {
             position,
-            shared: Shared::new(source.shared_bytes),
+            shared: ReviewCache::new(source.shared_bytes),
             source,
             closes: Closes::new(
-                ledger.of(Kind::Prices),
+                in_force.of(Kind::Prices),
                 instruments.numbers_used(),
                 other.map(|other| &other.closes),
             ),
             actions: Actions::new(
-                ledger.of(Kind::Actions),
+                in_force.of(Kind::Actions),
                 instruments.clone(),
                 alike.map(|alike| &alike.actions),
             ),
             attributes: Attributes::new(
-                ledger.of(Kind::Attributes),
+                in_force.of(Kind::Attributes),
                 instruments.clone(),
                 alike.map(|alike| &alike.attributes),
             ),
             instruments,
-            on_demand: OnDemand::new(&ledger, other),
-            ledger,
-            reach: Lazy::default(),
+            on_demand: OnDemand::new(&in_force, other),
+            in_force,
+            invalidation: Lazy::default(),
             memo: Memo::default(),
             views: Some(Lazy::default()),
         })
@@ -214,8 +219,13 @@ impl Known {
             let mut own =
                 records::facts::<Action>(records().filter(|record| record.scope.only_index() == Some(key)))?;
             own.retain(|_, action| action.index.as_ref() == Some(index.id()));
-            let same = Self::build(self.position, self.source.clone(), self.ledger.clone(), Some(self))?;
-            Ok(Self { actions: self.actions.with_own(own), reach: self.reach.clone(), views: None, ..same })
+            let same = Self::build(self.position, self.source.clone(), self.in_force.clone(), Some(self))?;
+            Ok(Self {
+                actions: self.actions.with_own(own),
+                invalidation: self.invalidation.clone(),
+                views: None,
+                ..same
+            })
         };
         views.get(&key).map_or(Ok(self), |view| view.get(build))
     }
@@ -224,8 +234,8 @@ impl Known {
         self.source.checkpoints.as_deref()
     }
 
-    pub(crate) fn tape(&self) -> &Tape {
-        &self.source.tape
+    pub(crate) fn tick_cache(&self) -> &TickCache {
+        &self.source.tick_cache
     }
 
     /// For an audit pack: the one index whose entries are read.
@@ -265,12 +275,12 @@ impl Known {
 
     /// The entries of the command that holds a position. The last is the one that commits it.
     pub fn command(&self, position: Position) -> &[Arc<Entry>] {
-        let Some(place) =
-            (position.0 as usize).checked_sub(1).filter(|place| *place < self.source.entries.len())
+        let Some(slot) =
+            (position.0 as usize).checked_sub(1).filter(|slot| *slot < self.source.entries.len())
         else {
             return &[];
         };
-        let first = self.source.entries[..place]
+        let first = self.source.entries[..slot]
             .iter()
             .rposition(|entry| entry.header.commit)
             .map_or(0, |last| last + 1);
@@ -308,7 +318,7 @@ impl Known {
     /// Every id that has had a number, also in a proposal or before a withdrawal. It keeps that number for ever.
     pub fn numbers_given(&self) -> Result<BTreeMap<Id, InstrumentNo>> {
         let mut numbers = BTreeMap::new();
-        for record in &self.ledger.numbering {
+        for record in &self.in_force.numbering {
             numbers.extend(
                 record.event::<Facts<Instrument>>()?.facts.into_iter().map(|row| (row.id, row.number)),
             );
@@ -348,20 +358,20 @@ impl Known {
         let catalogue = self
             .on_demand
             .indices
-            .get(|| Ok(Catalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
+            .get(|| Ok(IndexCatalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
         Ok(Indices { position: self.position, catalogue })
     }
 
-    pub(crate) fn level_tiles(&self) -> Result<&[LevelTile]> {
+    pub(crate) fn level_batches(&self) -> Result<&[LevelBatch]> {
         Ok(self
             .on_demand
             .levels
-            .get(|| Ok(LevelTile::all(self.records(Kind::Levels), PublishedLevels::outline)))?)
+            .get(|| Ok(LevelBatch::all(self.records(Kind::Levels), PublishedLevels::outline)))?)
     }
 
-    pub(crate) fn review_tiles(&self) -> Result<&[ReviewTile]> {
+    pub(crate) fn review_batches(&self) -> Result<&[ReviewBatch]> {
         let open = |payload: &[u8]| Ok(((), ReviewResult::outline(payload)?));
-        Ok(self.on_demand.reviews.get(|| Ok(ReviewTile::all(self.records(Kind::Reviews), open)))?)
+        Ok(self.on_demand.reviews.get(|| Ok(ReviewBatch::all(self.records(Kind::Reviews), open)))?)
     }
 
     /// The outcome of every approved correction for each index, oldest first. The entry is the approval.
@@ -432,6 +442,6 @@ impl Known {
     }
 
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {
-        self.ledger.of(kind)
+        self.in_force.of(kind)
     }
 }

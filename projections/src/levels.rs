@@ -4,7 +4,7 @@ use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, fixed, precise};
 
-use crate::calculation::{Journal, Phase, Run, last_calculable_date};
+use crate::calculation::{Journal, Phase, Run, last_date_with_prices};
 use crate::{Change, Flag, Index, Known, Move, Rebalance, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -81,14 +81,14 @@ impl History {
 
 /// A holiday after the newest close counts if it is asked for, or is published.
 fn last_date(known: &Known, index: &Index, query: LevelQuery) -> Result<Date> {
-    let newest = Run::reach(known, index, index.original().base_date)?;
+    let newest = Run::last_calculable_date(known, index, index.original().base_date)?;
     let wanted = match query.to.filter(|to| *to < Date::LAST) {
         None if known.last_published_or_announced() > Some(newest) => {
             known.published_through(index.recorded_as())?
         }
         asked => asked,
     };
-    last_calculable_date(known, index, wanted.unwrap_or(newest))
+    last_date_with_prices(known, index, wanted.unwrap_or(newest))
 }
 
 /// From the base date through the last calculation day on or before the newest close.
@@ -105,7 +105,7 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
         known.closes().prefetch(
             run.day.date,
             through,
-            &run.book.lines().iter().map(|line| line.number).collect::<Vec<_>>(),
+            &run.holdings.members().iter().map(|holding| holding.number).collect::<Vec<_>>(),
         )?;
     }
     // The last evening cannot change a level, so a review that stops then does not hide the day's.
@@ -121,7 +121,7 @@ pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Ch
     let (variant, from) = (index.variants(query.variant)?[0], query.from.unwrap_or(Date::FIRST));
     let newest = last_date(known, index, query)?;
     let through = newest.min(query.to.unwrap_or(Date::LAST));
-    let mut run = Run::resume(known, index, &[Run::track_of(variant)], from, through)?;
+    let mut run = Run::resume(known, index, &[Run::holdings_variant(variant)], from, through)?;
     run.journal.from = Some(from);
     run = run.compose()?;
     run.advance(through, if through < newest { Phase::Over } else { Phase::Close })?;

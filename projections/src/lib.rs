@@ -8,20 +8,21 @@ mod calculation;
 mod coming;
 mod composition;
 mod contributions;
+mod deprecated;
 mod error;
 pub mod esg;
 pub mod governance;
+mod in_force;
 mod index;
 mod intraday;
+mod invalidation;
 mod known;
 mod known_at;
-mod ledger;
 mod levels;
 pub mod market;
 mod memo;
 mod performance;
 pub mod publication;
-mod reach;
 mod records;
 mod review;
 mod schedule;
@@ -29,7 +30,7 @@ mod timeline;
 mod trial;
 
 pub use calculation::{
-    Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series, last_calculable_date,
+    Cause, Change, Checkpoint, Checkpoints, Flag, Move, Rebalance, Series, last_date_with_prices,
 };
 pub use coming::{coming_actions, withholding_rate};
 pub use composition::{At, Composition, Constituent, composition};
@@ -43,7 +44,10 @@ pub use known_at::KnownAt;
 pub use levels::{History, Level, LevelQuery, changes, levels};
 pub use performance::Performance;
 pub use records::{FactMap, Sourced};
-pub use review::{Review, Stage, Verdict, review};
+pub use review::{FunnelStep, Review, Verdict, review};
 pub use schedule::{ReviewDates, schedule, selected_by, try_schedule};
 pub use timeline::VersionTimeline;
 pub use trial::{first_obstacle, flags_ahead, try_decisions};
+
+#[allow(deprecated)]
+pub use deprecated::Stage;

@@ -27,14 +27,14 @@ impl ReviewDates {
 
 /// A review, and the version of the rule book that governs it.
 #[derive(Clone, Copy)]
-pub(crate) struct Scheduled<'k> {
+pub(crate) struct ScheduledReview<'k> {
     /// The first day of its month in the schedule. The base composition has none.
     pub(crate) month: Option<Date>,
     pub(crate) dates: ReviewDates,
     pub(crate) version: &'k Version,
 }
 
-impl<'k> Scheduled<'k> {
+impl<'k> ScheduledReview<'k> {
     pub(crate) fn base(index: &'k Index) -> Self {
         let date = index.original().base_date;
         Self { month: None, dates: ReviewDates::all_on(date), version: index.version_on(date) }
@@ -47,7 +47,7 @@ pub(crate) fn selecting<'k>(
     index: &'k Index,
     from: Date,
     through: Date,
-) -> Result<Vec<Scheduled<'k>>> {
+) -> Result<Vec<ScheduledReview<'k>>> {
     let base_date = index.original().base_date;
     let (from, mut reviews) = (from.max(base_date), Vec::new());
     // A selection can lie up to a year from its review's month.
@@ -71,7 +71,7 @@ fn of_month<'k>(
     month: Date,
     from: Date,
     through: Date,
-) -> Result<Option<Scheduled<'k>>> {
+) -> Result<Option<ScheduledReview<'k>>> {
     let mut overtaken = None;
     for version in index.versions() {
         let Some(dates) = by_version(known, version, month, from, through)? else {
@@ -81,7 +81,7 @@ fn of_month<'k>(
         if Some(dates.selection) < version.rules.effective {
             return Ok(overtaken);
         }
-        overtaken = Some(Scheduled { month: Some(month), dates, version });
+        overtaken = Some(ScheduledReview { month: Some(month), dates, version });
         if std::ptr::eq(index.version_on(dates.selection), version) {
             break;
         }

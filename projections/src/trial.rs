@@ -13,7 +13,7 @@ pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> 
 
 /// What the calculation flags from one date through the morning of another.
 pub fn flags_ahead(known: &Known, index: &Index, from: Date, through: Date) -> Result<Vec<Flag>> {
-    Run::reach(known, index, index.original().base_date)?;
+    Run::last_calculable_date(known, index, index.original().base_date)?;
     let mut run = Run::resume(known, index, &[Variant::Price], from, through)?.compose()?;
     run.advance(through, Phase::Open)?;
     Ok(run.journal.flags)
@@ -24,7 +24,7 @@ pub fn flags_ahead(known: &Known, index: &Index, from: Date, through: Date) -> R
 pub fn first_obstacle(known: &Known, index: &Index, through: Date) -> Result<Option<Error>> {
     let through = through.min(index.last_date());
     let attempt = || {
-        let newest = Run::reach(known, index, index.original().base_date)?;
+        let newest = Run::last_calculable_date(known, index, index.original().base_date)?;
         let mut run = Run::start(known, index, &index.original().variants, through.max(newest))?;
         run.advance(newest, Phase::Over)?;
         run.pending.iter().find_map(|pending| pending.stop.clone()).map_or(Ok(()), Err)?;

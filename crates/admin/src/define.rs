@@ -9,7 +9,7 @@ use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
 
 use crate::drafts::{closing, facts_of, pack};
-use crate::import::Batch;
+use crate::import::NewEvents;
 use crate::{Plan, Refusal, calendars, changes, clock, guard};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -125,14 +125,20 @@ pub(crate) fn admit(
     definition: Definition,
     file: SourceFile,
     input: &Input,
-) -> Result<Batch, Refusal> {
+) -> Result<NewEvents, Refusal> {
     let rules = definition.rules().map_err(|error| Refusal::RuleBook { file: input.name(), error })?;
     let mut drafts = calendars::copy_missing(known, rules.calendar.iter())?;
     drafts.extend(pack(vec![definition.clone()], &|_| None)?);
     let after = known.with(&drafts)?;
     let mut checker = Checker::new(known, &after, &rules, &definition);
     checker.version()?;
-    Ok(Batch { warnings: checker.finish(input)?, drafts, files: vec![file], added: 1, ..Batch::default() })
+    Ok(NewEvents {
+        warnings: checker.finish(input)?,
+        drafts,
+        files: vec![file],
+        added: 1,
+        ..NewEvents::default()
+    })
 }
 
 struct Checker<'a> {
@@ -225,8 +231,8 @@ impl<'a> Checker<'a> {
     fn members(&mut self, is_users_file: bool) {
         let instruments = self.before.instruments();
         let (mut unknown, mut seen) = (0, std::collections::BTreeSet::new());
-        for (place, name) in self.rules.basket.iter().flat_map(|basket| basket.members.iter().enumerate()) {
-            let path = format!("basket.members.{place}");
+        for (slot, name) in self.rules.basket.iter().flat_map(|basket| basket.members.iter().enumerate()) {
+            let path = format!("basket.members.{slot}");
             match instruments.find(name).map(Listing::id) {
                 Ok(id) if !seen.insert(id) => {
                     self.fault(&path, format_args!("{id} is listed twice, by its id and by its ISIN"))

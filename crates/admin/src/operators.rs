@@ -9,7 +9,7 @@ use indexlog_model::{Id, Invalid, Text};
 use indexlog_projections::Known;
 
 use crate::drafts::{closing, pack};
-use crate::import::{Batch, Names};
+use crate::import::{Names, NewEvents};
 use crate::{Plan, Refusal};
 
 /// Proposes new operators, or new keys or roles for those that there are. Returns how many.
@@ -17,8 +17,8 @@ pub fn register(known: &Known, files: Files<'_>, reason: &Text) -> Result<Plan<u
     let mut faults = files.faults();
     let (rows, reports) = read_facts::<Operator>(files, &Names::new(known.instruments()), &mut faults);
     let mut names = BTreeSet::new();
-    for (place, operator) in rows.iter().filter(|(_, operator)| !names.insert(operator.name.to_lowercase())) {
-        faults.add(*place, format_args!("{} is listed twice", operator.name));
+    for (slot, operator) in rows.iter().filter(|(_, operator)| !names.insert(operator.name.to_lowercase())) {
+        faults.add(*slot, format_args!("{} is listed twice", operator.name));
     }
     if faults.count() > 0 {
         return Err(Refusal::Faulty { kind: Kind::Operators, faults: faults.into(), reports });
@@ -34,8 +34,8 @@ pub fn register(known: &Known, files: Files<'_>, reason: &Text) -> Result<Plan<u
     }
     check(known, &new)?;
     let count = new.len();
-    let batch = Batch { drafts: pack(new, &|_| None)?, added: count as u64, ..Batch::of(reports) };
-    let Batch { mut drafts, files, warnings, .. } = batch.with_skipped()?;
+    let batch = NewEvents { drafts: pack(new, &|_| None)?, added: count as u64, ..NewEvents::of(reports) };
+    let NewEvents { mut drafts, files, warnings, .. } = batch.with_skipped()?;
     drafts.push(closing(&Proposed::new(Subject::Operators, reason.clone(), files))?);
     Ok(Plan { drafts, outcome: count, warnings })
 }

@@ -9,7 +9,7 @@ use indexlog_model::event::{
 use indexlog_model::facts::{Definition, ReviewResult};
 use indexlog_model::{Date, Id, Invalid, Timestamp, counted};
 use indexlog_projections::publication::{Preparation, by_cause, prepare};
-use indexlog_projections::{Error, Index, Known, last_calculable_date};
+use indexlog_projections::{Error, Index, Known, last_date_with_prices};
 use rayon::prelude::*;
 
 use crate::drafts::{
@@ -238,7 +238,7 @@ pub(crate) fn days_to_publish(
     for through in from.through(asked.unwrap_or(newest).min(index.last_date())).rev() {
         match known.calendars()?.trading_days(index.rules_on(through)).includes(through)? {
             false => {}
-            true if through <= newest || last_calculable_date(known, index, through)? == through => {
+            true if through <= newest || last_date_with_prices(known, index, through)? == through => {
                 return Ok(Some((from, through)));
             }
             true => {

@@ -61,13 +61,13 @@ const HEADERS: [&str; 5] = [
 ];
 
 /// The market has a fixed number of places. Half are in New York, and a fifth in Tokyo.
-pub(crate) fn venue_of(place: usize) -> usize {
-    [0, 0, 0, 0, 0, 1, 1, 2, 3, 4][place % 10]
+pub(crate) fn venue_of(slot: usize) -> usize {
+    [0, 0, 0, 0, 0, 1, 1, 2, 3, 4][slot % 10]
 }
 
 /// In a fifth of the places companies come and go, at 5% a year.
-pub(crate) fn is_lasting(place: usize) -> bool {
-    !(place / 10).is_multiple_of(5)
+pub(crate) fn is_lasting(slot: usize) -> bool {
+    !(slot / 10).is_multiple_of(5)
 }
 
 pub(crate) fn id(number: usize) -> String {
@@ -101,7 +101,7 @@ type Files = [BufWriter<File>; 5];
 
 impl Market {
     /// `holidays` are those of each venue.
-    pub(crate) fn new(places: usize, has_volumes: bool, holidays: Vec<BTreeSet<Date>>) -> Self {
+    pub(crate) fn new(slots: usize, has_volumes: bool, holidays: Vec<BTreeSet<Date>>) -> Self {
         let mut market = Self {
             random: Rng::with_seed(1),
             stocks: Vec::new(),
@@ -111,7 +111,7 @@ impl Market {
             holidays,
             closes: 0,
         };
-        market.stocks = (0..places).map(|_| market.list()).collect();
+        market.stocks = (0..slots).map(|_| market.list()).collect();
         market
     }
 
@@ -149,35 +149,35 @@ impl Market {
 
     fn day(&mut self, date: Date, files: &mut Files) -> Result<()> {
         let (day, mood) = (date.to_string(), 0.008 * self.bell());
-        for (place, (quote, usual)) in [("USD", 1.2), ("JPY", 130.0), ("GBP", 0.85)]
+        for (slot, (quote, usual)) in [("USD", 1.2), ("JPY", 130.0), ("GBP", 0.85)]
             .into_iter()
             .enumerate()
             .filter(|_| date.is_weekday())
         {
-            self.rates[place] = 0.999 * self.rates[place] + 0.004 * self.bell();
-            writeln!(files[1], "{day},EUR,{quote},{:.5}", usual * (1.0 + self.rates[place]))?;
+            self.rates[slot] = 0.999 * self.rates[slot] + 0.004 * self.bell();
+            writeln!(files[1], "{day},EUR,{quote},{:.5}", usual * (1.0 + self.rates[slot]))?;
         }
         let open: Vec<bool> =
             self.holidays.iter().map(|holidays| date.is_weekday() && !holidays.contains(&date)).collect();
-        for place in 0..self.stocks.len() {
-            let (venue, stock) = (&VENUES[venue_of(place)], &mut self.stocks[place]);
+        for slot in 0..self.stocks.len() {
+            let (venue, stock) = (&VENUES[venue_of(slot)], &mut self.stocks[slot]);
             stock.owes_dividend |=
                 stock.pays && (date.number() + stock.phase) % venue.days_between_dividends == 0;
-            if open[venue_of(place)] {
-                self.session(place, date, &day, mood, files)?;
+            if open[venue_of(slot)] {
+                self.session(slot, date, &day, mood, files)?;
             }
         }
         Ok(())
     }
 
-    fn session(&mut self, place: usize, date: Date, day: &str, mood: f64, files: &mut Files) -> Result<()> {
+    fn session(&mut self, slot: usize, date: Date, day: &str, mood: f64, files: &mut Files) -> Result<()> {
         let [instruments, _, actions, attributes, prices] = files;
-        if !is_lasting(place) && !self.stocks[place].is_new && self.random.f64() < 0.05 / 250.0 {
-            writeln!(actions, "{day},{},delisting,,,", self.stocks[place].id)?;
-            self.stocks[place] = self.list();
+        if !is_lasting(slot) && !self.stocks[slot].is_new && self.random.f64() < 0.05 / 250.0 {
+            writeln!(actions, "{day},{},delisting,,,", self.stocks[slot].id)?;
+            self.stocks[slot] = self.list();
         }
-        let (venue, step) = (&VENUES[venue_of(place)], mood + 0.014 * self.bell());
-        let (stock, random) = (&mut self.stocks[place], &mut self.random);
+        let (venue, step) = (&VENUES[venue_of(slot)], mood + 0.014 * self.bell());
+        let (stock, random) = (&mut self.stocks[slot], &mut self.random);
         let (id, is_new) = (&stock.id, std::mem::take(&mut stock.is_new));
         let split = [(stock.price > 250.0, 2.0, 1.0), (stock.price < 3.0, 1.0, 5.0)]
             .into_iter()

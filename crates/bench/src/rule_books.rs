@@ -11,7 +11,7 @@ pub(crate) fn name(number: usize) -> String {
     format!("synthetic-{number:04}")
 }
 
-pub(crate) fn rule_book(number: usize, places: usize, base_date: Date, has_volumes: bool) -> String {
+pub(crate) fn rule_book(number: usize, slots: usize, base_date: Date, has_volumes: bool) -> String {
     let (mut random, name, by_rules) =
         (Rng::with_seed(number as u64), name(number), number.is_multiple_of(5));
     // Half hold American stocks alone. The others hold four currencies.
@@ -25,7 +25,7 @@ pub(crate) fn rule_book(number: usize, places: usize, base_date: Date, has_volum
     let members = if by_rules {
         rules(&mut random, is_american, has_volumes)
     } else {
-        basket(&mut random, places, is_american)
+        basket(&mut random, slots, is_american)
     };
     format!(
         "id = '{name}'\nname = 'Synthetic index {number}'\ncurrency = '{currency}'\ncalendar = '{calendar}'\n\
@@ -35,8 +35,8 @@ pub(crate) fn rule_book(number: usize, places: usize, base_date: Date, has_volum
     )
 }
 
-fn basket(random: &mut Rng, places: usize, is_american: bool) -> String {
-    let eligible = (0..places).filter(|place| is_lasting(*place) && (venue_of(*place) == 0 || !is_american));
+fn basket(random: &mut Rng, slots: usize, is_american: bool) -> String {
+    let eligible = (0..slots).filter(|slot| is_lasting(*slot) && (venue_of(*slot) == 0 || !is_american));
     let members: Vec<String> = random.choose_multiple(eligible, MEMBERS).into_iter().map(id).collect();
     format!("[basket]\nmembers = {members:?}")
 }

@@ -10,7 +10,7 @@ use crate::commands::{
     serve, transfer,
 };
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::output::Format;
 
 /// Equity index administration on an append-only log.
@@ -57,7 +57,7 @@ macro_rules! commands {
         }
 
         impl Command {
-            pub(crate) fn run(self, context: &Context) -> Outcome {
+            pub(crate) fn run(self, context: &Context) -> CommandResult {
                 match self {
                     $(Self::$name(command) => command.run(context),)+
                 }

@@ -11,7 +11,7 @@ use indexlog_model::{Date, Timestamp};
 use indexlog_projections::{Checkpoints, Known, KnownAt};
 
 use crate::arguments::Options;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::output::Output;
 use crate::reading;
 
@@ -155,7 +155,7 @@ impl Context {
     }
 
     /// Tells an auditor how far the names in an answer can be trusted.
-    pub(crate) fn assure(&self, known: &Known) -> Outcome {
+    pub(crate) fn assure(&self, known: &Known) -> CommandResult {
         let register = known.register()?;
         if self.out.is_for_people() {
             return self.out.say(format_args!("\n{}", register.assurance()));

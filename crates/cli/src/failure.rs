@@ -10,9 +10,9 @@ use indexlog_model::Invalid;
 use indexlog_model::event::{Check, Kind};
 use indexlog_projections::Error;
 
-use crate::output::inert;
+use crate::output::escape_control_chars;
 
-pub(crate) type Outcome = Result<(), Failure>;
+pub(crate) type CommandResult = Result<(), Failure>;
 
 #[derive(Debug)]
 pub(crate) struct Failure {
@@ -45,7 +45,7 @@ impl Failure {
         let hint = self.hint.map(|hint| format!("Hint: {hint}\n")).unwrap_or_default();
         if self.status != 0 {
             let text = hide_passwords(&format!("Error: {}\n{hint}", self.message));
-            let _ = io::stderr().write_all(inert(&text, true).as_bytes());
+            let _ = io::stderr().write_all(escape_control_chars(&text, true).as_bytes());
         }
         self.status.into()
     }

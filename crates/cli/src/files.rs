@@ -6,7 +6,7 @@ use std::path::Path;
 
 use indexlog_log::Log;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::Table;
 
 fn parent(path: &Path) -> &Path {
@@ -70,7 +70,7 @@ pub(crate) fn new_folder<T>(
     Ok(built)
 }
 
-pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> Outcome) -> Outcome {
+pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> CommandResult) -> CommandResult {
     let failed = |error| cannot_write(path, error);
     let file = File::create_new(path).map_err(failed)?;
     let mut out = BufWriter::new(&file);
@@ -78,6 +78,6 @@ pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> Out
     out.flush().and_then(|()| file.sync_all()).map_err(failed)
 }
 
-pub(crate) fn write_csv(path: &Path, table: &Table) -> Outcome {
+pub(crate) fn write_csv(path: &Path, table: &Table) -> CommandResult {
     write(path, |out| Ok(table.write_csv(out)?))
 }

@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, Write};
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::Table;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -33,7 +33,7 @@ impl Output {
         self.format == Format::Table
     }
 
-    pub(crate) fn table(&self, table: &Table) -> Outcome {
+    pub(crate) fn table(&self, table: &Table) -> CommandResult {
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         match self.format {
             Format::Table => table.write_text(&mut out),
@@ -44,30 +44,34 @@ impl Output {
     }
 
     /// A line for people. Programs get the table alone.
-    pub(crate) fn say(&self, text: impl Display) -> Outcome {
-        if self.is_for_people() { self.print(&inert(&format!("{text}\n"), true)) } else { Ok(()) }
+    pub(crate) fn say(&self, text: impl Display) -> CommandResult {
+        if self.is_for_people() {
+            self.print(&escape_control_chars(&format!("{text}\n"), true))
+        } else {
+            Ok(())
+        }
     }
 
     /// A sentence for people, and the same as a table for programs.
-    pub(crate) fn report(&self, sentence: impl Display, table: &Table) -> Outcome {
+    pub(crate) fn report(&self, sentence: impl Display, table: &Table) -> CommandResult {
         if self.is_for_people() { self.say(sentence) } else { self.table(table) }
     }
 
     /// Text that is the same in every format.
-    pub(crate) fn print(&self, text: &str) -> Outcome {
+    pub(crate) fn print(&self, text: &str) -> CommandResult {
         Ok(io::stdout().write_all(text.as_bytes())?)
     }
 
     pub(crate) fn warn(&self, text: impl Display) {
-        let _ = writeln!(io::stderr(), "Warning: {}", inert(&text.to_string(), false));
+        let _ = writeln!(io::stderr(), "Warning: {}", escape_control_chars(&text.to_string(), false));
     }
 
     pub(crate) fn note(&self, text: impl Display) {
-        let _ = writeln!(io::stderr(), "Note: {}", inert(&text.to_string(), false));
+        let _ = writeln!(io::stderr(), "Note: {}", escape_control_chars(&text.to_string(), false));
     }
 
     /// A table under a heading, for people. One with no rows is left out.
-    pub(crate) fn section(&self, heading: impl Display, table: &Table) -> Outcome {
+    pub(crate) fn section(&self, heading: impl Display, table: &Table) -> CommandResult {
         if self.is_for_people() && !table.is_empty() {
             self.say(format_args!("\n{heading}"))?;
             self.table(table)?;
@@ -108,7 +112,7 @@ impl Output {
 }
 
 /// Users' text with its control characters spelled out, so that it cannot steer a terminal.
-pub(crate) fn inert(text: &str, keep_line_ends: bool) -> Cow<'_, str> {
+pub(crate) fn escape_control_chars(text: &str, keep_line_ends: bool) -> Cow<'_, str> {
     let steers = |c: char| {
         (c.is_control() && !(keep_line_ends && c == '\n'))
             || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 use indexlog_import::{DateOrder, DecimalMark, Input, Options, Report};
 use indexlog_model::{Id, Zone};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::output::Output;
 use crate::table::{Cell, Table, row};
 
@@ -130,13 +130,13 @@ pub(crate) fn inputs(paths: Vec<PathBuf>) -> Result<Vec<Input>, Failure> {
 }
 
 /// How each file was understood, for people.
-pub(crate) fn show(out: &Output, reports: &[Report]) -> Outcome {
+pub(crate) fn show(out: &Output, reports: &[Report]) -> CommandResult {
     for report in reports {
         out.say(&report.name)?;
         for (aspect, found) in
             report.reading.iter().cloned().chain([("rows", report.source.rows.to_string())])
         {
-            out.say(format_args!("  {aspect}: {}", crate::output::inert(&found, false)))?;
+            out.say(format_args!("  {aspect}: {}", crate::output::escape_control_chars(&found, false)))?;
         }
         let skipped = report.skipped();
         let rows = skipped.iter().map(|each| row![each.count(), Cell::text(each.listing(10)), &*each.reason]);

@@ -6,7 +6,7 @@ use indexlog_model::event::Position;
 use indexlog_model::{Date, Decimal, Id, Timestamp, fixed, precise};
 use unicode_width::UnicodeWidthStr;
 
-use crate::output::inert;
+use crate::output::escape_control_chars;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Cell {
@@ -95,13 +95,14 @@ impl Table {
     /// Numbers line up on their decimal points. A column with nothing in it is left out.
     pub(crate) fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
         let mut lines = vec![String::new(); self.rows.len() + 1];
-        for (place, title) in self.columns.iter().enumerate() {
-            let cells = || self.rows.iter().map(|row| &row[place]);
+        for (slot, title) in self.columns.iter().enumerate() {
+            let cells = || self.rows.iter().map(|row| &row[slot]);
             if !self.rows.is_empty() && cells().all(|cell| *cell == Cell::Empty) {
                 continue;
             }
             let numeric = cells().any(|cell| matches!(cell, Cell::Decimal(_) | Cell::Count(_)));
-            let mut texts: Vec<String> = cells().map(|cell| inert(&cell.shown(), false).into()).collect();
+            let mut texts: Vec<String> =
+                cells().map(|cell| escape_control_chars(&cell.shown(), false).into()).collect();
             let tail = |text: &str| text.find('.').map_or(0, |point| text.len() - point);
             let longest_tail = texts.iter().map(|text| tail(text)).max().filter(|_| numeric).unwrap_or(0);
             texts.iter_mut().for_each(|text| *text += &" ".repeat(longest_tail.saturating_sub(tail(text))));
@@ -140,7 +141,7 @@ impl Table {
     /// An array with one object for each row, each on its own line.
     pub(crate) fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
         write!(out, "[")?;
-        for (place, row) in self.rows.iter().enumerate() {
+        for (slot, row) in self.rows.iter().enumerate() {
             let fields = self.columns.iter().zip(row).map(|(column, cell)| match cell {
                 Cell::Empty => format!("\"{column}\":null"),
                 Cell::Count(_) | Cell::Flag(_) => format!("\"{column}\":{}", cell.shown()),
@@ -151,7 +152,7 @@ impl Table {
             write!(
                 out,
                 "{}\n  {{{}}}",
-                if place == 0 { "" } else { "," },
+                if slot == 0 { "" } else { "," },
                 fields.collect::<Vec<_>>().join(",")
             )?;
         }

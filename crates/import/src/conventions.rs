@@ -47,47 +47,47 @@ impl<'a> Conventions<'a> {
     }
 
     #[inline]
-    pub(crate) fn has_points(&self, place: usize) -> bool {
-        self.columns[place].mark.get() == Some(DecimalMark::Point)
+    pub(crate) fn has_points(&self, slot: usize) -> bool {
+        self.columns[slot].mark.get() == Some(DecimalMark::Point)
     }
 
-    fn refuse(&self, place: usize, cause: String) -> Doubt {
-        (!self.columns[place].is_refused.replace(true)).then_some(Invalid(cause))
+    fn refuse(&self, slot: usize, cause: String) -> Doubt {
+        (!self.columns[slot].is_refused.replace(true)).then_some(Invalid(cause))
     }
 
-    /// `place` is that of its column, where it has one. Of a whole number, only a reading that is whole counts.
+    /// `slot` is that of its column, where it has one. Of a whole number, only a reading that is whole counts.
     pub(crate) fn number(
         &self,
-        place: Option<usize>,
+        slot: Option<usize>,
         text: &str,
         is_whole: bool,
     ) -> Result<(Decimal, Affix), Doubt> {
         let found = numbers::readings(text).ok_or_else(|| Invalid::not(text, "a number such as 12.5"))?;
-        self.settle(place, text, found, is_whole).map(|value| (value, found.affix))
+        self.settle(slot, text, found, is_whole).map(|value| (value, found.affix))
     }
 
     pub(crate) fn settle(
         &self,
-        place: Option<usize>,
+        slot: Option<usize>,
         text: &str,
         found: Readings,
         is_whole: bool,
     ) -> Result<Decimal, Doubt> {
         let (known, whole) =
-            (place.and_then(|place| self.columns[place].mark.get()), |value: Option<Decimal>| {
+            (slot.and_then(|slot| self.columns[slot].mark.get()), |value: Option<Decimal>| {
                 value.is_some_and(|value| value.is_integer())
             });
-        let mark = match (known.or(found.evidence()), place) {
+        let mark = match (known.or(found.evidence()), slot) {
             (Some(mark), _) => mark,
             (None, None) => DecimalMark::Point,
             _ if found.point == found.comma => return Ok(found.point.unwrap_or_default()),
             _ if is_whole && found.affix == Affix::None && whole(found.point) != whole(found.comma) => return Ok(found.point.max(found.comma).unwrap_or_default()),
-            (None, Some(place)) => self.mark(place, text).ok_or_else(|| {
+            (None, Some(slot)) => self.mark(slot, text).ok_or_else(|| {
                 let [point, comma] = [found.point, found.comma].map(Option::unwrap_or_default);
-                self.refuse(place, format!("{} is {point} with a decimal point and {comma} with a decimal comma, and the file does not show which; give --decimal point or --decimal comma", quoted(text)))
+                self.refuse(slot, format!("{} is {point} with a decimal point and {comma} with a decimal comma, and the file does not show which; give --decimal point or --decimal comma", quoted(text)))
             })?,
         };
-        place.inspect(|place| self.columns[*place].mark.set(Some(mark)));
+        slot.inspect(|slot| self.columns[*slot].mark.set(Some(mark)));
         let by = if self.options.decimal.is_some() {
             "as --decimal says"
         } else {
@@ -102,9 +102,9 @@ impl<'a> Conventions<'a> {
     }
 
     /// By its own column, else by all the others. A point in a file of commas is a decimal one unless something says otherwise.
-    fn mark(&self, place: usize, text: &str) -> Option<DecimalMark> {
+    fn mark(&self, slot: usize, text: &str) -> Option<DecimalMark> {
         let proves = |cell: &str| numbers::readings(cell.trim())?.evidence();
-        if let Some(mark) = self.head.sample.iter().find_map(|row| proves(row.get(place)?)) {
+        if let Some(mark) = self.head.sample.iter().find_map(|row| proves(row.get(slot)?)) {
             return Some(mark);
         }
         let evidence = self.evidence.get_or_init(|| {
@@ -122,7 +122,7 @@ impl<'a> Conventions<'a> {
             evidence
         });
         let whole_file = || evidence.iter().fold([false; 2], |all, own| [all[0] || own[0], all[1] || own[1]]);
-        match if evidence[place] == [false; 2] { whole_file() } else { evidence[place] } {
+        match if evidence[slot] == [false; 2] { whole_file() } else { evidence[slot] } {
             [true, false] => Some(DecimalMark::Point),
             [false, true] => Some(DecimalMark::Comma),
             [false, false] if self.head.separator == b',' && !text.contains(',') => Some(DecimalMark::Point),
@@ -130,15 +130,15 @@ impl<'a> Conventions<'a> {
         }
     }
 
-    pub(crate) fn date(&self, place: Option<usize>, text: &str) -> Result<Date, Doubt> {
+    pub(crate) fn date(&self, slot: Option<usize>, text: &str) -> Result<Date, Doubt> {
         let found = dates::readings_under(text, self.options.date_order);
         let plain = || text.parse::<Date>().err().unwrap_or_else(|| Invalid::not(text, "a date"));
         let first = found.iter().flatten().next().copied().ok_or_else(plain)?;
         if found == [Some(first); 3] {
             return Ok(first);
         }
-        let Some(place) = place else { return Err(Some(plain())) };
-        let column = &self.columns[place];
+        let Some(slot) = slot else { return Err(Some(plain())) };
+        let column = &self.columns[slot];
         let exclude = |found: dates::Readings| {
             column
                 .excluded
@@ -152,7 +152,7 @@ impl<'a> Conventions<'a> {
         };
         if left().len() > 1 && !column.is_surveyed.replace(true) {
             (self.survey)(&mut |row| {
-                row.get(place)
+                row.get(slot)
                     .map(|cell| dates::readings(cell.trim()))
                     .filter(|other| *other != [None; 3])
                     .into_iter()
@@ -165,8 +165,8 @@ impl<'a> Conventions<'a> {
                 Ok(date)
             }
             [] if self.options.date_order.is_some() => Err(Some(Invalid::not(text, "a date in the order that --date-order says"))),
-            [] => Err(self.refuse(place, format!("{} is in a column that has the day first in some rows and the month first in others", quoted(text)))),
-            [one, other, ..] => Err(self.refuse(place, format!("{} could be {one} or {other}, and no date in its column shows which; give --date-order day, month or year, for the part that comes first", quoted(text)))),
+            [] => Err(self.refuse(slot, format!("{} is in a column that has the day first in some rows and the month first in others", quoted(text)))),
+            [one, other, ..] => Err(self.refuse(slot, format!("{} could be {one} or {other}, and no date in its column shows which; give --date-order day, month or year, for the part that comes first", quoted(text)))),
         }
     }
 

@@ -201,7 +201,7 @@ impl FromRow for Action {
 fn terms(row: &mut Row<'_>) -> (Option<Decimal>, Option<Decimal>) {
     let [ratio, new, old] = ["ratio", "new", "old"]
         .map(|name| Some(row.raw(row.column(name))).filter(|(text, _)| !text.is_empty() && !is_blank(text)));
-    let (name, (text, place)) = match (ratio, new, old) {
+    let (name, (text, cell_slot)) = match (ratio, new, old) {
         (Some(ratio), None, None) => ("ratio", ratio),
         (None, Some(new), None) if ratio_sides(new.0).is_some() => ("new", new),
         _ => {
@@ -213,7 +213,7 @@ fn terms(row: &mut Row<'_>) -> (Option<Decimal>, Option<Decimal>) {
         return row.number(name, false).map(factor_as_ratio).unzip();
     };
     let side = |text| {
-        row.table.conventions.number(place, text, false).and_then(|(value, affix)| {
+        row.table.conventions.number(cell_slot, text, false).and_then(|(value, affix)| {
             if affix == Affix::None { Ok(value) } else { Err(Some(Invalid::not(text, "a plain number"))) }
         })
     };
@@ -226,11 +226,11 @@ impl FromRow for AttributeValue {
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let date = row.date("date");
         let (id, mut values) = (row.id("id", date), Vec::new());
-        for (name, place) in &row.table.layout.attributes {
-            let text = bare(row.cells.get(*place).unwrap_or_default());
+        for (name, cell_slot) in &row.table.layout.attributes {
+            let text = bare(row.cells.get(*cell_slot).unwrap_or_default());
             if !(text.is_empty() || is_blank(text) || text == "NaN" || row.skipped.is_some()) {
                 values.extend(
-                    value(row, text, Some(*place))
+                    value(row, text, Some(*cell_slot))
                         .map_err(|doubt| row.doubt(name, doubt))
                         .ok()
                         .map(|value| (name.clone(), value)),
@@ -243,7 +243,7 @@ impl FromRow for AttributeValue {
 }
 
 /// A number in its plain form, and all else as it is written. So is a plain number, since it may be a code such as 007 or 21.20.
-fn value(row: &Row<'_>, text: &str, place: Option<usize>) -> Result<Text, Doubt> {
+fn value(row: &Row<'_>, text: &str, cell_slot: Option<usize>) -> Result<Text, Doubt> {
     if text.starts_with('#') && text.ends_with(['!', '?']) {
         return Err(Some(Invalid::not(text, "a value, but a spreadsheet's error")));
     }
@@ -254,7 +254,7 @@ fn value(row: &Row<'_>, text: &str, place: Option<usize>) -> Result<Text, Doubt>
         Affix::Times(_) => false,
     };
     let Some(found) = numbers::readings(text).filter(is_number) else { return Ok(text.parse()?) };
-    let number = row.table.conventions.settle(place, text, found, false)?;
+    let number = row.table.conventions.settle(cell_slot, text, found, false)?;
     let number = if found.affix == Affix::Percent { from_percent(number)? } else { number };
     Ok(if parse_decimal(text) == Ok(number) { text.parse()? } else { number.to_string().parse()? })
 }

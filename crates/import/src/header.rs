@@ -46,12 +46,12 @@ pub(crate) fn find(
             }
         }
         let scores = rows.iter().map(|(_, row)| score(row, columns, options)).enumerate();
-        if let Some((place, score)) = scores
+        if let Some((slot, score)) = scores
             .rev()
             .max_by_key(|(_, score)| *score)
             .filter(|(_, score)| best.as_ref().is_none_or(|(best, _)| score > best))
         {
-            best = Some((score, head(separator, &rows, place)));
+            best = Some((score, head(separator, &rows, slot)));
         }
     }
     Ok(best.map(|(_, head)| head).ok_or(failure))
@@ -75,19 +75,18 @@ fn score(row: &StringRecord, columns: &Columns, options: &Options) -> (usize, us
 }
 
 /// A table that pandas has written with several stocks has a row of fields, a row of tickers, and a row that names the dates.
-fn head(separator: u8, rows: &[(u32, StringRecord)], place: usize) -> Head {
-    let cells = |place: usize| rows[place].1.iter().map(|cell| cell.trim().to_string()).collect::<Vec<_>>();
-    let label = |place: usize| rows.get(place).map(|(_, row)| fold(row.get(0).unwrap_or_default()));
+fn head(separator: u8, rows: &[(u32, StringRecord)], slot: usize) -> Head {
+    let cells = |slot: usize| rows[slot].1.iter().map(|cell| cell.trim().to_string()).collect::<Vec<_>>();
+    let label = |slot: usize| rows.get(slot).map(|(_, row)| fold(row.get(0).unwrap_or_default()));
     // The row of tickers has a title of ours in it too, so it may be the one that was found.
     let is_pair = |(fields, tickers): &(usize, usize)| {
         (label(*fields).as_deref(), label(*tickers).as_deref()) == (Some("price"), Some("ticker"))
     };
-    let before = place.wrapping_sub(1);
-    let pair =
-        [(place, place + 1), (place + 1, place), (place, before), (before, place)].into_iter().find(is_pair);
+    let before = slot.wrapping_sub(1);
+    let pair = [(slot, slot + 1), (slot + 1, slot), (slot, before), (before, slot)].into_iter().find(is_pair);
     let (mut titles, tickers) =
-        (cells(pair.map_or(place, |(fields, _)| fields)), pair.map(|(_, tickers)| cells(tickers)));
-    let (first, mut last) = pair.map_or((place, place), |(a, b)| (a.min(b), a.max(b)));
+        (cells(pair.map_or(slot, |(fields, _)| fields)), pair.map(|(_, tickers)| cells(tickers)));
+    let (first, mut last) = pair.map_or((slot, slot), |(a, b)| (a.min(b), a.max(b)));
     if pair.is_some() {
         titles[0] = "date".into();
         last += usize::from(label(last + 1).is_some_and(|label| label.starts_with("date")));

@@ -127,7 +127,8 @@ impl Planner<'_> {
             _ => self.leave_out(&mut titles, &mut layout),
         }
         self.check(&mut titles, &layout);
-        layout.untitled = (1..titles.texts.len()).filter(|place| titles.texts[*place].is_empty()).collect();
+        layout.untitled =
+            (1..titles.texts.len()).filter(|cell_slot| titles.texts[*cell_slot].is_empty()).collect();
         layout.reading.insert(0, ("columns", self.describe(&layout)));
         titles.faults.dedup();
         if titles.faults.is_empty() {
@@ -166,7 +167,7 @@ impl Planner<'_> {
             group = Group { is_sparse: false, ..self.with(&group, [(name, Source::Cell(0))]) };
         }
         group.is_by_ticker = match self.source(&group, "id") {
-            Source::Cell(place) => titles.folded[*place] != "id",
+            Source::Cell(cell_slot) => titles.folded[*cell_slot] != "id",
             source => *source == Source::Absent,
         };
         ticker
@@ -185,7 +186,7 @@ impl Planner<'_> {
         let mut groups = Vec::new();
         for name in names {
             titles.free = (0..free.len())
-                .map(|place| free[place] && (place == 0 || tickers.get(place) == Some(name)))
+                .map(|cell_slot| free[cell_slot] && (cell_slot == 0 || tickers.get(cell_slot) == Some(name)))
                 .collect();
             let before = titles.free.clone();
             let group = self.long(titles, Some(name));
@@ -194,7 +195,8 @@ impl Planner<'_> {
             } else {
                 vec![group]
             });
-            (0..free.len()).for_each(|place| left[place] &= before[place] == titles.free[place]);
+            (0..free.len())
+                .for_each(|cell_slot| left[cell_slot] &= before[cell_slot] == titles.free[cell_slot]);
         }
         titles.free = left;
         groups
@@ -221,7 +223,7 @@ impl Planner<'_> {
         match self.columns.shape {
             Shape::Fx
                 if self.lacks(&group, "rate")
-                    && titles.unused().any(|place| currencies(&titles.texts[place]).is_some()) =>
+                    && titles.unused().any(|cell_slot| currencies(&titles.texts[cell_slot]).is_some()) =>
             {
                 self.wide_fx(titles, &group, layout)
             }
@@ -232,14 +234,14 @@ impl Planner<'_> {
 
     fn wide_prices(&self, titles: &mut Titles<'_>, group: &Group, layout: &mut Layout) -> Vec<Group> {
         let mut groups = Vec::new();
-        for place in titles.unused() {
-            let name = &titles.texts[place];
+        for cell_slot in titles.unused() {
+            let name = &titles.texts[cell_slot];
             match self.directory.knows(name) {
-                true => groups.push(self.with(group, [("id", Source::Constant(name.clone())), ("close", Source::Cell(place))])),
+                true => groups.push(self.with(group, [("id", Source::Constant(name.clone())), ("close", Source::Cell(cell_slot))])),
                 false if self.options.skip_unknown => continue,
                 false => titles.faults.push(format!("the column {} is no instrument; if it holds the closes of one, give --id and --column close=TITLE, or else add --skip-unknown", quoted(name))),
             }
-            titles.free[place] = false;
+            titles.free[cell_slot] = false;
         }
         layout.reading.push(("shape", "a column of closes for each stock".into()));
         groups
@@ -262,9 +264,9 @@ impl Planner<'_> {
             false => group,
         };
         let mut groups = Vec::new();
-        for place in titles.unused() {
-            let Some((first, second)) = currencies(&titles.texts[place]) else { continue };
-            let (own, rate) = (Source::Constant(first.to_string()), ("rate", Source::Cell(place)));
+        for cell_slot in titles.unused() {
+            let Some((first, second)) = currencies(&titles.texts[cell_slot]) else { continue };
+            let (own, rate) = (Source::Constant(first.to_string()), ("rate", Source::Cell(cell_slot)));
             match (second, self.lacks(group, "base"), self.lacks(group, "quote")) {
                 (Some(quote), ..) => groups.push(self.with(group, [("base", own), ("quote", Source::Constant(quote.to_string())), rate])),
                 _ if [self.source(group, "base"), self.source(group, "quote")].contains(&&own) => continue,
@@ -272,7 +274,7 @@ impl Planner<'_> {
                 (None, true, false) => groups.push(self.with(group, [("base", own), rate])),
                 _ => titles.faults.push("a column for each currency does not say which way round its rates are; give --set base=EUR if they are what one euro costs, or --set quote=EUR if they are in euros".into()),
             }
-            titles.free[place] = false;
+            titles.free[cell_slot] = false;
         }
         layout.reading.push(("shape", "a column of rates for each currency".into()));
         groups
@@ -285,16 +287,18 @@ impl Planner<'_> {
                 .into_iter()
                 .filter(|_| self.lacks(group, "type"))
         {
-            let taken = if let Source::Cell(place) = self.source(group, name) { Some(*place) } else { None };
-            if let Some(place) =
-                taken.filter(|place| is_among(known, &titles.folded[*place])).or_else(|| titles.among(known))
+            let taken =
+                if let Source::Cell(cell_slot) = self.source(group, name) { Some(*cell_slot) } else { None };
+            if let Some(cell_slot) = taken
+                .filter(|cell_slot| is_among(known, &titles.folded[*cell_slot]))
+                .or_else(|| titles.among(known))
             {
-                titles.free[place] = false;
+                titles.free[cell_slot] = false;
                 groups.push(self.with(
                     group,
                     [
                         ("type", Source::Constant(r#type.into())),
-                        (name, Source::Cell(place)),
+                        (name, Source::Cell(cell_slot)),
                         (other, Source::Absent),
                     ],
                 ));
@@ -308,15 +312,15 @@ impl Planner<'_> {
         let mut named: Vec<_> = renamed
             .filter_map(|(name, title)| Some((attribute_name(name), titles.take_mapped(name, title)?)))
             .collect();
-        named.extend(titles.unused().map(|place| (attribute_name(&titles.texts[place]), place)));
+        named.extend(titles.unused().map(|cell_slot| (attribute_name(&titles.texts[cell_slot]), cell_slot)));
         let (mut attributes, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
-        for (name, place) in named {
+        for (name, cell_slot) in named {
             match name.parse::<Id>() {
                 Ok(name) if !seen.insert(name.clone()) => {
                     titles.faults.push(format!("there are two columns for {name}"))
                 }
-                Ok(name) => attributes.push((name, place)),
-                Err(cause) => titles.faults.push(format!("column {}: {cause}", place + 1)),
+                Ok(name) => attributes.push((name, cell_slot)),
+                Err(cause) => titles.faults.push(format!("column {}: {cause}", cell_slot + 1)),
             }
         }
         titles.faults.extend(attributes.is_empty().then(|| "there is no column with an attribute".into()));
@@ -331,8 +335,8 @@ impl Planner<'_> {
             .filter(|name| layout.groups.iter().all(|group| self.lacks(group, name)))
             .collect();
         let (mut all, mut notable) = (Vec::new(), Vec::new());
-        for place in titles.unused() {
-            let (title, folded) = (&titles.texts[place], &titles.folded[place]);
+        for cell_slot in titles.unused() {
+            let (title, folded) = (&titles.texts[cell_slot], &titles.folded[cell_slot]);
             let is_harmless = [HARMLESS, "change percent|close|volume", ASSET_CLASS]
                 .iter()
                 .any(|known| is_among(known, folded));
@@ -372,10 +376,10 @@ impl Planner<'_> {
     }
 
     fn describe(&self, layout: &Layout) -> String {
-        let title = |place: &usize| quoted(&self.head.titles[*place]);
+        let title = |cell_slot: &usize| quoted(&self.head.titles[*cell_slot]);
         let one = |(name, source): (&str, &Source)| match source {
             Source::Absent => None,
-            Source::Cell(place) => Some(format!("{name} from {}", title(place))),
+            Source::Cell(cell_slot) => Some(format!("{name} from {}", title(cell_slot))),
             Source::Constant(value) => Some(format!("{name} is {}", quoted(value))),
         };
         let groups = layout.groups.iter().take(2).map(|group| {
@@ -394,7 +398,7 @@ impl Planner<'_> {
                     .attributes
                     .iter()
                     .take(30)
-                    .map(|(name, place)| format!("{name} from {}", title(place))),
+                    .map(|(name, cell_slot)| format!("{name} from {}", title(cell_slot))),
             )
             .collect::<Vec<_>>()
             .join("; ")

@@ -11,7 +11,7 @@ mod header;
 mod input;
 mod layout;
 mod lines;
-mod margins;
+mod non_data_rows;
 mod options;
 mod plain_prices;
 mod prices;

@@ -49,7 +49,7 @@ impl<'a> Lines<'a> {
             (usize::from((std::mem::replace(&mut self.last, last), self.buffer[0]) == (b'\r', b'\n')), 0);
         while from < length {
             let end =
-                memchr::memchr(b'\r', &self.buffer[from..length]).map_or(length, |place| from + place + 1);
+                memchr::memchr(b'\r', &self.buffer[from..length]).map_or(length, |slot| from + slot + 1);
             self.buffer.copy_within(from..end, kept);
             (kept, from) = (kept + end - from, end);
             if self.buffer[kept - 1] == b'\r' {

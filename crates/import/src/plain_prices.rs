@@ -31,7 +31,7 @@ impl<'a> PlainLayout<'a> {
             return None;
         };
         let volume = match volume {
-            Source::Cell(place) => Some(*place),
+            Source::Cell(slot) => Some(*slot),
             Source::Absent => None,
             Source::Constant(_) => return None,
         };
@@ -74,11 +74,11 @@ impl<'a> PlainLayout<'a> {
             let mut marks =
                 equal(word, self.separator) | equal(word, b'\n') | equal(word, b'"') | word & !LOW;
             while marks != 0 {
-                let place = at + marks.trailing_zeros() as usize / 8;
+                let offset = at + marks.trailing_zeros() as usize / 8;
                 (cells, marks) = (cells + 1, marks & (marks - 1));
-                starts[cells] = place + 1;
-                if text[place] != self.separator || cells == self.width {
-                    return text[place] == b'\n' && cells == self.width;
+                starts[cells] = offset + 1;
+                if text[offset] != self.separator || cells == self.width {
+                    return text[offset] == b'\n' && cells == self.width;
                 }
             }
             at += 8;
@@ -96,7 +96,7 @@ impl<'a> PlainLayout<'a> {
     ) -> Option<InstrumentNo> {
         let (directory, is_by_ticker) = (self.table.directory, self.table.layout.groups[0].is_by_ticker);
         let (from, length) = match self.id {
-            Source::Cell(place) => (starts[*place], starts[place + 1] - starts[*place] - 1),
+            Source::Cell(slot) => (starts[*slot], starts[slot + 1] - starts[*slot] - 1),
             Source::Constant(name) => return directory.find(name, date, is_by_ticker).ok(),
             Source::Absent => return None,
         };

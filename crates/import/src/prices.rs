@@ -88,10 +88,10 @@ impl<F: FnMut(PriceRow, &mut Faults)> Visit for Closes<F> {
 /// The form that nearly every close has: a few digits in a column of decimal points, with nothing said of their unit.
 #[inline]
 fn plain_close(row: &Row<'_>) -> Option<Price> {
-    let (text, place) = row.raw(CLOSE);
+    let (text, cell_slot) = row.raw(CLOSE);
     let is_plain =
-        text.len() <= 11 && row.table.layout.units[place?].is_none() && row.raw(CURRENCY).0.is_empty();
-    (is_plain && (row.table.conventions.has_points(place?) || !text.contains('.')))
+        text.len() <= 11 && row.table.layout.units[cell_slot?].is_none() && row.raw(CURRENCY).0.is_empty();
+    (is_plain && (row.table.conventions.has_points(cell_slot?) || !text.contains('.')))
         .then(|| Price::from_digits(text.as_bytes()))
         .flatten()
 }
@@ -117,9 +117,9 @@ fn close(row: &mut Row<'_>, of: Option<(InstrumentNo, Date)>) -> Option<Price> {
 
 #[inline]
 fn volume(row: &mut Row<'_>) -> Option<u64> {
-    let (text, place) = Some(row.raw(VOLUME)).filter(|(text, _)| !text.is_empty())?;
+    let (text, cell_slot) = Some(row.raw(VOLUME)).filter(|(text, _)| !text.is_empty())?;
     let spelled_out = || {
-        let value = match row.table.conventions.number(place, text, true)? {
+        let value = match row.table.conventions.number(cell_slot, text, true)? {
             (value, Affix::None) => Some(value),
             (value, Affix::Times(size)) => (num(value) * size).get().ok(),
             _ => None,

@@ -60,7 +60,9 @@ impl<'a> Row<'a> {
     #[inline]
     pub(crate) fn raw(&self, (_, slot): Column) -> (&'a str, Option<usize>) {
         match self.group.sources.get(slot) {
-            Some(Source::Cell(place)) => (bare(self.cells.get(*place).unwrap_or_default()), Some(*place)),
+            Some(Source::Cell(cell_slot)) => {
+                (bare(self.cells.get(*cell_slot).unwrap_or_default()), Some(*cell_slot))
+            }
             Some(Source::Constant(text)) => (text, None),
             _ => ("", None),
         }
@@ -74,12 +76,12 @@ impl<'a> Row<'a> {
         is_none: fn(&str) -> bool,
         parse: impl FnOnce(&'a str, Option<usize>) -> Result<T, Doubt>,
     ) -> Option<T> {
-        let (text, place) = self.raw(column);
+        let (text, cell_slot) = self.raw(column);
         if text.is_empty() || is_none(text) {
             is_needed.then(|| self.refuse(format_args!("{} is empty", column.0)));
             return None;
         }
-        parse(text, place).map_err(|doubt| self.doubt(column.0, doubt)).ok()
+        parse(text, cell_slot).map_err(|doubt| self.doubt(column.0, doubt)).ok()
     }
 
     pub(crate) fn doubt(&mut self, name: &str, doubt: Doubt) {
@@ -106,21 +108,23 @@ impl<'a> Row<'a> {
 
     pub(crate) fn date(&mut self, name: &'static str) -> Option<Date> {
         let (column, conventions) = (self.column(name), self.table.conventions);
-        self.read(column, self.is_needed(column), is_blank, |text, place| conventions.date(place, text))
+        self.read(column, self.is_needed(column), is_blank, |text, cell_slot| {
+            conventions.date(cell_slot, text)
+        })
     }
 
     pub(crate) fn time(&mut self, name: &'static str) -> Option<Timestamp> {
         let (column, table) = (self.column(name), self.table);
-        self.read(column, true, is_blank, |text, place| {
-            Ok(dates::instant(text, table.conventions.date(place, text)?, table.options.time_zone)?)
+        self.read(column, true, is_blank, |text, cell_slot| {
+            Ok(dates::instant(text, table.conventions.date(cell_slot, text)?, table.options.time_zone)?)
         })
     }
 
     /// A count, ratio or rate. It may be a percentage where `is_fraction`.
     pub(crate) fn number(&mut self, name: &'static str, is_fraction: bool) -> Option<Decimal> {
         let (column, conventions) = (self.column(name), self.table.conventions);
-        self.read(column, self.is_needed(column), is_no_number, |text, place| {
-            match conventions.number(place, text, false)? {
+        self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
+            match conventions.number(cell_slot, text, false)? {
                 (value, Affix::None) => Ok(value),
                 (value, Affix::Percent) if is_fraction => Ok(from_percent(value)?),
                 _ => Err(Some(Invalid::not(text, "a plain number"))),
@@ -131,9 +135,11 @@ impl<'a> Row<'a> {
     /// An amount, with the currency that stands beside it or in its column's title.
     pub(crate) fn money(&mut self, name: &'static str) -> Option<(Decimal, Option<Money>)> {
         let (column, table) = (self.column(name), self.table);
-        self.read(column, self.is_needed(column), is_no_number, |text, place| {
-            match table.conventions.number(place, text, false)? {
-                (value, Affix::None) => Ok((value, place.and_then(|place| table.layout.units[place]))),
+        self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
+            match table.conventions.number(cell_slot, text, false)? {
+                (value, Affix::None) => {
+                    Ok((value, cell_slot.and_then(|cell_slot| table.layout.units[cell_slot])))
+                }
                 (value, Affix::Money(money)) => Ok((value, Some(money))),
                 _ => Err(Some(Invalid::not(text, "an amount of money"))),
             }

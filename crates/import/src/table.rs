@@ -9,7 +9,7 @@ use indexlog_model::event::SourceFile;
 use crate::conventions::Conventions;
 use crate::header::{self, Head};
 use crate::layout::{Columns, Planner};
-use crate::margins::{Margin, Margins};
+use crate::non_data_rows::{NonDataRow, NonDataRows};
 use crate::records::Records;
 use crate::report::Skips;
 use crate::row::{Row, Table};
@@ -164,27 +164,27 @@ impl Reader<'_> {
         faults: &mut Faults,
         visit: &mut impl Visit,
     ) -> (u64, Skips) {
-        let (margins, mut cells) = (Margins::new(head, table), StringRecord::new());
+        let (non_data_rows, mut cells) = (NonDataRows::new(head, table), StringRecord::new());
         let (mut rows, mut skips, mut footers, mut width) = (0, Skips::default(), Vec::new(), None);
         while let Some(read) = records.next(&mut cells) {
             let line = *read.as_ref().unwrap_or_else(|(line, _)| line);
             let margin = match read {
                 _ if table.options.skip_lines.contains(&line) => {
-                    Some(Margin::Aside("--skip-line names it".into()))
+                    Some(NonDataRow::Aside("--skip-line names it".into()))
                 }
                 _ if (1..head.lines.0).contains(&line) => {
-                    Some(Margin::Aside("it is above the header".into()))
+                    Some(NonDataRow::Aside("it is above the header".into()))
                 }
                 Err((line, cause)) => {
                     faults.add(self.place(line), cause);
                     continue;
                 }
                 Ok(_) if line <= head.lines.1 => continue,
-                Ok(_) => margins.of(&cells),
+                Ok(_) => non_data_rows.of(&cells),
             };
             match margin {
-                Some(Margin::Aside(reason)) => skips.add(line, reason),
-                Some(Margin::Footer) => footers.push(line),
+                Some(NonDataRow::Aside(reason)) => skips.add(line, reason),
+                Some(NonDataRow::Footer) => footers.push(line),
                 None => {
                     footers.drain(..).for_each(|line| faults.add(self.place(line), format_args!("it is no row of the table, yet rows follow it; leave it out with --skip-line {line}")));
                     match misfit(&cells, head, table, &mut width) {
@@ -248,9 +248,9 @@ impl Reader<'_> {
 fn misfit(cells: &StringRecord, head: &Head, table: &Table<'_>, width: &mut Option<usize>) -> Option<String> {
     let (count, titled) =
         (cells.len(), || head.titles.iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1));
-    let is_filled = |place: &usize| cells.get(*place).is_some_and(|cell| !cell.trim().is_empty());
+    let is_filled = |slot: &usize| cells.get(*slot).is_some_and(|cell| !cell.trim().is_empty());
     let fits = *width == Some(count) || (width.is_none() && count >= titled());
-    if !fits || (head.titles.len()..count).any(|place| is_filled(&place)) {
+    if !fits || (head.titles.len()..count).any(|slot| is_filled(&slot)) {
         let (has, other) = (counted(count, "cell"), width.filter(|width| *width != head.titles.len()));
         return Some(
             other.map_or(format!("it has {has}, but the header has {}", head.titles.len()), |width| {
@@ -263,6 +263,6 @@ fn misfit(cells: &StringRecord, head: &Head, table: &Table<'_>, width: &mut Opti
         .layout
         .untitled
         .iter()
-        .find(|place| is_filled(place))
-        .map(|place| format!("it has a value in column {}, which has no title", place + 1))
+        .find(|slot| is_filled(slot))
+        .map(|slot| format!("it has a value in column {}, which has no title", slot + 1))
 }

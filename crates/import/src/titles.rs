@@ -41,35 +41,35 @@ impl<'a> Titles<'a> {
         };
         for ignored in &options.ignored {
             (0..texts.len())
-                .filter(|place| fold(&texts[*place]) == fold(ignored))
-                .for_each(|place| titles.free[place] = false);
+                .filter(|slot| fold(&texts[*slot]) == fold(ignored))
+                .for_each(|slot| titles.free[slot] = false);
         }
         titles
     }
 
     pub(crate) fn unused(&self) -> impl Iterator<Item = usize> + use<> {
-        (0..self.free.len()).filter(|place| self.free[*place]).collect::<Vec<_>>().into_iter()
+        (0..self.free.len()).filter(|slot| self.free[*slot]).collect::<Vec<_>>().into_iter()
     }
 
     pub(crate) fn among(&self, titles: &str) -> Option<usize> {
-        self.unused().find(|place| is_among(titles, &self.folded[*place]))
+        self.unused().find(|slot| is_among(titles, &self.folded[*slot]))
     }
 
     /// Takes the one free title that fits. Two are a fault.
     fn take(&mut self, name: &str, fits: impl Fn(&Self, usize) -> bool) -> Option<usize> {
-        let found: Vec<usize> = self.unused().filter(|place| fits(self, *place)).collect();
+        let found: Vec<usize> = self.unused().filter(|slot| fits(self, *slot)).collect();
         if let [first, second, ..] = found[..] {
             let (first, second) = (quoted(&self.texts[first]), quoted(&self.texts[second]));
             self.faults.push(format!("there are two columns for {name}, {first} and {second}; choose one with --column {name}=TITLE"));
         }
-        found.iter().for_each(|place| self.free[*place] = false);
+        found.iter().for_each(|slot| self.free[*slot] = false);
         found.first().copied()
     }
 
     /// The title that the user has named for a column.
     pub(crate) fn take_mapped(&mut self, name: &str, title: &str) -> Option<usize> {
         let found =
-            self.take(name, |own, place| own.texts[place].to_lowercase() == title.trim().to_lowercase());
+            self.take(name, |own, slot| own.texts[slot].to_lowercase() == title.trim().to_lowercase());
         if found.is_none() {
             self.faults.push(format!(
                 "there is no column {}{}",
@@ -96,12 +96,12 @@ impl<'a> Titles<'a> {
         for (name, source) in columns.names().zip(&mut sources) {
             // In a file without ids, the tickers are the ids.
             let own = (*source == Source::Absent && name != "ticker")
-                .then(|| self.take(name, |own, place| own.folded[place] == fold(name)))
+                .then(|| self.take(name, |own, slot| own.folded[slot] == fold(name)))
                 .flatten();
             match (own, options.constants.iter().rfind(|(own, _)| own == name)) {
                 (Some(_), Some(_)) => self.faults.push(format!("the file has a column {name}, so it takes no value for that; to overrule it, add --ignore {name}")),
                 (None, Some((_, value))) => *source = Source::Constant(value.clone()),
-                (Some(place), None) => *source = Source::Cell(place),
+                (Some(slot), None) => *source = Source::Cell(slot),
                 (None, None) => {}
             }
         }
@@ -110,7 +110,7 @@ impl<'a> Titles<'a> {
         {
             let found = ranks(name)
                 .iter()
-                .find_map(|titles| self.take(name, |own, place| is_among(titles, &own.folded[place])));
+                .find_map(|titles| self.take(name, |own, slot| is_among(titles, &own.folded[slot])));
             let isin = || {
                 self.folded
                     .iter()

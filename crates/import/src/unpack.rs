@@ -107,8 +107,8 @@ fn each_member(
         return Err(io::Error::other(format!("it holds more than {MAX_MEMBERS} files")));
     }
     let mut left = limit;
-    for place in 0..archive.len() {
-        let (mut member, mut bytes) = (archive.by_index(place)?, Vec::new());
+    for slot in 0..archive.len() {
+        let (mut member, mut bytes) = (archive.by_index(slot)?, Vec::new());
         let name: String = String::from_utf8_lossy(member.name_raw()).chars().take(150).collect();
         if member.size() > left || (&mut member).take(left + 1).read_to_end(&mut bytes)? as u64 > left {
             return Err(over_limit(limit));

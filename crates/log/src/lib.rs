@@ -4,7 +4,7 @@ mod chain;
 mod error;
 mod location;
 mod log;
-mod patience;
+mod retry_policy;
 mod snapshots;
 mod store;
 mod stores;

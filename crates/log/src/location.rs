@@ -12,9 +12,9 @@ use crate::stores::postgres::{self, Postgres};
 use crate::stores::sqlite::Sqlite;
 use crate::{LogError, Store};
 
-pub struct Location(Place);
+pub struct Location(Target);
 
-enum Place {
+enum Target {
     File(String),
     Server(Box<Url>),
 }
@@ -40,29 +40,29 @@ impl Location {
         // A mistyped URL must not become the name of a new file, least of all with its password.
         let is_url = is_known || rest.starts_with("//") || rest.contains('@') || text.contains("password=");
         match rest.strip_prefix("//") {
-            Some(rest) if is_known => Ok(Self(Place::Server(Url::parse(scheme, rest)?.into()))),
+            Some(rest) if is_known => Ok(Self(Target::Server(Url::parse(scheme, rest)?.into()))),
             _ if is_url && !text.starts_with(['.', '/']) => Err(bad_url(
                 "it must start with postgres://, esdb:// or kurrentdb://; if it is a file, start it with ./",
             )),
-            _ => Ok(Self(Place::File(text.into()))),
+            _ => Ok(Self(Target::File(text.into()))),
         }
     }
 
     pub fn is_server(&self) -> bool {
-        matches!(self.0, Place::Server(_))
+        matches!(self.0, Target::Server(_))
     }
 
     pub fn is_export(&self) -> bool {
-        matches!(&self.0, Place::File(path) if JsonLines::is_named(path))
+        matches!(&self.0, Target::File(path) if JsonLines::is_named(path))
     }
 
     /// Beside a file, and in the user's cache for a server. An export is somebody's evidence, so it gets none.
     pub fn snapshots(&self) -> Option<PathBuf> {
         let url = match &self.0 {
-            Place::File(path) => {
+            Target::File(path) => {
                 return (!JsonLines::is_named(path)).then(|| format!("{path}.snapshots").into());
             }
-            Place::Server(url) => url,
+            Target::Server(url) => url,
         };
         let folder = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
         let cache =
@@ -74,21 +74,21 @@ impl Location {
     /// It does not connect, and creates nothing.
     pub fn store(&self) -> Result<Box<dyn Store>, LogError> {
         Ok(match &self.0 {
-            Place::File(path) if JsonLines::is_named(path) => Box::new(JsonLines::open(path)?),
-            Place::File(path) => Box::new(Sqlite::new(path)),
-            Place::Server(url) if postgres::SCHEMES.contains(&&*url.scheme) => Box::new(Postgres::new(url)?),
-            Place::Server(url) => Box::new(EventStore::new(url)?),
+            Target::File(path) if JsonLines::is_named(path) => Box::new(JsonLines::open(path)?),
+            Target::File(path) => Box::new(Sqlite::new(path)),
+            Target::Server(url) if postgres::SCHEMES.contains(&&*url.scheme) => Box::new(Postgres::new(url)?),
+            Target::Server(url) => Box::new(EventStore::new(url)?),
         })
     }
 
     pub fn is_missing_file(&self) -> bool {
-        matches!(&self.0, Place::File(path) if !std::path::Path::new(path).exists())
+        matches!(&self.0, Target::File(path) if !std::path::Path::new(path).exists())
     }
 
     pub(crate) fn retry(&self) -> Option<Duration> {
         match &self.0 {
-            Place::File(_) => None,
-            Place::Server(url) => url.retry,
+            Target::File(_) => None,
+            Target::Server(url) => url.retry,
         }
     }
 }
@@ -96,8 +96,8 @@ impl Location {
 impl fmt::Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Place::File(path) => path.fmt(out),
-            Place::Server(url) => url.fmt(out),
+            Target::File(path) => path.fmt(out),
+            Target::Server(url) => url.fmt(out),
         }
     }
 }
@@ -180,9 +180,9 @@ impl Url {
             |own: &str| names.iter().chain(&["retry_seconds"]).any(|name| name.eq_ignore_ascii_case(own));
         match self.settings.iter().position(|(own, _)| !is_known(own)) {
             None => Ok(()),
-            Some(place) => Err(bad_url(format_args!(
+            Some(target) => Err(bad_url(format_args!(
                 "its setting number {} is none of {} and retry_seconds",
-                place + 1,
+                target + 1,
                 names.join(", ")
             ))),
         }
@@ -193,10 +193,10 @@ impl Url {
 pub fn hide_passwords(text: &str) -> String {
     let hide = |word: &str| {
         let mut word = word.to_string();
-        if let Some(start) = word.find("password=").map(|place| place + "password=".len()) {
+        if let Some(start) = word.find("password=").map(|target| target + "password=".len()) {
             word.replace_range(start..word.trim_end().len(), "***");
         }
-        let user = word.find("://").map(|place| place + 3);
+        let user = word.find("://").map(|target| target + 3);
         if let Some((user, end)) = user.zip(word.rfind('@')).filter(|(user, end)| user < end) {
             word.replace_range(user..end, "***");
         }
@@ -253,8 +253,8 @@ mod tests {
         for round in 0..3000 {
             let mut text: Vec<char> = urls[round % 2].chars().collect();
             for _ in 0..3 {
-                let place = random.usize(9..text.len());
-                text[place] = random.choice(":/@?&=%,[]# é0".chars().collect::<Vec<_>>()).unwrap_or('x');
+                let target = random.usize(9..text.len());
+                text[target] = random.choice(":/@?&=%,[]# é0".chars().collect::<Vec<_>>()).unwrap_or('x');
             }
             let text = String::from_iter(text);
             assert!(!shown(&text).is_empty() && !hide_passwords(&text).is_empty());

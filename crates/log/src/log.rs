@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexlog_model::event::{Draft, Entry, Hash, Header, IndexKey, Payloads, Position, ReadError, SecretKey};
 use indexlog_model::{Id, Timestamp};
 
-use crate::patience::{BRIEF, Patience};
+use crate::retry_policy::{BRIEF, RetryPolicy};
 use crate::stores::json_lines;
 use crate::{Batch, Excerpt, Location, LogError, Store, StoredHeader, Tip, chain};
 
@@ -21,7 +21,7 @@ pub struct Author {
 
 pub struct Log {
     store: Box<dyn Store>,
-    patience: Patience,
+    retry_policy: RetryPolicy,
     /// The entries whose chain has been checked so far.
     checked: Mutex<Arc<Vec<Arc<Entry>>>>,
 }
@@ -40,17 +40,17 @@ impl Log {
     pub fn open_for_writing(location: &str) -> Result<Self, LogError> {
         let location = Location::parse(location)?;
         let mut log = Self::on(location.store()?);
-        log.patience.limit = location.retry();
+        log.retry_policy.limit = location.retry();
         Ok(log)
     }
 
     pub fn on(store: Box<dyn Store>) -> Self {
-        Self { store, patience: Patience::default(), checked: Mutex::default() }
+        Self { store, retry_policy: RetryPolicy::default(), checked: Mutex::default() }
     }
 
     /// For a reader that would rather say that the store is lost than wait for it.
     pub fn impatient(mut self) -> Self {
-        self.patience.limit = Some(self.patience.limit.map_or(BRIEF, |limit| limit.min(BRIEF)));
+        self.retry_policy.limit = Some(self.retry_policy.limit.map_or(BRIEF, |limit| limit.min(BRIEF)));
         self
     }
 
@@ -117,7 +117,7 @@ impl Log {
                 .append(batch)
                 .inspect_err(|error| is_in_doubt |= matches!(error, LogError::Unavailable(_)))
         };
-        match self.patience.retry(attempt) {
+        match self.retry_policy.retry(attempt) {
             Err(LogError::Unavailable(cause) | LogError::Store(cause)) if is_in_doubt => {
                 Err(LogError::InDoubt { hash: batch.tip().hash, cause })
             }
@@ -126,7 +126,7 @@ impl Log {
     }
 
     fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
-        self.patience.retry(|| self.store.headers(after))
+        self.retry_policy.retry(|| self.store.headers(after))
     }
 
     /// The stored form of entries that have been checked, from the first on.
@@ -192,7 +192,7 @@ impl Log {
     /// Reads every header again, and has the store check its own structure.
     pub fn check_store(&self) -> Result<(), LogError> {
         self.stored(&self.entries()?)?;
-        self.patience.retry(|| self.store.check())
+        self.retry_policy.retry(|| self.store.check())
     }
 
     fn lock(&self) -> MutexGuard<'_, Arc<Vec<Arc<Entry>>>> {
@@ -228,7 +228,7 @@ impl Payloads for Log {
             LogError::Damaged(damage) => damage,
             other => ReadError { is_damage: false, ..fault(&other) },
         };
-        match self.patience.retry(|| self.store.payload(header.position)).map_err(failed)? {
+        match self.retry_policy.retry(|| self.store.payload(header.position)).map_err(failed)? {
             Some(payload) if Hash::of(&payload) == header.payload_sha256 => Ok(payload),
             Some(_) => Err(fault(&"its payload does not match its hash")),
             None if self.excerpt().is_some() => {

@@ -4,6 +4,7 @@
 mod words;
 
 mod date;
+mod deprecated;
 pub mod event;
 pub mod facts;
 mod holding;

@@ -129,10 +129,10 @@ impl Price {
     #[inline]
     pub fn from_digits(text: &[u8]) -> Option<Self> {
         let (mut mantissa, mut point) = (0u64, None);
-        for (place, byte) in text.iter().enumerate() {
+        for (slot, byte) in text.iter().enumerate() {
             match byte.wrapping_sub(b'0') {
                 digit @ 0..=9 => mantissa = mantissa.wrapping_mul(10).wrapping_add(digit.into()),
-                _ if *byte == b'.' && point.replace(place).is_none() => {}
+                _ if *byte == b'.' && point.replace(slot).is_none() => {}
                 _ => return None,
             }
         }

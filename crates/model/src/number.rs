@@ -103,9 +103,9 @@ impl<T: Into<Num>> Sum<T> for Num {
 #[inline]
 pub(crate) fn power_of_ten(exponent: u32) -> u128 {
     static POWERS: [u128; 39] = {
-        let (mut powers, mut place) = ([1; 39], 1);
-        while place < powers.len() {
-            (powers[place], place) = (powers[place - 1] * 10, place + 1);
+        let (mut powers, mut slot) = ([1; 39], 1);
+        while slot < powers.len() {
+            (powers[slot], slot) = (powers[slot - 1] * 10, slot + 1);
         }
         powers
     };

@@ -62,7 +62,7 @@ pub fn diff(earlier: &Known, later: &Known, index: &Id, date: Option<Date>) -> R
     let mut gaps = Vec::new();
     let (before, after) = (view.values(earlier, &mut gaps)?, view.values(later, &mut gaps)?);
     let reach = later
-        .reach_of_commands()?
+        .first_dates_changed()?
         .iter()
         .filter(|(_, first)| **first <= through.max(view.date))
         .map(|(position, _)| *position);

@@ -5,11 +5,11 @@ use indexlog_model::facts::{Action, Fixing};
 use indexlog_model::rulebook::{Fee, FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
-use crate::calculation::{Day, Phase, Run, Standing};
+use crate::calculation::{IndexDay, Phase, Run, TradingStatus};
 use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Holding {
+pub struct ExplainedHolding {
     pub constituent: Constituent,
     /// Shares × price × fx.
     pub value: Decimal,
@@ -45,7 +45,7 @@ pub struct Explanation {
     /// The position as known at which the published level follows from the inputs.
     pub published_at: Option<Position>,
     pub rule_book: Position,
-    pub holdings: Vec<Holding>,
+    pub holdings: Vec<ExplainedHolding>,
     pub value: Decimal,
     pub divisor: Decimal,
     pub previous: Option<Level>,
@@ -57,7 +57,7 @@ pub struct Explanation {
     deduction: Option<Deduction>,
 }
 
-impl Holding {
+impl ExplainedHolding {
     /// Where its price is not that day's close, why, and what it is from.
     pub fn remark(&self) -> Option<String> {
         let from = self
@@ -114,9 +114,14 @@ impl Explanation {
 
 pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant>) -> Result<Explanation> {
     let variant = index.variants(variant)?[0];
-    let track = Run::track_of(variant);
-    Run::reach(known, index, date)?;
-    let mut run = Run::before_base(known, index, &[track, variant][usize::from(track == variant)..], date)?;
+    let holdings_variant = Run::holdings_variant(variant);
+    Run::last_calculable_date(known, index, date)?;
+    let mut run = Run::before_base(
+        known,
+        index,
+        &[holdings_variant, variant][usize::from(holdings_variant == variant)..],
+        date,
+    )?;
     run.journal.from = Some(Date::FIRST);
     run = run.compose()?;
     run.advance(date, Phase::Close)?;
@@ -124,7 +129,8 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         let mut levels = run.levels.iter().rev().filter(|level| level.variant == variant).copied();
         (levels.next().filter(|level| level.date == date), levels.next())
     };
-    let ((Some(level), previous), (net, previous_net)) = (last_two(variant), last_two(track)) else {
+    let ((Some(level), previous), (net, previous_net)) = (last_two(variant), last_two(holdings_variant))
+    else {
         let flag = run.journal.flags.iter().rfind(|flag| flag.date == date);
         let why = flag.map_or("it is no calculation day", |flag| &flag.text);
         return Err(Error::NoAnswer(format!("{} has no level on {date}: {why}", index.id())));
@@ -144,18 +150,18 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         }
         _ => None,
     };
-    let composition = Composition::of(&mut run.book, &run.day, variant, date)?;
+    let composition = Composition::of(&mut run.holdings, &run.day, variant, date)?;
     let holdings = composition
         .constituents
         .into_iter()
-        .map(|member| holding(&run, member))
+        .map(|member| explain_holding(&run, member))
         .collect::<Result<Vec<_>>>()?;
     let is_new =
         |change: &Change| change.date > since || (change.date == since && change.cause == Cause::Rebalance);
     let changes: Vec<Change> = run.journal.changes.into_iter().filter(is_new).collect();
     let mut tax_rates: Vec<(Sourced<Action>, _)> = Vec::new();
     for change in &changes {
-        let day = Day::new(known, index, change.date);
+        let day = IndexDay::new(known, index, change.date);
         if let Cause::Action(action, _) | Cause::TradedShares(action) = &change.cause
             && day.is_taxed(action, variant)
             && tax_rates.iter().all(|(taxed, _)| taxed != action)
@@ -182,10 +188,11 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
     })
 }
 
-fn holding(run: &Run<'_>, constituent: Constituent) -> Result<Holding> {
+fn explain_holding(run: &Run<'_>, constituent: Constituent) -> Result<ExplainedHolding> {
     let (day, id) = (&run.day, &constituent.id);
     let (known, listing) = (day.known, day.listing(id)?);
-    let standing = run.book.place(id).map_or(Standing::Trading, |place| run.book.lines()[place].standing);
+    let standing =
+        run.holdings.slot_of(id).map_or(TradingStatus::Trading, |slot| run.holdings.members()[slot].standing);
     let base_date = day.rules.base_date;
     let mut stated = day.index.original().basket.iter().flat_map(|basket| basket.start_prices.keys());
     let last = known.closes().last(listing.number(), constituent.price_date)?.map(|(date, _)| date);
@@ -201,8 +208,8 @@ fn holding(run: &Run<'_>, constituent: Constituent) -> Result<Holding> {
     let since = last.unwrap_or(base_date) + 1;
     let adjusted_by = known.actions().mornings(listing.number(), since, constituent.price_date)?.concat();
     let note = match standing {
-        Standing::Frozen(_) => Some("frozen"),
-        Standing::Staying if constituent.price.is_zero() => {
+        TradingStatus::Frozen(_) => Some("frozen"),
+        TradingStatus::Staying if constituent.price.is_zero() => {
             Some("worth nothing: it has ended, and did not trade")
         }
         _ if !adjusted_by.is_empty() => Some("theoretical ex price"),
@@ -223,7 +230,7 @@ fn holding(run: &Run<'_>, constituent: Constituent) -> Result<Holding> {
         day.date,
         day.rules.calculation.fx_source.as_ref(),
     )?;
-    Ok(Holding {
+    Ok(ExplainedHolding {
         value: (num(constituent.shares) * constituent.price * constituent.fx).get()?,
         shares_entry: shares_entry.or(rebalanced).unwrap_or_default(),
         close: close.and_then(|close| {

@@ -40,14 +40,14 @@ pub fn history<'k>(
         .collect();
     for variant in index.variants(variant)? {
         let mut before = None;
-        for (place, edition) in editions.iter().enumerate() {
+        for (slot, edition) in editions.iter().enumerate() {
             let level = edition
                 .span
                 .levels
                 .iter()
                 .find(|level| (level.date, level.variant) == (date, variant))
                 .copied();
-            let next = editions.get(place + 1).map(|next| next.since);
+            let next = editions.get(slot + 1).map(|next| next.since);
             let event = match (std::mem::replace(&mut before, level), level) {
                 (None, None) => continue,
                 (None, Some(_)) => "published",

@@ -9,7 +9,10 @@ mod origin;
 
 pub use contents::{Statement, draft_statements, statements, summary};
 pub use diff::{Diff, Shift, Topic, diff};
-pub use explain::{Explanation, Holding, explain};
+pub use explain::{ExplainedHolding, Explanation, explain};
 pub use filter::Filter;
 pub use history::{Step, history};
 pub use origin::{Origin, origin};
+
+#[allow(deprecated)]
+pub use crate::deprecated::Holding;

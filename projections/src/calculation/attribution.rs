@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use indexlog_model::rulebook::{FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::Day;
-use super::book::{Book, MAX_TRACKS, PerTrack};
+use super::IndexDay;
+use super::holdings::{Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::reference::Reference;
 use crate::{Level, Result};
 
@@ -69,9 +69,9 @@ pub(crate) struct Attribution {
     /// The last day's levels.
     previous: Vec<Level>,
     /// The date of the rates at which the open stretch started, and the value of the holdings then.
-    stretch: Option<(Date, PerTrack<Decimal>)>,
+    stretch: Option<(Date, PerVariant<Decimal>)>,
     /// Each member's value then, where contributions are wanted by member.
-    opening: Option<BTreeMap<Id, PerTrack<Num>>>,
+    opening: Option<BTreeMap<Id, PerVariant<Num>>>,
     /// For the members whose reference value is not simply their value at the open.
     references: BTreeMap<Id, Reference>,
     since_level: SinceLevel,
@@ -79,17 +79,17 @@ pub(crate) struct Attribution {
 
 /// What has happened since the last level, as fractions of that level.
 struct SinceLevel {
-    growth: PerTrack<Num>,
-    rounding: PerTrack<Num>,
+    growth: PerVariant<Num>,
+    rounding: PerVariant<Num>,
     links: BTreeMap<Variant, Num>,
-    by_member: BTreeMap<Id, PerTrack<Points>>,
+    by_member: BTreeMap<Id, PerVariant<Points>>,
 }
 
 impl Default for SinceLevel {
     fn default() -> Self {
         Self {
-            growth: [num(1); MAX_TRACKS],
-            rounding: [num(0); MAX_TRACKS],
+            growth: [num(1); VARIANTS_WITH_SHARES],
+            rounding: [num(0); VARIANTS_WITH_SHARES],
             links: BTreeMap::new(),
             by_member: BTreeMap::new(),
         }
@@ -98,9 +98,9 @@ impl Default for SinceLevel {
 
 impl SinceLevel {
     /// `gain` is in the index currency, and `base` is the value that the level stands for.
-    fn credit(&mut self, id: &Id, track: usize, gain: Points, base: Num) {
-        let own = self.by_member.entry(id.clone()).or_insert([Points::zero(); MAX_TRACKS]);
-        own[track].add(gain, self.growth[track] / base);
+    fn credit(&mut self, id: &Id, variant_slot: usize, gain: Points, base: Num) {
+        let own = self.by_member.entry(id.clone()).or_insert([Points::zero(); VARIANTS_WITH_SHARES]);
+        own[variant_slot].add(gain, self.growth[variant_slot] / base);
     }
 }
 
@@ -121,78 +121,98 @@ impl Attribution {
     }
 
     /// Starts a stretch at the rates of a date, unless one is open.
-    pub(super) fn start(&mut self, day: &Day<'_>, book: &mut Book, rates_of: Date) -> Result<()> {
+    pub(super) fn start(
+        &mut self,
+        day: &IndexDay<'_>,
+        holdings: &mut Holdings,
+        rates_of: Date,
+    ) -> Result<()> {
         if self.stretch.is_some() {
             return Ok(());
         }
-        self.stretch = Some((rates_of, book.values(&day.pricer, rates_of)?));
+        self.stretch = Some((rates_of, holdings.values(&day.pricer, rates_of)?));
         if let Some(opening) = &mut self.opening {
             opening.clear();
-            for line in book.lines() {
-                let worth = line.share_value(&day.pricer, rates_of)?;
-                opening.insert(line.id.clone(), line.shares.map(|shares| worth * shares));
+            for holding in holdings.members() {
+                let worth = holding.share_value(&day.pricer, rates_of)?;
+                opening.insert(holding.id.clone(), holding.shares.map(|shares| worth * shares));
             }
         }
         Ok(())
     }
 
     /// Ends the open stretch at the rates of a date. Returns the value of the holdings and the waiting cash.
-    pub(super) fn finish(&mut self, day: &Day<'_>, book: &mut Book, rates_of: Date) -> Result<PerTrack<Num>> {
-        let mut end = book.values(&day.pricer, rates_of)?.map(num);
+    pub(super) fn finish(
+        &mut self,
+        day: &IndexDay<'_>,
+        holdings: &mut Holdings,
+        rates_of: Date,
+    ) -> Result<PerVariant<Num>> {
+        let mut end = holdings.values(&day.pricer, rates_of)?.map(num);
         let (since, start) =
             self.stretch.take().map_or((rates_of, end), |(since, start)| (since, start.map(num)));
         let (mut base, mut gains) = (start, Vec::new());
         for (id, reference) in &mut self.references {
             let cash = reference.cash_value(day, rates_of)?;
-            for track in 0..book.tracks.len() {
-                base[track] += reference.extra[track] + reference.earlier_cash[track];
-                end[track] += cash[track];
-                let new_cash = cash[track] - reference.earlier_cash[track];
+            for variant_slot in 0..holdings.variants.len() {
+                base[variant_slot] += reference.extra[variant_slot] + reference.earlier_cash[variant_slot];
+                end[variant_slot] += cash[variant_slot];
+                let new_cash = cash[variant_slot] - reference.earlier_cash[variant_slot];
                 let gain = Points {
-                    total: new_cash - reference.extra[track],
+                    total: new_cash - reference.extra[variant_slot],
                     fx: num(0),
-                    dividend: new_cash + reference.reinvested[track],
+                    dividend: new_cash + reference.reinvested[variant_slot],
                 };
-                gains.extend(self.opening.is_some().then(|| (id.clone(), track, gain)));
+                gains.extend(self.opening.is_some().then(|| (id.clone(), variant_slot, gain)));
             }
             reference.carry_on(cash);
         }
         if let Some(opening) = self.opening.as_mut().map(std::mem::take) {
-            for (line, opening) in book.lines().iter().filter_map(|line| Some((line, opening.get(&line.id)?)))
+            for (holding, opening) in
+                holdings.members().iter().filter_map(|holding| Some((holding, opening.get(&holding.id)?)))
             {
-                let (price, rate) = (num(line.mark.price()), day.pricer.fx(line.mark.currency(), rates_of)?);
+                let (price, rate) =
+                    (num(holding.mark.price()), day.pricer.fx(holding.mark.currency(), rates_of)?);
                 // A stock that changed its currency may have no earlier rate.
-                let rate_change = num(rate) - day.pricer.fx(line.mark.currency(), since).unwrap_or(rate);
-                for (track, shares) in line.shares.iter().enumerate().take(book.tracks.len()) {
+                let rate_change = num(rate) - day.pricer.fx(holding.mark.currency(), since).unwrap_or(rate);
+                for (variant_slot, shares) in holding.shares.iter().enumerate().take(holdings.variants.len())
+                {
                     let (total, fx) =
-                        (price * rate * *shares - opening[track], price * rate_change * *shares);
-                    gains.push((line.id.clone(), track, Points { total, fx, dividend: num(0) }));
+                        (price * rate * *shares - opening[variant_slot], price * rate_change * *shares);
+                    gains.push((holding.id.clone(), variant_slot, Points { total, fx, dividend: num(0) }));
                 }
             }
         }
-        gains
-            .into_iter()
-            .for_each(|(id, track, gain)| self.since_level.credit(&id, track, gain, base[track]));
-        for track in 0..book.tracks.len() {
-            self.since_level.growth[track] = self.since_level.growth[track] * (end[track] / base[track]);
+        gains.into_iter().for_each(|(id, variant_slot, gain)| {
+            self.since_level.credit(&id, variant_slot, gain, base[variant_slot])
+        });
+        for variant_slot in 0..holdings.variants.len() {
+            self.since_level.growth[variant_slot] =
+                self.since_level.growth[variant_slot] * (end[variant_slot] / base[variant_slot]);
         }
         Ok(end)
     }
 
     /// Takes in a morning's references. `value` is that of the holdings and the waiting cash before the morning.
-    pub(super) fn open(&mut self, tracks: usize, value: PerTrack<Num>, references: Vec<(Id, Reference)>) {
-        for (track, value) in value.into_iter().enumerate().take(tracks) {
+    pub(super) fn open(&mut self, variants: usize, value: PerVariant<Num>, references: Vec<(Id, Reference)>) {
+        for (variant_slot, value) in value.into_iter().enumerate().take(variants) {
             let mut after = value;
             for (id, step) in
-                references.iter().filter_map(|(id, reference)| Some((id, reference.exit_step?[track])))
+                references.iter().filter_map(|(id, reference)| Some((id, reference.exit_step?[variant_slot])))
             {
                 after += step;
                 if self.opening.is_some() {
-                    self.since_level.credit(id, track, Points { total: step, ..Points::zero() }, value);
+                    self.since_level.credit(
+                        id,
+                        variant_slot,
+                        Points { total: step, ..Points::zero() },
+                        value,
+                    );
                 }
             }
             if after.get() != value.get() {
-                self.since_level.growth[track] = self.since_level.growth[track] * (after / value);
+                self.since_level.growth[variant_slot] =
+                    self.since_level.growth[variant_slot] * (after / value);
             }
         }
         for (id, reference) in references {
@@ -203,28 +223,35 @@ impl Attribution {
     /// Follows a step that may have scaled or rounded all shares. `before` is the value of the holdings before it.
     pub(super) fn rescale(
         &mut self,
-        day: &Day<'_>,
-        book: &mut Book,
-        before: PerTrack<Decimal>,
+        day: &IndexDay<'_>,
+        holdings: &mut Holdings,
+        before: PerVariant<Decimal>,
     ) -> Result<()> {
-        let after = book.values(&day.pricer, day.date - 1)?;
-        for track in (0..book.tracks.len()).filter(|track| after[*track] != before[*track]) {
-            let factor = num(after[track]) / before[track];
-            self.references.values_mut().for_each(|reference| reference.scale(track, factor));
+        let after = holdings.values(&day.pricer, day.date - 1)?;
+        for variant_slot in
+            (0..holdings.variants.len()).filter(|variant_slot| after[*variant_slot] != before[*variant_slot])
+        {
+            let factor = num(after[variant_slot]) / before[variant_slot];
+            self.references.values_mut().for_each(|reference| reference.scale(variant_slot, factor));
         }
-        self.allow_for_rounding(day, book, day.date - 1)
+        self.allow_for_rounding(day, holdings, day.date - 1)
     }
 
     pub(super) fn allow_for_rounding(
         &mut self,
-        day: &Day<'_>,
-        book: &mut Book,
+        day: &IndexDay<'_>,
+        holdings: &mut Holdings,
         rates_of: Date,
     ) -> Result<()> {
         let Some(decimals) = day.rules.rounding.shares else { return Ok(()) };
-        let one_of_each: Num =
-            book.lines().iter().map(|line| line.share_value(&day.pricer, rates_of)).sum::<Result<_>>()?;
-        for (limit, value) in self.since_level.rounding.iter_mut().zip(book.values(&day.pricer, rates_of)?) {
+        let one_of_each: Num = holdings
+            .members()
+            .iter()
+            .map(|holding| holding.share_value(&day.pricer, rates_of))
+            .sum::<Result<_>>()?;
+        for (limit, value) in
+            self.since_level.rounding.iter_mut().zip(holdings.values(&day.pricer, rates_of)?)
+        {
             *limit += one_of_each * Decimal::new(1, decimals.min(28)) / value;
         }
         Ok(())
@@ -238,24 +265,25 @@ impl Attribution {
     }
 
     /// Takes a day's levels. All waiting cash has been reinvested by then.
-    pub(super) fn record(&mut self, day: &Day<'_>, book: &Book, levels: &[Level]) {
+    pub(super) fn record(&mut self, day: &IndexDay<'_>, holdings: &Holdings, levels: &[Level]) {
         let since = std::mem::take(&mut self.since_level);
         for (previous, level) in self.previous.iter().zip(levels) {
-            let track = book.track(super::Run::track_of(level.variant)).unwrap_or_default();
+            let variant_slot =
+                holdings.variant_slot(super::Run::holdings_variant(level.variant)).unwrap_or_default();
             let start = since
                 .links
                 .get(&level.variant)
                 .map_or(num(previous.value), |factor| *factor * previous.value);
-            let (growth, fee) = (since.growth[track], &day.rules.fee);
+            let (growth, fee) = (since.growth[variant_slot], &day.rules.fee);
             let charged = match (level.variant, fee.form) {
                 (Variant::Adjusted, FeeForm::Subtractive) => Some(start),
                 (Variant::Adjusted, FeeForm::Multiplicative) => Some(start * growth),
                 (Variant::Adjusted, FeeForm::Points) => Some(num(1)),
                 _ => None,
             };
-            let points = |(id, fractions): (&Id, &PerTrack<Points>)| {
+            let points = |(id, fractions): (&Id, &PerVariant<Points>)| {
                 let mut points = Points::zero();
-                points.add(fractions[track], start);
+                points.add(fractions[variant_slot], start);
                 (id.clone(), points)
             };
             self.steps.push(LevelStep {
@@ -266,7 +294,7 @@ impl Attribution {
                 fee: charged.map_or(num(0), |amount| {
                     amount * fee.yearly() * (previous.date - level.date) / fee.day_count
                 }),
-                rounding_limit: since.rounding[track] * level.value,
+                rounding_limit: since.rounding[variant_slot] * level.value,
                 by_member: since.by_member.iter().map(points).collect(),
             });
         }

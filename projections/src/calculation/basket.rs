@@ -6,13 +6,17 @@ use indexlog_model::facts::{DecisionType, Ruling};
 use indexlog_model::rulebook::Basket;
 use indexlog_model::{Date, Id};
 
-use super::Day;
+use super::IndexDay;
 use super::stopped::can_mend_a_review;
 use crate::market::Listing;
 use crate::{Error, Result};
 
 /// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
-pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket, decided_through: Date) -> Result<Vec<&'k Listing>> {
+pub(crate) fn members<'k>(
+    day: &IndexDay<'k>,
+    basket: &Basket,
+    decided_through: Date,
+) -> Result<Vec<&'k Listing>> {
     let mut members = BTreeMap::new();
     for name in &basket.members {
         let listing = day.listing(name)?;
@@ -60,7 +64,7 @@ pub(crate) fn members<'k>(day: &Day<'k>, basket: &Basket, decided_through: Date)
 }
 
 /// A version that brings a new list starts afresh. One that repeats the list leaves the decisions standing.
-fn listed_since(day: &Day<'_>, basket: &Basket) -> Date {
+fn listed_since(day: &IndexDay<'_>, basket: &Basket) -> Date {
     let sorted = |basket: &Basket| basket.members.iter().cloned().collect::<std::collections::BTreeSet<_>>();
     let so_far = day
         .index

@@ -9,32 +9,32 @@ use indexlog_model::event::{Hash, Position};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Id};
 
-use super::book::{Book, Line};
-use super::fee::Adjusted;
-use super::pending::Pending;
-use super::{Day, Phase, Run};
+use super::fee::AdjustedReturn;
+use super::holdings::{Holding, Holdings};
+use super::pending::PendingReview;
+use super::{IndexDay, Phase, Run};
 use crate::{Index, Known, Result, schedule};
 
 #[derive(Debug)]
 pub struct Checkpoint {
     pub date: Date,
-    pub(super) book: Book,
-    pub(super) pending: Vec<Pending>,
+    pub(super) holdings: Holdings,
+    pub(super) pending: Vec<PendingReview>,
     pub(super) review_from: Date,
     pub(super) disrupted_days: u32,
-    pub(super) adjusted: Adjusted,
+    pub(super) adjusted: AdjustedReturn,
 }
 
 impl Checkpoint {
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        let lines = self.book.lines().len()
+        let members = self.holdings.members().len()
             + self
                 .pending
                 .iter()
-                .map(|pending| 2 * pending.picks.len() + pending.reserves.len())
+                .map(|pending| 2 * pending.selected_stocks.len() + pending.reserves.len())
                 .sum::<usize>();
-        size_of::<Self>() + lines * size_of::<Line>()
+        size_of::<Self>() + members * size_of::<Holding>()
     }
 }
 
@@ -59,7 +59,7 @@ pub trait Checkpoints: Send + Sync {
 
 /// Where a run leaves its checkpoints.
 #[derive(Clone, Copy)]
-pub(super) struct Keeper<'k> {
+pub(super) struct CheckpointWriter<'k> {
     store: &'k dyn Checkpoints,
     rules: Position,
     newest: Date,
@@ -83,19 +83,22 @@ impl<'k> Run<'k> {
         let mut first = run.day.date;
         if let Some(store) = known.checkpoints().filter(|_| !index.recorded_as().is_empty()) {
             let (rules, newest) =
-                (known.reach()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
-            run.checkpoints = Some(Keeper { store, rules, newest });
+                (known.invalidation()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
+            run.checkpoints = Some(CheckpointWriter { store, rules, newest });
             // One of all the index's variants serves any few of them.
             let (own, whole) = (series(index, variants), series(index, &index.original().variants));
             let is_part = own != whole && own.1 & whole.1 == own.1;
-            let (reach, all) = (known.reach()?, [Some(own), is_part.then_some(whole)]);
+            let (invalidation, all) = (known.invalidation()?, [Some(own), is_part.then_some(whole)]);
             let found = all.iter().flatten().filter_map(|series| {
-                store.latest(series, (first, from.min(through) - 1), &|date| reach.basis(known, rules, date))
+                store.latest(series, (first, from.min(through) - 1), &|date| {
+                    invalidation.basis(known, rules, date)
+                })
             });
             if let Some(saved) = found.max_by_key(|saved| saved.date) {
                 (run.day, run.phase, first) =
-                    (Day::new(run.day.known, index, saved.date), Phase::Over, saved.date + 1);
-                run.book = saved.book.copy_of(run.book.tracks.iter().map(|track| track.variant));
+                    (IndexDay::new(run.day.known, index, saved.date), Phase::Over, saved.date + 1);
+                run.holdings =
+                    saved.holdings.copy_of(run.holdings.variants.iter().map(|state| state.variant));
                 run.pending.clone_from(&saved.pending);
                 (run.review_from, run.disrupted_days, run.adjusted) =
                     (saved.review_from, saved.disrupted_days, saved.adjusted);
@@ -109,7 +112,7 @@ impl<'k> Run<'k> {
     /// stopped, or that rests on a later decision.
     pub(super) fn leave_checkpoint(&self) -> Result<()> {
         let (known, date) = (self.day.known, self.day.date);
-        let Some(Keeper { store, rules, .. }) =
+        let Some(CheckpointWriter { store, rules, .. }) =
             self.checkpoints.filter(|keeper| date <= self.through && keeper.store.wants(date, keeper.newest))
         else {
             return Ok(());
@@ -121,11 +124,11 @@ impl<'k> Run<'k> {
         {
             return Ok(());
         }
-        if let Some(basis) = known.reach()?.basis(known, rules, date) {
+        if let Some(basis) = known.invalidation()?.basis(known, rules, date) {
             let checkpoint = Checkpoint {
                 date,
-                book: self.book.copy_of(self.book.tracks.iter().map(|track| track.variant)),
-                pending: self.pending.iter().map(Pending::without_feeds).collect(),
+                holdings: self.holdings.copy_of(self.holdings.variants.iter().map(|state| state.variant)),
+                pending: self.pending.iter().map(PendingReview::without_market_data).collect(),
                 review_from: self.review_from,
                 disrupted_days: self.disrupted_days,
                 adjusted: self.adjusted,

@@ -4,9 +4,9 @@ use indexlog_model::event::Check;
 use indexlog_model::facts::{Decision, Ruling};
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::Day;
+use super::IndexDay;
 use super::journal::{Cause, Journal};
-use super::morning::{Morning, Order, Outcome};
+use super::opening::{HoldingUpdate, OpeningAdjustment, Order};
 use crate::{Error, Result, Sourced};
 
 /// It would enter the rebalance with the spin-off's shares on top of those that were decided.
@@ -16,8 +16,8 @@ pub(super) fn waits_as_a_child(decision: &Sourced<Decision>, id: &Id) -> Error {
     ))
 }
 
-impl Morning<'_, '_> {
-    /// Applies those decisions that concern this book. [`Day::check_decisions`] has refused the impossible ones.
+impl OpeningAdjustment<'_, '_> {
+    /// Applies those decisions that concern these holdings. [`IndexDay::check_decisions`] has refused the impossible ones.
     pub(super) fn apply_decisions(&mut self, decisions: &[Sourced<Decision>]) -> Result<()> {
         let mut additions = Vec::new();
         for decision in decisions {
@@ -41,19 +41,19 @@ impl Morning<'_, '_> {
                     self.succeed(leaver, successor, cause)?;
                 }
                 Ruling::Shares(id, factor) => {
-                    if let Some(place) = self.book.place(id) {
+                    if let Some(slot) = self.holdings.slot_of(id) {
                         self.check_factor(decision, id, factor);
-                        let mark = self.book.lines()[place].mark;
+                        let mark = self.holdings.members()[slot].mark;
                         let worth = self.worth(mark)?;
-                        let traded = self.book.lines()[place].shares.map(|n| (num(factor) - 1) * n);
-                        self.change(place, mark, cause, |_, n| Outcome {
+                        let traded = self.holdings.members()[slot].shares.map(|n| (num(factor) - 1) * n);
+                        self.change(slot, mark, cause, |_, n| HoldingUpdate {
                             shares: n * factor,
                             delta: n * (num(factor) - 1) * worth,
                         })?;
-                        self.settle_distributions(place, traded)?;
+                        self.settle_distributions(slot, traded)?;
                     }
                 }
-                Ruling::Add(id, weight) if self.book.place(id).is_none() => {
+                Ruling::Add(id, weight) if self.holdings.slot_of(id).is_none() => {
                     additions.push((decision, id, weight.unwrap_or_default()))
                 }
                 _ => {}
@@ -91,8 +91,8 @@ impl Morning<'_, '_> {
     }
 
     pub(super) fn dismiss(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
-        match self.book.place(id) {
-            Some(place) => self.remove(place, self.book.lines()[place].mark, cause),
+        match self.holdings.slot_of(id) {
+            Some(slot) => self.remove(slot, self.holdings.members()[slot].mark, cause),
             None => Ok(()),
         }
     }
@@ -100,8 +100,8 @@ impl Morning<'_, '_> {
     /// Gives a successor the value of a member that left this morning, by an action or by a decision.
     pub(super) fn succeed(&mut self, leaver: &Id, successor: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
         match self.leavers.iter().position(|(id, _)| id == leaver) {
-            Some(place) => {
-                let (_, value) = self.leavers.remove(place);
+            Some(slot) => {
+                let (_, value) = self.leavers.remove(slot);
                 self.buy(self.day.listing(successor)?, Order::Spend(value), cause)
             }
             None => Ok(()),
@@ -115,7 +115,7 @@ impl Morning<'_, '_> {
         if rest <= Decimal::ZERO {
             return Err(first.inapplicable("the weights of that morning's newcomers add up to 1 or more"));
         }
-        let held = self.book.values(&self.day.pricer, self.day.date - 1)?;
+        let held = self.holdings.values(&self.day.pricer, self.day.date - 1)?;
         additions.iter().try_for_each(|(decision, id, weight)| {
             let value = held.map(|held| num(held) * *weight / rest);
             self.buy(self.day.listing(id)?, Order::Hold(value), &|| Cause::Decision((*decision).clone()))
@@ -123,7 +123,7 @@ impl Morning<'_, '_> {
     }
 }
 
-impl Day<'_> {
+impl IndexDay<'_> {
     /// A decision that cannot do what it says is an error, never a quiet no-op.
     /// `held` are the members before this morning; `awaited` also those waiting for a rebalance.
     pub(super) fn check_decisions(

@@ -7,11 +7,11 @@ use indexlog_model::facts::{Action, Decision, Fact, Ruling, Treatment};
 use indexlog_model::rulebook::{Reinvest, Variant};
 use indexlog_model::{Currency, Decimal, Id, Num, num};
 
-use super::Day;
-use super::book::{MAX_TRACKS, PerTrack};
+use super::IndexDay;
+use super::holdings::{PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::morning::{Morning, Outcome};
-use crate::market::{Adjustment, Effect};
+use super::opening::{HoldingUpdate, OpeningAdjustment};
+use crate::market::{ActionEffect, Adjustment};
 use crate::{Result, Sourced};
 
 /// One cash distribution, as the variants of one index take it.
@@ -27,44 +27,44 @@ pub(super) struct Distribution {
     paid: (Decimal, Currency),
     fx: Decimal,
     /// The part of the amount that each variant takes.
-    taken: PerTrack<Num>,
+    taken: PerVariant<Num>,
     /// What the stock's later actions of this morning multiply a holding by.
-    later: PerTrack<Num>,
+    later: PerVariant<Num>,
 }
 
 impl Distribution {
     /// What becomes of `n` shares. The price falls by the gross amount, and what a variant takes may be less.
-    fn outcome(&self, track: usize, n: Num) -> Outcome {
-        let (p, d) = (self.price, self.taken[track] * self.amount);
+    fn outcome(&self, variant_slot: usize, n: Num) -> HoldingUpdate {
+        let (p, d) = (self.price, self.taken[variant_slot] * self.amount);
         match self.way {
-            _ if d.get() == Ok(Decimal::ZERO) => Outcome::holding(n),
-            Reinvest::IndexClose => Outcome::holding(n),
-            Reinvest::IndexOpen => Outcome { shares: n, delta: num(0) - n * d * self.fx },
-            Reinvest::StockOpen => Outcome::holding(n * p / (num(p) - d)),
+            _ if d.get() == Ok(Decimal::ZERO) => HoldingUpdate::shares(n),
+            Reinvest::IndexClose => HoldingUpdate::shares(n),
+            Reinvest::IndexOpen => HoldingUpdate { shares: n, delta: num(0) - n * d * self.fx },
+            Reinvest::StockOpen => HoldingUpdate::shares(n * p / (num(p) - d)),
         }
     }
 
-    fn share_factor(&self, track: usize) -> Num {
-        self.outcome(track, num(1)).shares
+    fn share_factor(&self, variant_slot: usize) -> Num {
+        self.outcome(variant_slot, num(1)).shares
     }
 
     /// How many shares took it, for each share that is held after all the morning's actions.
-    fn entitled(&self, track: usize) -> Num {
-        num(1) / (self.share_factor(track) * self.later[track])
+    fn entitled(&self, variant_slot: usize) -> Num {
+        num(1) / (self.share_factor(variant_slot) * self.later[variant_slot])
     }
 
     /// The value that leaves a holding of one share, in the index currency.
-    fn fall(&self, track: usize) -> Num {
-        (num(self.price) - self.share_factor(track) * (num(self.price) - self.amount)) * self.fx
+    fn fall(&self, variant_slot: usize) -> Num {
+        (num(self.price) - self.share_factor(variant_slot) * (num(self.price) - self.amount)) * self.fx
     }
 
     /// The part of that fall which the variant does not make good.
-    fn shortfall(&self, track: usize) -> Num {
-        (num(1) - self.taken[track]) * self.amount * self.fx * self.share_factor(track)
+    fn shortfall(&self, variant_slot: usize) -> Num {
+        (num(1) - self.taken[variant_slot]) * self.amount * self.fx * self.share_factor(variant_slot)
     }
 }
 
-impl Morning<'_, '_> {
+impl OpeningAdjustment<'_, '_> {
     /// Whether a member leaves this morning at its price before the distributions, and so takes none of them.
     pub(super) fn leaves_before_distributions(
         &self,
@@ -83,21 +83,21 @@ impl Morning<'_, '_> {
 
     /// Notes the distributions among one stock's actions of this morning.
     pub(super) fn note_distributions(&mut self, adjustments: &[Adjustment<'_>]) -> Result<()> {
-        let mut later = [num(1); MAX_TRACKS];
+        let mut later = [num(1); VARIANTS_WITH_SHARES];
         let Some(first) = adjustments.iter().position(|each| each.action.r#type.is_distribution()) else {
             return Ok(());
         };
         let mut found = Vec::new();
         for adjustment in adjustments[first..].iter().rev() {
             let (action, treatment) = (adjustment.action, self.treatment(adjustment.action));
-            let Effect::Cash { amount, paid } = adjustment.effect else {
+            let ActionEffect::Cash { amount, paid } = adjustment.effect else {
                 let factor = adjustment.share_factor(treatment, self.day.rules.is_price_weighted());
                 later = later.map(|so_far| so_far * factor);
                 continue;
             };
-            let mut taken = [num(0); MAX_TRACKS];
-            for (track, taken) in self.book.tracks.iter().zip(&mut taken) {
-                *taken = self.day.part_taken(action, track.variant)?;
+            let mut taken = [num(0); VARIANTS_WITH_SHARES];
+            for (state, taken) in self.holdings.variants.iter().zip(&mut taken) {
+                *taken = self.day.part_taken(action, state.variant)?;
             }
             let distribution = Distribution {
                 action: action.clone(),
@@ -111,7 +111,9 @@ impl Morning<'_, '_> {
                 later,
             };
             if !std::ptr::eq(adjustment, &adjustments[first]) {
-                later = std::array::from_fn(|track| later[track] * distribution.share_factor(track));
+                later = std::array::from_fn(|variant_slot| {
+                    later[variant_slot] * distribution.share_factor(variant_slot)
+                });
             }
             found.push(distribution);
         }
@@ -120,19 +122,19 @@ impl Morning<'_, '_> {
     }
 
     /// Pays one distribution on the shares that the index holds.
-    pub(super) fn distribute(&mut self, place: usize, adjustment: &Adjustment<'_>) -> Result<()> {
+    pub(super) fn distribute(&mut self, slot: usize, adjustment: &Adjustment<'_>) -> Result<()> {
         let is_it = |each: &&Distribution| each.action.fact == adjustment.action.fact;
         let Some(distribution) = self.distributions.iter().find(is_it).cloned() else { return Ok(()) };
-        self.collect_cash(&distribution, self.book.lines()[place].shares.map(num))?;
+        self.collect_cash(&distribution, self.holdings.members()[slot].shares.map(num))?;
         let cause = &|| Cause::Action(distribution.action.clone(), distribution.treatment);
-        self.change(place, adjustment.after, cause, |track, n| distribution.outcome(track, n))
+        self.change(slot, adjustment.after, cause, |variant_slot, n| distribution.outcome(variant_slot, n))
     }
 
-    fn collect_cash(&mut self, distribution: &Distribution, shares: PerTrack<Num>) -> Result<()> {
+    fn collect_cash(&mut self, distribution: &Distribution, shares: PerVariant<Num>) -> Result<()> {
         let (paid, currency) = distribution.paid;
-        for ((track, taken), n) in self.book.tracks.iter_mut().zip(distribution.taken).zip(shares) {
-            if distribution.way == Reinvest::IndexClose && track.variant != Variant::Price {
-                let cash = track.cash.entry(currency).or_default();
+        for ((state, taken), n) in self.holdings.variants.iter_mut().zip(distribution.taken).zip(shares) {
+            if distribution.way == Reinvest::IndexClose && state.variant != Variant::Price {
+                let cash = state.cash.entry(currency).or_default();
                 *cash = (taken * paid * n + *cash).get()?;
             }
         }
@@ -147,38 +149,44 @@ impl Morning<'_, '_> {
 
     /// What each variant pays on top of the ex price, for one share as it stands after the morning's actions.
     /// `None` where the stock has no distribution.
-    pub(super) fn premium(&self, id: &Id) -> Option<PerTrack<Num>> {
+    pub(super) fn premium(&self, id: &Id) -> Option<PerVariant<Num>> {
         let all = self.traded_distributions(id);
-        let premium = |track| all.iter().map(|each| each.entitled(track) * each.fall(track)).sum();
+        let premium =
+            |variant_slot| all.iter().map(|each| each.entitled(variant_slot) * each.fall(variant_slot)).sum();
         (!all.is_empty()).then(|| std::array::from_fn(premium))
     }
 
     /// What shares of a member have become once its distributions are reinvested in it, if they are.
-    pub(super) fn after_reinvestment(&self, place: usize, shares: PerTrack<Num>) -> PerTrack<Num> {
-        let all = self.traded_distributions(&self.book.lines()[place].id);
-        std::array::from_fn(|track| all.iter().fold(shares[track], |n, each| each.outcome(track, n).shares))
+    pub(super) fn after_reinvestment(&self, slot: usize, shares: PerVariant<Num>) -> PerVariant<Num> {
+        let all = self.traded_distributions(&self.holdings.members()[slot].id);
+        std::array::from_fn(|variant_slot| {
+            all.iter().fold(shares[variant_slot], |n, each| each.outcome(variant_slot, n).shares)
+        })
     }
 
     /// Those of some shares of a stock that did not come from a spin-off this morning.
-    pub(super) fn without_spun_off(&self, id: &Id, shares: PerTrack<Num>) -> PerTrack<Num> {
+    pub(super) fn without_spun_off(&self, id: &Id, shares: PerVariant<Num>) -> PerVariant<Num> {
         let given = || self.spun_off.iter().filter(|(child, _)| child == id);
-        std::array::from_fn(|track| given().fold(shares[track], |n, (_, given)| n - given[track]))
+        std::array::from_fn(|variant_slot| {
+            given().fold(shares[variant_slot], |n, (_, given)| n - given[variant_slot])
+        })
     }
 
     /// Shares of a member have been bought at its ex price, or sold if the number is negative.
     /// This adds the premium to their cost, and lets them take the morning's distributions.
-    pub(super) fn settle_distributions(&mut self, place: usize, traded: PerTrack<Num>) -> Result<()> {
-        let line = &self.book.lines()[place];
-        let mark = line.mark;
-        for distribution in self.traded_distributions(&line.id) {
-            let entitled: PerTrack<Num> =
-                std::array::from_fn(|track| traded[track] * distribution.entitled(track));
+    pub(super) fn settle_distributions(&mut self, slot: usize, traded: PerVariant<Num>) -> Result<()> {
+        let holding = &self.holdings.members()[slot];
+        let mark = holding.mark;
+        for distribution in self.traded_distributions(&holding.id) {
+            let entitled: PerVariant<Num> = std::array::from_fn(|variant_slot| {
+                traded[variant_slot] * distribution.entitled(variant_slot)
+            });
             self.collect_cash(&distribution, entitled)?;
             let cause = &|| Cause::TradedShares(distribution.action.clone());
-            self.change(place, mark, cause, |track, n| Outcome {
+            self.change(slot, mark, cause, |variant_slot, n| HoldingUpdate {
                 shares: n,
-                delta: entitled[track] * distribution.fall(track)
-                    + distribution.outcome(track, entitled[track]).delta,
+                delta: entitled[variant_slot] * distribution.fall(variant_slot)
+                    + distribution.outcome(variant_slot, entitled[variant_slot]).delta,
             })?;
         }
         Ok(())
@@ -186,18 +194,19 @@ impl Morning<'_, '_> {
 
     /// What a leaver has lost by the distributions that it took and that a variant does not make good.
     /// `None` where it took none.
-    pub(super) fn shortfall(&self, place: usize) -> Option<PerTrack<Num>> {
-        let line = &self.book.lines()[place];
-        let all = self.traded_distributions(&line.id);
-        let shares = self.without_spun_off(&line.id, line.shares.map(num));
-        let lost = |track: usize| {
-            all.iter().map(|each| each.entitled(track) * each.shortfall(track)).sum::<Num>() * shares[track]
+    pub(super) fn shortfall(&self, slot: usize) -> Option<PerVariant<Num>> {
+        let holding = &self.holdings.members()[slot];
+        let all = self.traded_distributions(&holding.id);
+        let shares = self.without_spun_off(&holding.id, holding.shares.map(num));
+        let lost = |variant_slot: usize| {
+            all.iter().map(|each| each.entitled(variant_slot) * each.shortfall(variant_slot)).sum::<Num>()
+                * shares[variant_slot]
         };
         (!all.is_empty()).then(|| std::array::from_fn(lost))
     }
 }
 
-impl Day<'_> {
+impl IndexDay<'_> {
     /// An ordinary dividend has no treatment, and follows the rule book's `reinvest`.
     pub(super) fn way_of_reinvesting(&self, treatment: Option<Treatment>) -> Reinvest {
         match treatment {

@@ -7,13 +7,13 @@ use crate::{Error, Result};
 
 /// AR and NTR on the last day that had a level.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Adjusted {
+pub(super) struct AdjustedReturn {
     pub(super) date: Date,
     pub(super) level: Decimal,
     pub(super) net: Decimal,
 }
 
-impl Adjusted {
+impl AdjustedReturn {
     pub(super) fn next(self, fee: &Fee, date: Date, net: Decimal) -> Result<Self> {
         let (growth, charge) = (num(net) / self.net, num(fee.yearly()) * (date - self.date) / fee.day_count);
         let level = match fee.form {

@@ -8,7 +8,7 @@ use crate::{Error, Index, Known, Result};
 
 /// The date of the newest close, or a later one up to `wanted` if no close can come for the days in between, because
 /// the exchange of every member is shut. It is never after the index's last day.
-pub fn last_calculable_date(known: &Known, index: &Index, wanted: Date) -> Result<Date> {
+pub fn last_date_with_prices(known: &Known, index: &Index, wanted: Date) -> Result<Date> {
     let (mut last, wanted) = (index.newest_date(known)?, wanted.min(index.last_date()));
     if wanted <= last || last < index.original().base_date {
         return Ok(last);
@@ -39,9 +39,11 @@ pub fn last_calculable_date(known: &Known, index: &Index, wanted: Date) -> Resul
 impl Run<'_> {
     /// Stocks that wait for a rebalance count as members.
     fn is_every_exchange_shut(&self) -> Result<bool> {
-        let (day, selected) =
-            (&self.day, self.pending.iter().flat_map(|pending| &pending.picks).map(|pick| &pick.id));
-        for id in self.book.lines().iter().map(|line| &line.id).chain(selected) {
+        let (day, selected) = (
+            &self.day,
+            self.pending.iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id),
+        );
+        for id in self.holdings.members().iter().map(|holding| &holding.id).chain(selected) {
             let Some(exchange) = &day.listing(id)?.on(day.date).exchange else { return Ok(false) };
             if day.known.calendars()?.session(exchange, day.date)? != Session::Closed {
                 return Ok(false);

@@ -3,14 +3,14 @@
 use indexlog_model::facts::{Action, Decision, Ratio, Terms, Treatment};
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::Day;
-use super::book::PerTrack;
+use super::IndexDay;
+use super::holdings::PerVariant;
 use super::journal::Cause;
-use super::morning::{Morning, Order, Outcome};
+use super::opening::{HoldingUpdate, OpeningAdjustment, Order};
 use crate::market::Mark;
 use crate::{Result, Sourced};
 
-impl<'k> Day<'k> {
+impl<'k> IndexDay<'k> {
     /// The acquisition in which a decision's successor pays for its leaver in shares, and the terms.
     pub(super) fn deal(
         &self,
@@ -31,7 +31,7 @@ impl<'k> Day<'k> {
     }
 }
 
-impl Morning<'_, '_> {
+impl OpeningAdjustment<'_, '_> {
     /// Exchanges a member for the shares of its acquirer. Any cash of the deal leaves the index as Δ.
     pub(super) fn exchange(
         &mut self,
@@ -42,9 +42,9 @@ impl Morning<'_, '_> {
         let (day, cause) = (self.day, &|| Cause::Decision(decision.clone()));
         let (deal, ratio) = day.deal(decision, leaver, successor)?;
         let has_gained = self.treatment(deal) == Some(Treatment::AcquirerShares)
-            && self.book.place(successor).is_some()
+            && self.holdings.slot_of(successor).is_some()
             && !self.newcomers.contains(successor);
-        let held = self.book.place(leaver).map(|place| self.book.lines()[place].shares.map(num));
+        let held = self.holdings.slot_of(leaver).map(|slot| self.holdings.members()[slot].shares.map(num));
         let held = held.or(self.ended.iter().find(|(id, _)| id == leaver).map(|(_, shares)| *shares));
         self.dismiss(leaver, cause)?;
         let value = self.leavers.iter().find(|(id, _)| id == leaver).map(|(_, value)| *value);
@@ -58,7 +58,7 @@ impl Morning<'_, '_> {
                 gained = gained.map(|shares| split.times(shares));
             }
         }
-        if self.book.place(successor).is_none() && day.pricer.at_open(listing, day.date)?.is_none() {
+        if self.holdings.slot_of(successor).is_none() && day.pricer.at_open(listing, day.date)?.is_none() {
             let unit = deal.currency.unwrap_or(day.listing(leaver)?.unit(deal.ex_date));
             let cash = match deal.amount {
                 Some(amount) => num(amount) * unit.size() * day.pricer.fx(unit.currency, day.date - 1)?,
@@ -78,24 +78,24 @@ impl Morning<'_, '_> {
         if day.rules.is_price_weighted() {
             return self.buy(listing, Order::Hold(value), cause);
         }
-        let place = self.seat(listing)?;
-        self.gain_shares(place, gained, cause)
+        let slot = self.seat(listing)?;
+        self.gain_shares(slot, gained, cause)
     }
 
     /// An acquirer gains shares, as Δ. They take its distributions of this morning.
     pub(super) fn gain_shares(
         &mut self,
-        place: usize,
-        shares: PerTrack<Num>,
+        slot: usize,
+        shares: PerVariant<Num>,
         cause: &dyn Fn() -> Cause,
     ) -> Result<()> {
-        let gained = self.after_reinvestment(place, shares);
-        let mark = self.book.lines()[place].mark;
+        let gained = self.after_reinvestment(slot, shares);
+        let mark = self.holdings.members()[slot].mark;
         let worth = self.worth(mark)?;
-        self.change(place, mark, cause, |track, n| Outcome {
-            shares: n + gained[track],
-            delta: gained[track] * worth,
+        self.change(slot, mark, cause, |variant_slot, n| HoldingUpdate {
+            shares: n + gained[variant_slot],
+            delta: gained[variant_slot] * worth,
         })?;
-        self.settle_distributions(place, gained)
+        self.settle_distributions(slot, gained)
     }
 }

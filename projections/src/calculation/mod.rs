@@ -2,16 +2,16 @@
 
 mod attribution;
 pub(crate) mod basket;
-mod book;
 mod checkpoint;
 mod decisions;
 mod distributions;
 mod fee;
+mod holdings;
 mod holidays;
 mod idle_decisions;
 mod journal;
 mod mergers;
-mod morning;
+mod opening;
 mod pending;
 mod rebalance;
 mod reference;
@@ -23,9 +23,9 @@ mod tax;
 mod treatments;
 
 pub(crate) use attribution::{Attribution, LevelStep, Points};
-pub(crate) use book::{Book, Line, Standing};
 pub use checkpoint::{Checkpoint, Checkpoints, Series};
-pub use holidays::last_calculable_date;
+pub(crate) use holdings::{Holding, Holdings, TradingStatus};
+pub use holidays::last_date_with_prices;
 pub use journal::{Cause, Change, Flag, Move, Rebalance};
 pub(crate) use journal::{Journal, Suspension};
 pub(crate) use run::{Phase, Run};
@@ -39,7 +39,7 @@ use crate::market::{Listing, Pricer};
 use crate::{Index, Known, Result, Sourced};
 
 /// One index on one date: what every step of the calculation needs to look things up.
-pub(crate) struct Day<'k> {
+pub(crate) struct IndexDay<'k> {
     pub(crate) known: &'k Known,
     pub(crate) index: &'k Index,
     pub(crate) rules: &'k RuleBook,
@@ -47,7 +47,7 @@ pub(crate) struct Day<'k> {
     pub(crate) date: Date,
 }
 
-impl<'k> Day<'k> {
+impl<'k> IndexDay<'k> {
     pub(crate) fn new(known: &'k Known, index: &'k Index, date: Date) -> Self {
         let rules = index.rules_on(date);
         Self { known, index, rules, pricer: Pricer::new(known, rules), date }

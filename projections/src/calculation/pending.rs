@@ -1,47 +1,51 @@
 //! A review between its selection and its rebalance.
 
-use indexlog_model::facts::{Decision, Pick, ReviewResult, ReviewStage, Ruling};
+use indexlog_model::facts::{Decision, ReviewResult, ReviewStage, Ruling, SelectedStock};
 use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::Day;
-use super::book::{Book, Line, MAX_TRACKS};
+use super::IndexDay;
 use super::decisions::waits_as_a_child;
+use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::morning::Morning;
-use crate::review::{Reviewing, regroup, reweigh, set_size, stand_in, weigh};
-use crate::schedule::Scheduled;
+use super::opening::OpeningAdjustment;
+use crate::review::{ReviewInputs, regroup, reweigh, set_size, stand_in, weigh};
+use crate::schedule::ScheduledReview;
 use crate::{Error, Result, ReviewDates, Sourced};
 
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
 const NOTIONAL: u32 = 1_000_000;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Pending {
+pub(crate) struct PendingReview {
     pub(crate) dates: ReviewDates,
     pub(super) month: Option<Date>,
     /// A date on which the governing version of the rule book is in force.
     pub(super) version: Date,
-    pub(crate) picks: Vec<Pick>,
-    pub(super) reserves: Vec<Pick>,
+    pub(crate) selected_stocks: Vec<SelectedStock>,
+    pub(super) reserves: Vec<SelectedStock>,
     pub(super) weighted: bool,
     /// Its recorded weights were set aside.
     pub(super) is_solved_again: bool,
     /// Fixed shares, which go through actions as PR holdings do.
-    pub(super) shares: Option<Book>,
+    pub(super) shares: Option<Holdings>,
     /// Why it cannot go on, until the committee mends it.
     pub(crate) stop: Option<Error>,
 }
 
-impl Pending {
-    pub(super) fn new(review: Scheduled<'_>, picks: Vec<Pick>, reserves: Vec<Pick>) -> Self {
-        let Scheduled { month, dates, version } = review;
+impl PendingReview {
+    pub(super) fn new(
+        review: ScheduledReview<'_>,
+        selected_stocks: Vec<SelectedStock>,
+        reserves: Vec<SelectedStock>,
+    ) -> Self {
+        let ScheduledReview { month, dates, version } = review;
         let version = version.rules.effective.unwrap_or(Date::FIRST);
         Self {
             dates,
             month,
             version,
-            picks,
+            selected_stocks,
             reserves,
             weighted: false,
             is_solved_again: false,
@@ -50,17 +54,19 @@ impl Pending {
         }
     }
 
-    pub(super) fn without_feeds(&self) -> Self {
+    pub(super) fn without_market_data(&self) -> Self {
         Self {
-            shares: self.shares.as_ref().map(|book| book.copy_of([Variant::Price].into_iter())),
+            shares: self.shares.as_ref().map(|holdings| holdings.copy_of([Variant::Price].into_iter())),
             ..self.clone()
         }
     }
 
     /// It as the log would record it today, after one of its stages.
-    pub(super) fn result(&self, day: &Day<'_>, stage: ReviewStage) -> ReviewResult {
+    pub(super) fn result(&self, day: &IndexDay<'_>, stage: ReviewStage) -> ReviewResult {
         let shares = |id: &Id| {
-            self.shares.as_ref().and_then(|book| Some(book.lines()[book.place(id)?].shares[0].into()))
+            self.shares
+                .as_ref()
+                .and_then(|holdings| Some(holdings.members()[holdings.slot_of(id)?].shares[0].into()))
         };
         ReviewResult {
             index: day.index.id().clone(),
@@ -72,9 +78,9 @@ impl Pending {
             rebalance: self.dates.rebalance,
             engine: crate::ENGINE.into(),
             members: self
-                .picks
+                .selected_stocks
                 .iter()
-                .map(|pick| Pick { shares: shares(&pick.id), ..pick.clone() })
+                .map(|chosen| SelectedStock { shares: shares(&chosen.id), ..chosen.clone() })
                 .collect(),
             reserves: if stage == ReviewStage::Selection { self.reserves.clone() } else { Vec::new() },
             short_notice: None,
@@ -82,25 +88,32 @@ impl Pending {
     }
 
     /// Takes recorded weights and shares in place of its own.
-    pub(super) fn adopt(&mut self, recorded: Vec<Pick>, day: &Day<'_>, prices: &Book) -> Result<()> {
-        (self.picks, self.weighted) = (recorded, true);
-        if let Some(counts) = self.picks.iter().map(|pick| pick.shares).collect::<Option<Vec<_>>>() {
-            let mut book = Book::new([Variant::Price]);
-            for ((mut line, _), count) in self.lines(day, prices)?.into_iter().zip(counts) {
-                line.set_shares(0, num(count))?;
-                book.insert(line);
+    pub(super) fn adopt(
+        &mut self,
+        recorded: Vec<SelectedStock>,
+        day: &IndexDay<'_>,
+        prices: &Holdings,
+    ) -> Result<()> {
+        (self.selected_stocks, self.weighted) = (recorded, true);
+        if let Some(counts) =
+            self.selected_stocks.iter().map(|chosen| chosen.shares).collect::<Option<Vec<_>>>()
+        {
+            let mut holdings = Holdings::new([Variant::Price]);
+            for ((mut holding, _), count) in self.members(day, prices)?.into_iter().zip(counts) {
+                holding.set_shares(0, num(count))?;
+                holdings.insert(holding);
             }
-            self.shares = Some(book);
+            self.shares = Some(holdings);
         }
         Ok(())
     }
 
-    pub(super) fn rules<'k>(&self, day: &Day<'k>) -> &'k RuleBook {
+    pub(super) fn rules<'k>(&self, day: &IndexDay<'k>) -> &'k RuleBook {
         day.index.rules_on(self.version)
     }
 
     pub(super) fn awaits(&self, id: &Id) -> bool {
-        self.picks.iter().any(|pick| pick.id == *id)
+        self.selected_stocks.iter().any(|chosen| chosen.id == *id)
     }
 
     pub(super) fn is_weighted(&self) -> bool {
@@ -108,43 +121,52 @@ impl Pending {
     }
 
     /// Stocks that `prices` holds keep their prices.
-    pub(super) fn weigh(&mut self, review: Reviewing<'_, '_>, prices: &Book) -> Result<()> {
-        weigh(review, prices, &mut self.picks)?;
+    pub(super) fn weigh(&mut self, review: ReviewInputs<'_, '_>, prices: &Holdings) -> Result<()> {
+        weigh(review, prices, &mut self.selected_stocks)?;
         self.weighted = true;
         if review.rules.weighting.hold == Hold::FixedShares {
-            let mut book = Book::new([Variant::Price]);
-            book.rebuild(review.day, self.lines(review.day, prices)?, [num(NOTIONAL); MAX_TRACKS])?;
-            self.shares = Some(book);
+            let mut holdings = Holdings::new([Variant::Price]);
+            holdings.rebuild(
+                review.day,
+                self.members(review.day, prices)?,
+                [num(NOTIONAL); VARIANTS_WITH_SHARES],
+            )?;
+            self.shares = Some(holdings);
         }
         Ok(())
     }
 
     /// The morning's endings and decisions reach the selected stocks.
-    pub(super) fn open(&mut self, review: Reviewing<'_, '_>, decisions: &[Sourced<Decision>]) -> Result<()> {
-        let (day, before) = (review.day, self.picks.len());
+    pub(super) fn open(
+        &mut self,
+        review: ReviewInputs<'_, '_>,
+        decisions: &[Sourced<Decision>],
+    ) -> Result<()> {
+        let (day, before) = (review.day, self.selected_stocks.len());
         let mut changed = false;
         for decision in decisions {
             changed |= self.decide(decision, review)?;
         }
         let stand_ins = self.drop_ended(review)?;
-        if self.picks.is_empty() {
+        if self.selected_stocks.is_empty() {
             return Err(Error::ReviewStopped(format!(
                 "none of the stocks selected on {} is left",
                 self.dates.selection
             )));
         }
-        let Some(book) = &mut self.shares else {
+        let Some(holdings) = &mut self.shares else {
             let successors = decisions.iter().filter_map(|decision| decision.other_id.as_ref());
             for id in successors.chain(stand_ins.iter().map(|(_, successor)| successor)) {
-                self.picks
+                self.selected_stocks
                     .iter_mut()
-                    .filter(|pick| pick.id == *id)
-                    .try_for_each(|pick| regroup(review, pick))?;
+                    .filter(|chosen| chosen.id == *id)
+                    .try_for_each(|chosen| regroup(review, chosen))?;
             }
-            let changed = self.weighted && (changed || self.picks.len() != before || !stand_ins.is_empty());
-            return if changed { reweigh(review, &mut self.picks) } else { Ok(()) };
+            let changed =
+                self.weighted && (changed || self.selected_stocks.len() != before || !stand_ins.is_empty());
+            return if changed { reweigh(review, &mut self.selected_stocks) } else { Ok(()) };
         };
-        let actions = book.actions(day)?;
+        let actions = holdings.actions(day)?;
         if actions.is_empty() && decisions.is_empty() {
             return Ok(());
         }
@@ -152,124 +174,135 @@ impl Pending {
         let mut additions = Vec::new();
         for decision in decisions {
             if let Ok(Ruling::Replace { leaver, successor }) = decision.fact.ruling()
-                && book.place(leaver).or(book.place(successor)).is_none()
-                && let Some(place) = self.picks.iter().position(|pick| pick.id == *successor)
+                && holdings.slot_of(leaver).or(holdings.slot_of(successor)).is_none()
+                && let Some(slot) = self.selected_stocks.iter().position(|chosen| chosen.id == *successor)
             {
-                let mut solved = self.picks.clone();
+                let mut solved = self.selected_stocks.clone();
                 reweigh(review, &mut solved)?;
-                let weight = solved[place].weight;
-                self.picks[place] = Pick { size: None, weight, ..self.picks[place].clone() };
+                let weight = solved[slot].weight;
+                self.selected_stocks[slot] =
+                    SelectedStock { size: None, weight, ..self.selected_stocks[slot].clone() };
                 additions.push((decision, successor, weight));
             }
         }
-        let mut morning = Morning::begin(day, book, None)?;
-        morning.apply_actions(&actions, decisions)?;
+        let mut opening = OpeningAdjustment::begin(day, holdings, None)?;
+        opening.apply_actions(&actions, decisions)?;
         stand_ins
             .iter()
-            .try_for_each(|(leaver, successor)| morning.succeed(leaver, successor, &|| Cause::Rebalance))?;
-        morning.apply_decisions(decisions)?;
-        additions.retain(|(_, successor, _)| morning.book.place(successor).is_none());
-        morning.add(&additions)
+            .try_for_each(|(leaver, successor)| opening.succeed(leaver, successor, &|| Cause::Rebalance))?;
+        opening.apply_decisions(decisions)?;
+        additions.retain(|(_, successor, _)| opening.holdings.slot_of(successor).is_none());
+        opening.add(&additions)
     }
 
-    pub(super) fn take_closes(&mut self, day: &Day<'_>) -> Result<()> {
-        self.shares.as_mut().map_or(Ok(()), |book| book.take_closes(day))
+    pub(super) fn take_closes(&mut self, day: &IndexDay<'_>) -> Result<()> {
+        self.shares.as_mut().map_or(Ok(()), |holdings| holdings.take_closes(day))
     }
 
-    /// Returns whether the picks changed.
-    fn decide(&mut self, decision: &Sourced<Decision>, review: Reviewing<'_, '_>) -> Result<bool> {
+    /// Returns whether the selected stocks changed.
+    fn decide(&mut self, decision: &Sourced<Decision>, review: ReviewInputs<'_, '_>) -> Result<bool> {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
         if let Ruling::Remove(id) | Ruling::Exclude(id) | Ruling::Replace { leaver: id, .. } = ruling {
             self.reserves.retain(|reserve| reserve.id != *id);
         }
-        let place = |id: &Id| self.picks.iter().position(|pick| pick.id == *id);
+        let slot = |id: &Id| self.selected_stocks.iter().position(|chosen| chosen.id == *id);
         if let Ruling::Add(id, _) | Ruling::Replace { successor: id, .. } = ruling
-            && place(id).is_none()
-            && self.shares.as_ref().is_some_and(|book| book.place(id).is_some())
+            && slot(id).is_none()
+            && self.shares.as_ref().is_some_and(|holdings| holdings.slot_of(id).is_some())
         {
             return Err(waits_as_a_child(decision, id));
         }
         match ruling {
-            Ruling::Remove(id) => return Ok(place(id).map(|place| self.picks.remove(place)).is_some()),
+            Ruling::Remove(id) => {
+                return Ok(slot(id).map(|slot| self.selected_stocks.remove(slot)).is_some());
+            }
             // A frozen stock or a spun-off child is held and not selected, yet its successor is on a basket's list.
             Ruling::Replace { leaver, successor }
-                if review.rules.basket.is_some() && place(leaver).or(place(successor)).is_none() =>
+                if review.rules.basket.is_some() && slot(leaver).or(slot(successor)).is_none() =>
             {
-                let mut pick = Pick::new(successor.clone(), None);
+                let mut chosen = SelectedStock::new(successor.clone(), None);
                 if self.weighted {
                     // It is sized like the others, on the weighting day, unless it has had no close by then.
                     let mut on =
-                        |date| set_size(Reviewing { day: &review.day.on(date), ..review }, &mut pick);
+                        |date| set_size(ReviewInputs { day: &review.day.on(date), ..review }, &mut chosen);
                     on(self.dates.weighting).or_else(|_| on(review.day.date))?;
                 }
-                self.insert(pick)
+                self.insert(chosen)
             }
             Ruling::Replace { leaver, successor } => {
-                let Some(leaver) = place(leaver).map(|place| self.picks.remove(place)) else {
+                let Some(leaver) = slot(leaver).map(|slot| self.selected_stocks.remove(slot)) else {
                     return Ok(false);
                 };
-                match self.picks.iter_mut().find(|pick| pick.id == *successor) {
-                    Some(pick) => {
-                        pick.size = pick.size.zip(leaver.size).map(|(own, more)| own.saturating_add(more));
-                        pick.weight = pick.weight.saturating_add(leaver.weight);
+                match self.selected_stocks.iter_mut().find(|chosen| chosen.id == *successor) {
+                    Some(chosen) => {
+                        chosen.size =
+                            chosen.size.zip(leaver.size).map(|(own, more)| own.saturating_add(more));
+                        chosen.weight = chosen.weight.saturating_add(leaver.weight);
                     }
-                    None => self.insert(Pick { id: successor.clone(), ..leaver }),
+                    None => self.insert(SelectedStock { id: successor.clone(), ..leaver }),
                 }
             }
-            Ruling::Add(id, weight) if place(id).is_none() => {
-                self.insert(Pick { weight: weight.unwrap_or_default(), ..Pick::new(id.clone(), None) })
-            }
+            Ruling::Add(id, weight) if slot(id).is_none() => self.insert(SelectedStock {
+                weight: weight.unwrap_or_default(),
+                ..SelectedStock::new(id.clone(), None)
+            }),
             _ => return Ok(false),
         }
         Ok(true)
     }
 
-    fn insert(&mut self, pick: Pick) {
-        self.reserves.retain(|reserve| reserve.id != pick.id);
-        self.picks.insert(self.picks.partition_point(|other| other.id < pick.id), pick);
+    fn insert(&mut self, chosen: SelectedStock) {
+        self.reserves.retain(|reserve| reserve.id != chosen.id);
+        self.selected_stocks
+            .insert(self.selected_stocks.partition_point(|other| other.id < chosen.id), chosen);
     }
 
-    /// Drops the picks that end today. Returns each that has a stand-in, with the stand-in.
-    fn drop_ended(&mut self, review: Reviewing<'_, '_>) -> Result<Vec<(Id, Id)>> {
+    /// Drops the selected stocks that end today. Returns each that has a stand-in, with the stand-in.
+    fn drop_ended(&mut self, review: ReviewInputs<'_, '_>) -> Result<Vec<(Id, Id)>> {
         let (day, mut stand_ins) = (review.day, Vec::new());
-        let mut ended: Vec<Pick> = Vec::new();
+        let mut ended: Vec<SelectedStock> = Vec::new();
         for id in day.known.actions().ending_on(day.date)? {
-            ended.extend(self.picks.iter().find(|pick| pick.id == *id).cloned());
+            ended.extend(self.selected_stocks.iter().find(|chosen| chosen.id == *id).cloned());
         }
         for leaver in ended {
-            self.picks.retain(|pick| pick.id != leaver.id);
-            if let Some(id) = stand_in(review, self.dates.selection, &leaver, &self.picks, &self.reserves)? {
+            self.selected_stocks.retain(|chosen| chosen.id != leaver.id);
+            if let Some(id) =
+                stand_in(review, self.dates.selection, &leaver, &self.selected_stocks, &self.reserves)?
+            {
                 stand_ins.push((leaver.id.clone(), id.clone()));
-                self.insert(Pick { id, ..leaver });
+                self.insert(SelectedStock { id, ..leaver });
             }
         }
         Ok(stand_ins)
     }
 
     /// The new members at today's closes, each with its weight. A spun-off child was not selected, and is left behind.
-    pub(crate) fn lines(&self, day: &Day<'_>, held: &Book) -> Result<Vec<(Line, Decimal)>> {
-        let (mut lines, mut held) = (Vec::with_capacity(self.picks.len()), held.walk());
-        for pick in &self.picks {
-            let listing = day.listing(&pick.id)?;
-            let fixed = self.shares.as_ref().and_then(|book| Some(&book.lines()[book.place(&pick.id)?]));
-            let mark = held(&pick.id)
+    pub(crate) fn members(&self, day: &IndexDay<'_>, held: &Holdings) -> Result<Vec<(Holding, Decimal)>> {
+        let (mut members, mut held) = (Vec::with_capacity(self.selected_stocks.len()), held.walk());
+        for chosen in &self.selected_stocks {
+            let listing = day.listing(&chosen.id)?;
+            let fixed = self
+                .shares
+                .as_ref()
+                .and_then(|holdings| Some(&holdings.members()[holdings.slot_of(&chosen.id)?]));
+            let mark = held(&chosen.id)
                 .or(fixed)
-                .map_or_else(|| day.pricer.needed_at_close(listing, day.date), |line| Ok(line.mark))?;
+                .map_or_else(|| day.pricer.needed_at_close(listing, day.date), |holding| Ok(holding.mark))?;
             if mark.price().is_zero() {
                 return Err(Error::Impossible(format!(
                     "{} cannot be given a weight: its price is zero",
-                    pick.id
+                    chosen.id
                 )));
             }
-            let line = Line::new(listing, mark);
+            let holding = Holding::new(listing, mark);
             let value = match fixed {
-                _ if day.rules.is_price_weighted() => line.share_value(&day.pricer, day.date)?,
-                Some(fixed) => line.share_value(&day.pricer, day.date)? * fixed.shares[0],
-                None => num(pick.weight),
+                _ if day.rules.is_price_weighted() => holding.share_value(&day.pricer, day.date)?,
+                Some(fixed) => holding.share_value(&day.pricer, day.date)? * fixed.shares[0],
+                None => num(chosen.weight),
             };
-            lines.push((line, value));
+            members.push((holding, value));
         }
-        let total: Num = lines.iter().map(|(_, value)| *value).sum();
-        lines.into_iter().map(|(line, value)| Ok((line, (value / total).get()?))).collect()
+        let total: Num = members.iter().map(|(_, value)| *value).sum();
+        members.into_iter().map(|(holding, value)| Ok((holding, (value / total).get()?))).collect()
     }
 }

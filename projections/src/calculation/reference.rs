@@ -7,36 +7,36 @@ use indexlog_model::facts::{Action, Treatment};
 use indexlog_model::rulebook::Reinvest;
 use indexlog_model::{Currency, Date, Id, Num, num};
 
-use super::Day;
-use super::book::{Line, MAX_TRACKS, PerTrack};
-use super::morning::Morning;
-use crate::market::{Adjustment, Effect};
+use super::IndexDay;
+use super::holdings::{Holding, PerVariant, VARIANTS_WITH_SHARES};
+use super::opening::OpeningAdjustment;
+use crate::market::{ActionEffect, Adjustment};
 use crate::{Result, Sourced};
 
 /// How a member's reference value differs from the value of its shares at the open, in the index currency.
 pub(super) struct Reference {
     /// The part of the morning's fall in price that the variant did not make good at the open.
-    pub(super) extra: PerTrack<Num>,
+    pub(super) extra: PerVariant<Num>,
     /// The cash that the variant took and reinvested at the open.
-    pub(super) reinvested: PerTrack<Num>,
+    pub(super) reinvested: PerVariant<Num>,
     /// The cash that waits for the close.
-    cash: Vec<(Currency, PerTrack<Num>)>,
+    cash: Vec<(Currency, PerVariant<Num>)>,
     /// What the cash from earlier mornings was worth when the stretch started.
-    pub(super) earlier_cash: PerTrack<Num>,
+    pub(super) earlier_cash: PerVariant<Num>,
     /// For a member that ended at a stated price: the real gain or loss of its step to that price.
-    pub(super) exit_step: Option<PerTrack<Num>>,
+    pub(super) exit_step: Option<PerVariant<Num>>,
 }
 
 impl Default for Reference {
     fn default() -> Self {
-        let zero = [num(0); MAX_TRACKS];
+        let zero = [num(0); VARIANTS_WITH_SHARES];
         Self { extra: zero, reinvested: zero, cash: Vec::new(), earlier_cash: zero, exit_step: None }
     }
 }
 
 impl Reference {
-    pub(super) fn cash_value(&self, day: &Day<'_>, rates_of: Date) -> Result<PerTrack<Num>> {
-        let mut value = [num(0); MAX_TRACKS];
+    pub(super) fn cash_value(&self, day: &IndexDay<'_>, rates_of: Date) -> Result<PerVariant<Num>> {
+        let mut value = [num(0); VARIANTS_WITH_SHARES];
         for (currency, amounts) in &self.cash {
             let rate = day.pricer.fx(*currency, rates_of)?;
             value.iter_mut().zip(amounts).for_each(|(value, amount)| *value += *amount * rate);
@@ -45,40 +45,40 @@ impl Reference {
     }
 
     /// Only the waiting cash goes on into the next stretch.
-    pub(super) fn carry_on(&mut self, cash_value: PerTrack<Num>) {
+    pub(super) fn carry_on(&mut self, cash_value: PerVariant<Num>) {
         *self = Self { cash: std::mem::take(&mut self.cash), earlier_cash: cash_value, ..Self::default() };
     }
 
     /// Adds a new morning to what was carried on.
-    pub(super) fn join(&mut self, morning: Self) {
-        (self.extra, self.reinvested) = (morning.extra, morning.reinvested);
-        self.cash.extend(morning.cash);
+    pub(super) fn join(&mut self, opening: Self) {
+        (self.extra, self.reinvested) = (opening.extra, opening.reinvested);
+        self.cash.extend(opening.cash);
     }
 
-    pub(super) fn scale(&mut self, track: usize, factor: Num) {
+    pub(super) fn scale(&mut self, variant_slot: usize, factor: Num) {
         let cash = self.cash.iter_mut().map(|(_, amounts)| amounts);
         for amounts in [&mut self.extra, &mut self.reinvested, &mut self.earlier_cash].into_iter().chain(cash)
         {
-            amounts[track] = amounts[track] * factor;
+            amounts[variant_slot] = amounts[variant_slot] * factor;
         }
     }
 }
 
 /// A member as it stood before the morning, with its actions.
-pub(super) type Acting = (Line, Vec<Sourced<Action>>);
+pub(super) type Acting = (Holding, Vec<Sourced<Action>>);
 
-impl Morning<'_, '_> {
+impl OpeningAdjustment<'_, '_> {
     /// The references of the members with actions, and of newcomers with actions. Call it before the morning is settled.
     pub(super) fn references(&self, acting: &[Acting]) -> Result<Vec<(Id, Reference)>> {
         let (day, mut all) = (self.day, Vec::new());
-        for (line, actions) in acting {
+        for (holding, actions) in acting {
             let exit = actions.iter().find(|action| self.ends_at_stated_price(action));
-            let forgoes = exit.is_none() && self.book.place(&line.id).is_none();
+            let forgoes = exit.is_none() && self.holdings.slot_of(&holding.id).is_none();
             let taken = actions.iter().filter(|action| !(forgoes && action.r#type.is_distribution()));
-            let adjustments = day.pricer.adjust(day.listing(&line.id)?, line.mark, taken)?;
-            let mut reference = self.after_distributions(&line.id, &adjustments, exit.is_some())?;
-            self.add_real_falls(line, &adjustments, &mut reference)?;
-            all.push((line.id.clone(), reference));
+            let adjustments = day.pricer.adjust(day.listing(&holding.id)?, holding.mark, taken)?;
+            let mut reference = self.after_distributions(&holding.id, &adjustments, exit.is_some())?;
+            self.add_real_falls(holding, &adjustments, &mut reference)?;
+            all.push((holding.id.clone(), reference));
         }
         for id in self.newcomers.iter().filter(|id| !self.children.contains(id)) {
             let adjustments = day.pricer.adjustments_on(day.listing(id)?, day.date)?;
@@ -96,7 +96,7 @@ impl Morning<'_, '_> {
     ) -> Result<Reference> {
         let (day, mut reference) = (self.day, Reference::default());
         let at_end = self.ended.iter().find(|(ended, _)| ended == id).map(|(_, shares)| *shares);
-        let held = self.book.place(id).map(|place| self.book.lines()[place].shares.map(num));
+        let held = self.holdings.slot_of(id).map(|slot| self.holdings.members()[slot].shares.map(num));
         if let Some((exit, shares)) = adjustments.last().zip(at_end).filter(|_| has_exit_price) {
             let step = self.worth(exit.after)? - self.worth(exit.before)?;
             reference.exit_step = Some(shares.map(|n| n * step));
@@ -107,29 +107,29 @@ impl Morning<'_, '_> {
         let first = adjustments.iter().position(|each| each.action.r#type.is_distribution());
         for adjustment in adjustments[first.unwrap_or(adjustments.len())..].iter().rev() {
             let treatment = self.treatment(adjustment.action);
-            let Effect::Cash { amount, paid: (paid, currency) } = adjustment.effect else {
+            let ActionEffect::Cash { amount, paid: (paid, currency) } = adjustment.effect else {
                 shares =
                     shares.map(|n| n / adjustment.share_factor(treatment, day.rules.is_price_weighted()));
                 continue;
             };
             let (way, price) = (day.way_of_reinvesting(treatment), adjustment.before.price());
             let gross = num(amount) * day.pricer.fx(adjustment.before.currency(), day.date - 1)?;
-            let mut waiting = [num(0); MAX_TRACKS];
-            for (track, n) in shares.iter_mut().enumerate().take(self.book.tracks.len()) {
-                let part = day.part_taken(adjustment.action, self.book.tracks[track].variant)?;
+            let mut waiting = [num(0); VARIANTS_WITH_SHARES];
+            for (variant_slot, n) in shares.iter_mut().enumerate().take(self.holdings.variants.len()) {
+                let part = day.part_taken(adjustment.action, self.holdings.variants[variant_slot].variant)?;
                 let lost = *n * gross * (num(1) - part);
                 match reference.exit_step.as_mut().filter(|_| held.is_none()) {
-                    Some(step) => step[track] -= lost,
-                    None => reference.extra[track] += lost,
+                    Some(step) => step[variant_slot] -= lost,
+                    None => reference.extra[variant_slot] += lost,
                 }
                 if way == Reinvest::StockOpen {
                     *n = *n * (num(price) - part * amount) / price;
                 }
                 if way == Reinvest::IndexClose {
-                    reference.extra[track] += *n * gross * part;
-                    waiting[track] = *n * paid * part;
+                    reference.extra[variant_slot] += *n * gross * part;
+                    waiting[variant_slot] = *n * paid * part;
                 } else {
-                    reference.reinvested[track] += *n * gross * part;
+                    reference.reinvested[variant_slot] += *n * gross * part;
                 }
             }
             // A price index takes no cash, and so needs no rate for it.
@@ -142,11 +142,11 @@ impl Morning<'_, '_> {
     /// Adds the fall of an offer that the index ignores, and any gap between a parent's fall and its child's value.
     fn add_real_falls(
         &self,
-        line: &Line,
+        holding: &Holding,
         adjustments: &[Adjustment<'_>],
         reference: &mut Reference,
     ) -> Result<()> {
-        let (day, mut shares) = (self.day, line.shares.map(num));
+        let (day, mut shares) = (self.day, holding.shares.map(num));
         let is_real = |each: &Adjustment<'_>| {
             matches!(self.treatment(each.action), Some(Treatment::Ignore | Treatment::AddChild))
         };
@@ -154,23 +154,23 @@ impl Morning<'_, '_> {
         for adjustment in &adjustments[..last.map_or(0, |last| last + 1)] {
             let treatment = self.treatment(adjustment.action);
             let mut fall = self.worth(adjustment.before)? - self.worth(adjustment.after)?;
-            if let (Effect::SpinOff(Some((child, ratio, price))), Some(Treatment::AddChild)) =
+            if let (ActionEffect::SpinOff(Some((child, ratio, price))), Some(Treatment::AddChild)) =
                 (adjustment.effect, treatment)
             {
                 let stated = self.child_mark(day.listing(child)?, price)?;
                 fall -= ratio.times(self.worth(stated)?);
             }
-            for (track, n) in shares.iter_mut().enumerate().take(self.book.tracks.len()) {
+            for (variant_slot, n) in shares.iter_mut().enumerate().take(self.holdings.variants.len()) {
                 if is_real(adjustment) {
-                    reference.extra[track] += *n * fall;
+                    reference.extra[variant_slot] += *n * fall;
                 }
                 *n = match adjustment.effect {
-                    Effect::Cash { amount, .. }
+                    ActionEffect::Cash { amount, .. }
                         if day.way_of_reinvesting(treatment) == Reinvest::StockOpen =>
                     {
                         let (price, part) = (
                             adjustment.before.price(),
-                            day.part_taken(adjustment.action, self.book.tracks[track].variant)?,
+                            day.part_taken(adjustment.action, self.holdings.variants[variant_slot].variant)?,
                         );
                         *n * price / (num(price) - part * amount)
                     }

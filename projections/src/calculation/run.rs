@@ -8,17 +8,17 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num};
 
 use super::attribution::Attribution;
-use super::book::{Book, Line, MAX_TRACKS};
-use super::checkpoint::Keeper;
-use super::fee::Adjusted;
+use super::checkpoint::CheckpointWriter;
+use super::fee::AdjustedReturn;
+use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Journal, Suspension};
-use super::morning::{Morning, positive_divisor, set_divisor};
-use super::pending::Pending;
-use super::{Day, last_calculable_date};
+use super::opening::{OpeningAdjustment, positive_divisor, set_divisor};
+use super::pending::PendingReview;
+use super::{IndexDay, last_date_with_prices};
 use crate::market::{Mark, Quote};
 use crate::publication::{Link, RecordedReviews};
-use crate::review::Reviewing;
-use crate::schedule::{self, Scheduled};
+use crate::review::ReviewInputs;
+use crate::schedule::{self, ScheduledReview};
 use crate::{Error, Index, Known, Level, Result, Sourced};
 
 /// How far a date has got.
@@ -32,16 +32,16 @@ pub(crate) enum Phase {
 }
 
 pub(crate) struct Run<'k> {
-    pub(crate) day: Day<'k>,
+    pub(crate) day: IndexDay<'k>,
     pub(super) phase: Phase,
     pub(super) variants: Vec<Variant>,
     /// Reviews that select after this date are not looked up.
     pub(super) through: Date,
-    pub(super) checkpoints: Option<Keeper<'k>>,
-    pub(crate) book: Book,
+    pub(super) checkpoints: Option<CheckpointWriter<'k>>,
+    pub(crate) holdings: Holdings,
     /// The reviews that are still to select.
-    pub(super) upcoming: VecDeque<Scheduled<'k>>,
-    pub(crate) pending: Vec<Pending>,
+    pub(super) upcoming: VecDeque<ScheduledReview<'k>>,
+    pub(crate) pending: Vec<PendingReview>,
     /// Waivers and postponements decided from this date on are for the next rebalance.
     pub(super) review_from: Date,
     /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
@@ -50,7 +50,7 @@ pub(crate) struct Run<'k> {
     pub(super) recorded: RecordedReviews<'k>,
     /// Calculation days in a row on which a member was disrupted.
     pub(super) disrupted_days: u32,
-    pub(super) adjusted: Adjusted,
+    pub(super) adjusted: AdjustedReturn,
     pub(crate) levels: Vec<Level>,
     pub(crate) journal: Journal,
     /// The second calculation, where it is wanted.
@@ -60,7 +60,7 @@ pub(crate) struct Run<'k> {
 impl<'k> Run<'k> {
     /// The newest close or the termination, provided that it and `date` lie within the index's life.
     /// It is `date` itself if that is later, and no close can come for it.
-    pub(crate) fn reach(known: &Known, index: &Index, date: Date) -> Result<Date> {
+    pub(crate) fn last_calculable_date(known: &Known, index: &Index, date: Date) -> Result<Date> {
         let (id, base_date) = (index.id(), index.original().base_date);
         match known.closes().newest()? {
             _ if date < base_date => {
@@ -70,7 +70,7 @@ impl<'k> Run<'k> {
                 Err(Error::NoAnswer(format!("{id} was terminated after {}", index.last_date())))
             }
             Some(newest) if date <= newest => Ok(newest.min(index.last_date())),
-            Some(_) if last_calculable_date(known, index, date)? == date => Ok(date),
+            Some(_) if last_date_with_prices(known, index, date)? == date => Ok(date),
             Some(newest) => Err(Error::NoAnswer(format!(
                 "{id} cannot be calculated for {date}: the newest close is of {newest}"
             ))),
@@ -109,12 +109,12 @@ impl<'k> Run<'k> {
     ) -> Result<Self> {
         let (date, level) = (index.original().base_date, index.original().base_level.0);
         let holds_shares =
-            |track: &Variant| variants.iter().any(|variant| Self::track_of(*variant) == *track);
+            |holder: &Variant| variants.iter().any(|variant| Self::holdings_variant(*variant) == *holder);
         Ok(Self {
-            day: Day::new(known.seen_by(index)?, index, date),
+            day: IndexDay::new(known.seen_by(index)?, index, date),
             phase: Phase::Close,
             variants: variants.to_vec(),
-            book: Book::new(Variant::ALL.iter().copied().filter(holds_shares)),
+            holdings: Holdings::new(Variant::ALL.iter().copied().filter(holds_shares)),
             upcoming: VecDeque::new(),
             through,
             checkpoints: None,
@@ -124,7 +124,7 @@ impl<'k> Run<'k> {
             links: known.links(index.recorded_as())?,
             recorded: known.recorded_reviews(index.recorded_as())?,
             disrupted_days: 0,
-            adjusted: Adjusted { date, level, net: level },
+            adjusted: AdjustedReturn { date, level, net: level },
             levels: Vec::new(),
             journal: Journal::default(),
             attribution: None,
@@ -132,16 +132,18 @@ impl<'k> Run<'k> {
     }
 
     /// The variant whose holdings stand behind a variant.
-    pub(crate) fn track_of(variant: Variant) -> Variant {
+    pub(crate) fn holdings_variant(variant: Variant) -> Variant {
         variant.min(Variant::Net)
     }
 
     /// Buys the base composition, unless it has resumed from a checkpoint.
     pub(crate) fn compose(mut self) -> Result<Self> {
-        if self.book.lines().is_empty() {
+        if self.holdings.members().is_empty() {
             self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-            self.record([self.day.rules.base_level.0; MAX_TRACKS], false);
-            self.attribute(|attribution, day, book| attribution.allow_for_rounding(day, book, day.date))?;
+            self.record([self.day.rules.base_level.0; VARIANTS_WITH_SHARES], false);
+            self.attribute(|attribution, day, holdings| {
+                attribution.allow_for_rounding(day, holdings, day.date)
+            })?;
         }
         Ok(self)
     }
@@ -154,7 +156,7 @@ impl<'k> Run<'k> {
             )));
         }
         self.flag_idle_decisions(self.day.index.decisions(Date::FIRST, self.day.date))?;
-        let (selected, stated) = (self.select(Scheduled::base(self.day.index))?, self.stated_prices()?);
+        let (selected, stated) = (self.select(ScheduledReview::base(self.day.index))?, self.stated_prices()?);
         let base = self.weigh(selected, &stated)?;
         self.take_over(&base, &stated)
     }
@@ -162,13 +164,14 @@ impl<'k> Run<'k> {
     /// Scales the index on the morning after the last level that was published before a link.
     fn link(&mut self, link: &Link) -> Result<()> {
         let factor = |variant| link.factors.get(&variant).copied().unwrap_or(Decimal::ONE);
-        let before = self.attribute(|attribution, day, book| {
-            _ = attribution.finish(day, book, day.date - 1)?;
+        let before = self.attribute(|attribution, day, holdings| {
+            _ = attribution.finish(day, holdings, day.date - 1)?;
             attribution.link(&link.factors);
-            book.values(&day.pricer, day.date - 1)
+            holdings.values(&day.pricer, day.date - 1)
         })?;
-        for track in 0..self.book.tracks.len() {
-            let (variant, before) = (self.book.tracks[track].variant, self.book.tracks[track].divisor);
+        for variant_slot in 0..self.holdings.variants.len() {
+            let (variant, before) =
+                (self.holdings.variants[variant_slot].variant, self.holdings.variants[variant_slot].divisor);
             let Some(factor) = link.factors.get(&variant) else { continue };
             let after = positive_divisor(num(before) / *factor)?;
             self.journal.note(
@@ -178,24 +181,26 @@ impl<'k> Run<'k> {
                 Decimal::ZERO,
                 (before, after),
             );
-            if let Some(divisor) = set_divisor(&self.day, &mut self.book, track, after)? {
+            if let Some(divisor) = set_divisor(&self.day, &mut self.holdings, variant_slot, after)? {
                 self.journal.note(self.day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
             }
         }
         self.adjusted.level = (num(self.adjusted.level) * factor(Variant::Adjusted)).get()?;
         self.adjusted.net = (num(self.adjusted.net) * factor(Variant::Net)).get()?;
-        self.book.round_shares(self.day.rules.rounding.shares)?;
-        self.attribute(|attribution, day, book| attribution.rescale(day, book, before.unwrap_or_default()))
-            .map(drop)
+        self.holdings.round_shares(self.day.rules.rounding.shares)?;
+        self.attribute(|attribution, day, holdings| {
+            attribution.rescale(day, holdings, before.unwrap_or_default())
+        })
+        .map(drop)
     }
 
     /// Does a step of the second calculation, if that is wanted and has had its first level.
     pub(super) fn attribute<T>(
         &mut self,
-        step: impl FnOnce(&mut Attribution, &Day<'k>, &mut Book) -> Result<T>,
+        step: impl FnOnce(&mut Attribution, &IndexDay<'k>, &mut Holdings) -> Result<T>,
     ) -> Result<Option<T>> {
         let attribution = self.attribution.as_mut().filter(|attribution| attribution.has_started());
-        attribution.map(|attribution| step(attribution, &self.day, &mut self.book)).transpose()
+        attribution.map(|attribution| step(attribution, &self.day, &mut self.holdings)).transpose()
     }
 
     pub(crate) fn phase(&self) -> Phase {
@@ -206,7 +211,7 @@ impl<'k> Run<'k> {
     pub(crate) fn held_before(&self, id: &Id, date: Date) -> bool {
         let moves = &self.journal.moves;
         let next = moves[moves.partition_point(|each| each.date < date)..].iter().find(|each| each.id == *id);
-        next.map_or(self.book.place(id).is_some(), |next| !next.joins)
+        next.map_or(self.holdings.slot_of(id).is_some(), |next| !next.joins)
     }
 
     /// Steps on to a phase of a date. It never steps back.
@@ -229,41 +234,41 @@ impl<'k> Run<'k> {
 
     fn open(&mut self) -> Result<()> {
         let yesterday = self.day.date;
-        self.attribute(|attribution, day, book| attribution.start(day, book, yesterday))?;
+        self.attribute(|attribution, day, holdings| attribution.start(day, holdings, yesterday))?;
         let rules = self.day.rules;
         self.day.advance();
         if !std::ptr::eq(rules, self.day.rules) && self.day.known.versions().revalues_under_new_rules() {
-            self.book.forget_value();
+            self.holdings.forget_value();
         }
         self.links.iter().filter(|link| link.date == yesterday).try_for_each(|link| self.link(link))?;
         let decisions = self.day.index.decisions(self.day.date, self.day.date);
         self.flag_idle_decisions(decisions)?;
         let day = &self.day;
-        let held = |id: &Id| self.book.place(id).is_some();
+        let held = |id: &Id| self.holdings.slot_of(id).is_some();
         day.check_decisions(
             &held,
             &|id| held(id) || self.pending.iter().any(|pending| pending.awaits(id)),
             &mut self.journal,
         )?;
-        let actions = self.book.actions(day)?;
+        let actions = self.holdings.actions(day)?;
         if !actions.is_empty() || !decisions.is_empty() {
             self.adjust_holdings(&actions, decisions)?;
         }
-        self.attribute(|attribution, day, book| attribution.start(day, book, yesterday))?;
-        for place in 0..self.pending.len() {
-            let decided_through = self.decided_through(self.pending[place].month);
-            let (day, pending) = (&self.day, &mut self.pending[place]);
-            let review = Reviewing {
+        self.attribute(|attribution, day, holdings| attribution.start(day, holdings, yesterday))?;
+        for slot in 0..self.pending.len() {
+            let decided_through = self.decided_through(self.pending[slot].month);
+            let (day, pending) = (&self.day, &mut self.pending[slot]);
+            let review = ReviewInputs {
                 day,
                 rules: pending.rules(day),
-                held: &self.book,
+                held: &self.holdings,
                 waived_from: self.review_from,
                 decided_through,
             };
             if pending.stop.is_none()
                 && let Err(error) = pending.open(review, decisions)
             {
-                self.pending[place] = self.stop(self.pending[place].clone(), error)?;
+                self.pending[slot] = self.stop(self.pending[slot].clone(), error)?;
             }
         }
         Ok(())
@@ -274,32 +279,32 @@ impl<'k> Run<'k> {
         actions: &[(usize, Vec<Sourced<Action>>)],
         decisions: &[Sourced<Decision>],
     ) -> Result<()> {
-        let watched = self.attribute(|attribution, day, book| {
+        let watched = self.attribute(|attribution, day, holdings| {
             let acting: Vec<_> =
-                actions.iter().map(|(place, own)| (book.lines()[*place].clone(), own.clone())).collect();
-            Ok((attribution.finish(day, book, day.date - 1)?, acting))
+                actions.iter().map(|(slot, own)| (holdings.members()[*slot].clone(), own.clone())).collect();
+            Ok((attribution.finish(day, holdings, day.date - 1)?, acting))
         })?;
-        let mut morning = Morning::begin(&self.day, &mut self.book, Some(&mut self.journal))?;
-        morning.apply_actions(actions, decisions)?;
-        morning.apply_decisions(decisions)?;
-        let Some((value, acting)) = watched else { return morning.settle() };
+        let mut opening = OpeningAdjustment::begin(&self.day, &mut self.holdings, Some(&mut self.journal))?;
+        opening.apply_actions(actions, decisions)?;
+        opening.apply_decisions(decisions)?;
+        let Some((value, acting)) = watched else { return opening.settle() };
         let (references, unsettled) =
-            (morning.references(&acting)?, morning.book.values(&self.day.pricer, self.day.date - 1)?);
-        morning.settle()?;
-        self.attribute(|attribution, day, book| {
-            attribution.open(book.tracks.len(), value, references);
-            attribution.rescale(day, book, unsettled)
+            (opening.references(&acting)?, opening.holdings.values(&self.day.pricer, self.day.date - 1)?);
+        opening.settle()?;
+        self.attribute(|attribution, day, holdings| {
+            attribution.open(holdings.variants.len(), value, references);
+            attribution.rescale(day, holdings, unsettled)
         })
         .map(drop)
     }
 
     fn close(&mut self) -> Result<()> {
-        self.book.take_closes(&self.day)?;
+        self.holdings.take_closes(&self.day)?;
         self.pending.iter_mut().try_for_each(|pending| pending.take_closes(&self.day))?;
         if !self.day.is_calculated()? {
             return Ok(());
         }
-        self.attribute(|attribution, day, book| attribution.finish(day, book, day.date))?;
+        self.attribute(|attribution, day, holdings| attribution.finish(day, holdings, day.date))?;
         let (date, suspend_trading_days) = (self.day.date, self.day.rules.calculation.suspend_trading_days);
         let disrupted = if suspend_trading_days == 0 { None } else { self.disrupted_member()? };
         let was_suspended = (1..=suspend_trading_days).contains(&self.disrupted_days);
@@ -328,10 +333,12 @@ impl<'k> Run<'k> {
                 format!("day {days} of a disruption: the level is from the last prices, and needs judgement"),
             );
         }
-        let mut levels = self.book.values(&self.day.pricer, date)?;
-        for (track, level) in levels.iter_mut().enumerate().take(self.book.tracks.len()) {
-            *level = self.level(track, *level)?;
-            if self.book.tracks[track].variant == Variant::Net && self.variants.contains(&Variant::Adjusted) {
+        let mut levels = self.holdings.values(&self.day.pricer, date)?;
+        for (variant_slot, level) in levels.iter_mut().enumerate().take(self.holdings.variants.len()) {
+            *level = self.level(variant_slot, *level)?;
+            if self.holdings.variants[variant_slot].variant == Variant::Net
+                && self.variants.contains(&Variant::Adjusted)
+            {
                 self.adjusted = self.adjusted.next(&self.day.rules.fee, date, *level)?;
             }
         }
@@ -339,31 +346,35 @@ impl<'k> Run<'k> {
         Ok(())
     }
 
-    /// A track's level from the value of its holdings. Waiting cash counts, and is then reinvested.
-    fn level(&mut self, track: usize, value: Decimal) -> Result<Decimal> {
-        let (day, variant, divisor) =
-            (&self.day, self.book.tracks[track].variant, self.book.tracks[track].divisor);
-        if self.book.tracks[track].cash.is_empty() {
+    /// A variant's level from the value of its holdings. Waiting cash counts, and is then reinvested.
+    fn level(&mut self, variant_slot: usize, value: Decimal) -> Result<Decimal> {
+        let (day, variant, divisor) = (
+            &self.day,
+            self.holdings.variants[variant_slot].variant,
+            self.holdings.variants[variant_slot].divisor,
+        );
+        if self.holdings.variants[variant_slot].cash.is_empty() {
             return Ok((num(value) / divisor).get()?);
         }
-        let cash = self.book.cash(track, &day.pricer, day.date)?;
+        let cash = self.holdings.cash(variant_slot, &day.pricer, day.date)?;
         let after = positive_divisor(num(value) / (cash + value) * divisor)?;
-        self.book.tracks[track].cash.clear();
+        self.holdings.variants[variant_slot].cash.clear();
         self.journal.note(day.date, variant, Cause::Reinvestment, cash.get()?, (divisor, after));
-        if let Some(divisor) = set_divisor(day, &mut self.book, track, after)? {
+        if let Some(divisor) = set_divisor(day, &mut self.holdings, variant_slot, after)? {
             self.journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
         }
         Ok(((cash + value) / divisor).get()?)
     }
 
-    /// The levels at other prices and rates than a close's, with nothing reinvested. `value` is that of a track's holdings and cash.
+    /// The levels at other prices and rates than a close's, with nothing reinvested. `value` is that of a variant's holdings and cash.
     pub(crate) fn indicate(
         &self,
         value: impl Fn(usize) -> Result<Decimal>,
     ) -> Result<Vec<(Variant, Decimal)>> {
         let level = |variant: &Variant| {
-            let track = self.book.track(Self::track_of(*variant)).unwrap_or_default();
-            let level = (num(value(track)?) / self.book.tracks[track].divisor).get()?;
+            let variant_slot =
+                self.holdings.variant_slot(Self::holdings_variant(*variant)).unwrap_or_default();
+            let level = (num(value(variant_slot)?) / self.holdings.variants[variant_slot].divisor).get()?;
             Ok((
                 *variant,
                 if *variant == Variant::Adjusted {
@@ -382,41 +393,43 @@ impl<'k> Run<'k> {
         Ok(if may_suspend { self.disrupted_member()?.map(|(id, _)| id) } else { None })
     }
 
-    /// A book that holds nothing but the prices which the rule book states for the base date.
-    fn stated_prices(&self) -> Result<Book> {
-        let mut book = Book::new([]);
+    /// Holdings with nothing but the prices which the rule book states for the base date.
+    fn stated_prices(&self) -> Result<Holdings> {
+        let mut holdings = Holdings::new([]);
         for (name, stated) in self.day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
-            book.insert(Line::new(
+            holdings.insert(Holding::new(
                 self.day.listing(name)?,
                 Mark { quote: Quote::Close(stated.price, stated.unit), date: self.day.date },
             ));
         }
-        Ok(book)
+        Ok(holdings)
     }
 
     /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
     fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
         let date = self.day.date;
         for disruption in self.day.disruptions()? {
-            for line in self.book.lines() {
-                let exchange = &self.day.listing(&line.id)?.on(date).exchange;
-                if disruption.id.as_ref() == Some(&line.id)
+            for holding in self.holdings.members() {
+                let exchange = &self.day.listing(&holding.id)?.on(date).exchange;
+                if disruption.id.as_ref() == Some(&holding.id)
                     || (exchange.is_some() && disruption.exchange == *exchange)
                 {
-                    return Ok(Some((line.id.clone(), disruption.entry)));
+                    return Ok(Some((holding.id.clone(), disruption.entry)));
                 }
             }
         }
         Ok(None)
     }
 
-    fn record(&mut self, levels: [Decimal; MAX_TRACKS], needs_judgement: bool) {
+    fn record(&mut self, levels: [Decimal; VARIANTS_WITH_SHARES], needs_judgement: bool) {
         let (date, rules, first) = (self.day.date, self.day.rules, self.levels.len());
         for variant in self.variants.iter().copied() {
-            let Some(track) = self.book.track(Self::track_of(variant)) else { continue };
+            let Some(variant_slot) = self.holdings.variant_slot(Self::holdings_variant(variant)) else {
+                continue;
+            };
             let (value, divisor) = match variant {
                 Variant::Adjusted => (self.adjusted.level, None),
-                _ => (levels[track], Some(self.book.tracks[track].divisor)),
+                _ => (levels[variant_slot], Some(self.holdings.variants[variant_slot].divisor)),
             };
             let back_tested = Some(date) < rules.live_date;
             self.levels.push(Level {
@@ -430,7 +443,7 @@ impl<'k> Run<'k> {
             });
         }
         if let Some(attribution) = &mut self.attribution {
-            attribution.record(&self.day, &self.book, &self.levels[first..]);
+            attribution.record(&self.day, &self.holdings, &self.levels[first..]);
         }
     }
 }

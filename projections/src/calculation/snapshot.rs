@@ -1,14 +1,14 @@
 //! A checkpoint as bytes. No later engine reads them, so the layout is free to change.
 
 use indexlog_model::event::columns::{Reader, put, put_date, put_decimal, put_section, put_text};
-use indexlog_model::facts::Pick;
+use indexlog_model::facts::SelectedStock;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, InstrumentNo, Price};
 
 use super::Checkpoint;
-use super::book::{Book, Line, Standing, Track};
-use super::fee::Adjusted;
-use super::pending::Pending;
+use super::fee::AdjustedReturn;
+use super::holdings::{Holding, Holdings, TradingStatus, VariantState};
+use super::pending::PendingReview;
 use crate::ReviewDates;
 use crate::market::{Mark, Quote};
 
@@ -20,7 +20,7 @@ impl Checkpoint {
             .for_each(|date| put_date(&mut bytes, date));
         [self.adjusted.level, self.adjusted.net].into_iter().for_each(|value| put_number(&mut bytes, value));
         put(&mut bytes, self.disrupted_days.into());
-        put_book(&mut bytes, &self.book);
+        put_book(&mut bytes, &self.holdings);
         put_list(&mut bytes, &self.pending, put_pending);
         bytes
     }
@@ -30,9 +30,9 @@ impl Checkpoint {
         let checkpoint = Self {
             date: reader.date()?,
             review_from: reader.date()?,
-            adjusted: Adjusted { date: reader.date()?, level: number(reader)?, net: number(reader)? },
+            adjusted: AdjustedReturn { date: reader.date()?, level: number(reader)?, net: number(reader)? },
             disrupted_days: reader.number()?.try_into().ok()?,
-            book: book(reader)?,
+            holdings: holdings(reader)?,
             pending: reader.list(pending)?,
         };
         reader.end(checkpoint)
@@ -52,17 +52,19 @@ fn put_list<T>(bytes: &mut Vec<u8>, items: &[T], mut each: impl FnMut(&mut Vec<u
     items.iter().for_each(|item| each(bytes, item));
 }
 
-fn put_pending(bytes: &mut Vec<u8>, pending: &Pending) {
+fn put_pending(bytes: &mut Vec<u8>, pending: &PendingReview) {
     let ReviewDates { selection, weighting, rebalance } = pending.dates;
     [selection, weighting, rebalance, pending.version].into_iter().for_each(|date| put_date(bytes, date));
     put_list(bytes, pending.month.as_slice(), |bytes, month| put_date(bytes, *month));
-    [&pending.picks, &pending.reserves].into_iter().for_each(|picks| Pick::put_all(bytes, picks));
+    [&pending.selected_stocks, &pending.reserves]
+        .into_iter()
+        .for_each(|selected_stocks| SelectedStock::put_all(bytes, selected_stocks));
     [pending.weighted, pending.is_solved_again].into_iter().for_each(|flag| put(bytes, flag.into()));
     put_list(bytes, pending.shares.as_slice(), put_book);
 }
 
-fn pending(reader: &mut Reader<'_>) -> Option<Pending> {
-    Some(Pending {
+fn pending(reader: &mut Reader<'_>) -> Option<PendingReview> {
+    Some(PendingReview {
         dates: ReviewDates {
             selection: reader.date()?,
             weighting: reader.date()?,
@@ -70,73 +72,74 @@ fn pending(reader: &mut Reader<'_>) -> Option<Pending> {
         },
         version: reader.date()?,
         month: reader.list(Reader::date)?.pop(),
-        picks: Pick::read_all(reader)?,
-        reserves: Pick::read_all(reader)?,
+        selected_stocks: SelectedStock::read_all(reader)?,
+        reserves: SelectedStock::read_all(reader)?,
         weighted: reader.number()? != 0,
         is_solved_again: reader.number()? != 0,
-        shares: reader.list(book)?.pop(),
+        shares: reader.list(holdings)?.pop(),
         stop: None,
     })
 }
 
-fn put_book(bytes: &mut Vec<u8>, book: &Book) {
-    put_list(bytes, &book.tracks, |bytes, track| {
-        put(bytes, track.variant as u64);
-        put_number(bytes, track.divisor);
-        put_list(bytes, &track.cash.iter().collect::<Vec<_>>(), |bytes, (currency, amount)| {
+fn put_book(bytes: &mut Vec<u8>, holdings: &Holdings) {
+    put_list(bytes, &holdings.variants, |bytes, state| {
+        put(bytes, state.variant as u64);
+        put_number(bytes, state.divisor);
+        put_list(bytes, &state.cash.iter().collect::<Vec<_>>(), |bytes, (currency, amount)| {
             put_section(bytes, currency.as_str().as_bytes());
             put_number(bytes, **amount);
         });
     });
     let (mut id, mut shares) = ("", Decimal::ZERO);
-    put(bytes, book.lines().len() as u64);
-    for line in book.lines() {
-        put_text(bytes, std::mem::replace(&mut id, &line.id), &line.id);
-        put(bytes, line.number.0.into());
-        put_mark(bytes, line.mark);
+    put(bytes, holdings.members().len() as u64);
+    for holding in holdings.members() {
+        put_text(bytes, std::mem::replace(&mut id, &holding.id), &holding.id);
+        put(bytes, holding.number.0.into());
+        put_mark(bytes, holding.mark);
         put(
             bytes,
-            match line.standing {
-                Standing::Trading => 0,
-                Standing::Staying => 1,
-                Standing::Frozen(date) => (date - Date::FIRST) as u64 + 2,
+            match holding.standing {
+                TradingStatus::Trading => 0,
+                TradingStatus::Staying => 1,
+                TradingStatus::Frozen(date) => (date - Date::FIRST) as u64 + 2,
             },
         );
-        line.shares
+        holding
+            .shares
             .iter()
-            .take(book.tracks.len())
+            .take(holdings.variants.len())
             .for_each(|own| put_decimal(bytes, &mut shares, Some((*own).into())));
     }
 }
 
-fn book(reader: &mut Reader<'_>) -> Option<Book> {
-    let tracks = reader.list(|reader| {
+fn holdings(reader: &mut Reader<'_>) -> Option<Holdings> {
+    let variants = reader.list(|reader| {
         let (variant, divisor) =
             (*Variant::ALL.get(usize::try_from(reader.number()?).ok()?)?, number(reader)?);
-        Some(Track {
+        Some(VariantState {
             variant,
             divisor,
             cash: reader.list(|reader| reader.parsed().zip(number(reader)))?.into_iter().collect(),
         })
     })?;
     let (mut id, mut shares) = (String::new(), Decimal::ZERO);
-    let lines = reader.list(|reader| {
+    let members = reader.list(|reader| {
         reader.text(&mut id)?;
-        let mut line =
-            Line::of(id.parse().ok()?, InstrumentNo(reader.number()?.try_into().ok()?), mark(reader)?);
-        line.standing = match reader.number()? {
-            0 => Standing::Trading,
-            1 => Standing::Staying,
-            days => Standing::Frozen(Date::from_number(
+        let mut holding =
+            Holding::of(id.parse().ok()?, InstrumentNo(reader.number()?.try_into().ok()?), mark(reader)?);
+        holding.standing = match reader.number()? {
+            0 => TradingStatus::Trading,
+            1 => TradingStatus::Staying,
+            days => TradingStatus::Frozen(Date::from_number(
                 i64::from(u32::try_from(days - 2).ok()?) + i64::from(Date::FIRST.number()),
             )?),
         };
-        for track in 0..tracks.len() {
-            *line.shares.get_mut(track)? = reader.decimal(&mut shares)??.try_into().ok()?;
+        for variant_slot in 0..variants.len() {
+            *holding.shares.get_mut(variant_slot)? = reader.decimal(&mut shares)??.try_into().ok()?;
         }
-        Some(line)
+        Some(holding)
     })?;
-    Book::of(lines, tracks)
+    Holdings::of(members, variants)
 }
 
 fn put_mark(bytes: &mut Vec<u8>, mark: Mark) {

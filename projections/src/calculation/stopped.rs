@@ -6,7 +6,7 @@
 use indexlog_model::Date;
 use indexlog_model::facts::{Decision, DecisionType, ReviewResult};
 
-use super::pending::Pending;
+use super::pending::PendingReview;
 use super::{Phase, Run};
 use crate::{Error, Result, Sourced};
 
@@ -33,20 +33,24 @@ impl Run<'_> {
     }
 
     /// Puts a review on hold if an error is of the kind that the committee can mend. Any other error is passed on.
-    pub(super) fn stop(&mut self, pending: Pending, error: Error) -> Result<Pending> {
+    pub(super) fn stop(&mut self, pending: PendingReview, error: Error) -> Result<PendingReview> {
         if !matches!(error, Error::ReviewStopped(_) | Error::MissingValue { .. }) {
             return Err(error);
         }
         let text = format!("{error}. Levels go on until its rebalance on {}", pending.dates.rebalance);
         self.journal.flag(self.day.date, None, text);
-        Ok(Pending { stop: Some(error.on(self.day.index.id(), self.day.date)), shares: None, ..pending })
+        Ok(PendingReview {
+            stop: Some(error.on(self.day.index.id(), self.day.date)),
+            shares: None,
+            ..pending
+        })
     }
 
     /// Tries each stopped review again, if the committee has decided something today that may mend it.
     pub(super) fn mend_reviews(&mut self) -> Result<()> {
         let (known, index, today) = (self.day.known, self.day.index, self.day.date);
-        for place in 0..self.pending.len() {
-            let Pending { month, dates, ref stop, .. } = self.pending[place];
+        for slot in 0..self.pending.len() {
+            let PendingReview { month, dates, ref stop, .. } = self.pending[slot];
             let is_news = today > dates.selection && self.mended.get(&month) < Some(&today);
             if stop.is_none() || !is_news || !index.decisions(today, today).iter().any(can_mend_a_review) {
                 continue;
@@ -66,7 +70,7 @@ impl Run<'_> {
                     None => format!("today's decisions mend the review of {}", dates.selection),
                 };
                 self.journal.flag(today, None, text);
-                self.pending[place] = pending;
+                self.pending[slot] = pending;
             }
         }
         Ok(())

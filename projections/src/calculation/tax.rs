@@ -4,10 +4,10 @@ use indexlog_model::facts::{Action, ActionType};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Num, num};
 
-use super::Day;
+use super::IndexDay;
 use crate::{Error, Result, Sourced, Version};
 
-impl Day<'_> {
+impl IndexDay<'_> {
     /// The part of a cash distribution that a variant takes.
     pub(super) fn part_taken(&self, action: &Sourced<Action>, variant: Variant) -> Result<Num> {
         Ok(match (action.r#type, variant) {

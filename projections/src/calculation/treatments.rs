@@ -4,26 +4,26 @@ use indexlog_model::event::Check;
 use indexlog_model::facts::{Action, ActionType, Decision, Ratio, Terms, Treatment};
 use indexlog_model::{Currency, Decimal, Id, Num, num};
 
-use super::book::{MAX_TRACKS, Standing};
+use super::holdings::{TradingStatus, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::morning::{Morning, Outcome};
-use crate::market::{Adjustment, Effect, Listing, Mark};
+use super::opening::{HoldingUpdate, OpeningAdjustment};
+use crate::market::{ActionEffect, Adjustment, Listing, Mark};
 use crate::{Error, Result, Sourced};
 
-impl Morning<'_, '_> {
-    /// Applies the actions of these lines: by type, and within a type by id. The decisions say who else will leave.
+impl OpeningAdjustment<'_, '_> {
+    /// Applies the actions of these members: by type, and within a type by id. The decisions say who else will leave.
     pub(super) fn apply_actions(
         &mut self,
         actions: &[(usize, Vec<Sourced<Action>>)],
         decisions: &[Sourced<Decision>],
     ) -> Result<()> {
         let mut adjustments = Vec::new();
-        for (place, actions) in actions {
-            let line = &self.book.lines()[*place];
-            let listing = self.day.known.instruments().by_number(line.number)?;
+        for (slot, actions) in actions {
+            let holding = &self.holdings.members()[*slot];
+            let listing = self.day.known.instruments().by_number(holding.number)?;
             let forgoes = self.leaves_before_distributions(actions, decisions);
             let taken = actions.iter().filter(|action| !(forgoes && action.r#type.is_distribution()));
-            let own = self.day.pricer.adjust(listing, line.mark, taken)?;
+            let own = self.day.pricer.adjust(listing, holding.mark, taken)?;
             self.note_distributions(&own)?;
             adjustments.extend(own);
         }
@@ -51,38 +51,38 @@ impl Morning<'_, '_> {
 
     fn apply(&mut self, adjustment: &Adjustment<'_>) -> Result<()> {
         let Adjustment { action, before, after, effect } = *adjustment;
-        let Some(place) = self.book.place(&action.id) else { return Ok(()) };
+        let Some(slot) = self.holdings.slot_of(&action.id) else { return Ok(()) };
         let treatment = self.treatment(action);
         let cause = &|| Cause::Action(action.clone(), treatment);
         let (p, ex) = (self.worth(before)?, self.worth(after)?);
         if let Some(journal) = self.journal.as_mut().filter(|_| action.r#type != ActionType::Dividend) {
             journal.adjustments.push(action.clone());
         }
-        let absorb_fall = |_, n| Outcome { shares: n, delta: n * (ex - p) };
+        let absorb_fall = |_, n| HoldingUpdate { shares: n, delta: n * (ex - p) };
         match (effect, treatment) {
-            (Effect::Cash { .. }, _) => self.distribute(place, adjustment),
-            (Effect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(place, after, cause, |_, n| Outcome::holding(n)),
-            (Effect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(place, after, cause, absorb_fall),
-            (Effect::Resize(ratio), _) => self.change(place, after, cause, |_, n| Outcome::holding(ratio.times(n))),
-            (_, Some(Treatment::Divisor)) => self.change(place, after, cause, absorb_fall),
+            (ActionEffect::Cash { .. }, _) => self.distribute(slot, adjustment),
+            (ActionEffect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n)),
+            (ActionEffect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(slot, after, cause, absorb_fall),
+            (ActionEffect::Resize(ratio), _) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(ratio.times(n))),
+            (_, Some(Treatment::Divisor)) => self.change(slot, after, cause, absorb_fall),
             (_, Some(Treatment::KeepWeight)) => {
-                self.change(place, after, cause, |_, n| Outcome::holding(n * before.price() / after.price()))
+                self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n * before.price() / after.price()))
             }
-            (Effect::Rights(ratio), _) => self.change(place, after, cause, |_, n| {
+            (ActionEffect::Rights(ratio), _) => self.change(slot, after, cause, |_, n| {
                 let shares = ratio.on_top().times(n);
-                Outcome { shares, delta: shares * ex - n * p }
+                HoldingUpdate { shares, delta: shares * ex - n * p }
             }),
-            (Effect::SpinOff(Some((child, ratio, price))), _) => {
-                let parent = self.book.lines()[place].shares.map(num);
-                self.change(place, after, cause, |_, n| Outcome::holding(n))?;
+            (ActionEffect::SpinOff(Some((child, ratio, price))), _) => {
+                let parent = self.holdings.members()[slot].shares.map(num);
+                self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n))?;
                 self.add_child(child, parent.map(|n| ratio.times(n)), price, cause)
             }
-            (Effect::SpinOff(None), _) => Err(action.inapplicable(
+            (ActionEffect::SpinOff(None), _) => Err(action.inapplicable(
                 "the treatment add-child needs the child's other_id, new, old and price; give them, or decide another treatment",
             )),
-            (Effect::Acquisition(acquirer), _) => self.end(place, adjustment, treatment, acquirer),
-            (Effect::Buyback(_), _) => self.change(place, after, cause, |_, n| Outcome::holding(n)),
-            (Effect::Exit, _) => self.end(place, adjustment, treatment, None),
+            (ActionEffect::Acquisition(acquirer), _) => self.end(slot, adjustment, treatment, acquirer),
+            (ActionEffect::Buyback(_), _) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n)),
+            (ActionEffect::Exit, _) => self.end(slot, adjustment, treatment, None),
         }
     }
 
@@ -111,44 +111,44 @@ impl Morning<'_, '_> {
     fn add_child(
         &mut self,
         child: &Id,
-        shares: [Num; MAX_TRACKS],
+        shares: [Num; VARIANTS_WITH_SHARES],
         price: (Decimal, Currency),
         cause: &dyn Fn() -> Cause,
     ) -> Result<()> {
         let listing = self.day.listing(child)?;
         let stated = self.child_mark(listing, price)?;
-        self.children.extend(self.book.place(child).is_none().then(|| child.clone()));
-        let place = self.book.place(child).unwrap_or_else(|| self.admit(listing, stated));
+        self.children.extend(self.holdings.slot_of(child).is_none().then(|| child.clone()));
+        let slot = self.holdings.slot_of(child).unwrap_or_else(|| self.admit(listing, stated));
         self.spun_off.push((child.clone(), shares));
-        let mark = self.book.lines()[place].mark;
+        let mark = self.holdings.members()[slot].mark;
         let gap = self.worth(mark)? - self.worth(stated)?;
-        self.change(place, mark, cause, |track, n| Outcome {
-            shares: n + shares[track],
-            delta: shares[track] * gap,
+        self.change(slot, mark, cause, |variant_slot, n| HoldingUpdate {
+            shares: n + shares[variant_slot],
+            delta: shares[variant_slot] * gap,
         })
     }
 
     fn end(
         &mut self,
-        place: usize,
+        slot: usize,
         adjustment: &Adjustment<'_>,
         treatment: Option<Treatment>,
         acquirer: Option<(Ratio, &Id)>,
     ) -> Result<()> {
         let Adjustment { action, before, after, .. } = *adjustment;
         let cause = &|| Cause::Action(action.clone(), treatment);
-        let held = self.book.lines()[place].shares;
+        let held = self.holdings.members()[slot].shares;
         if treatment == Some(Treatment::Freeze) {
-            self.book.lines_mut()[place].standing = Standing::Frozen(self.day.date);
-            return self.change(place, before, cause, |_, n| Outcome::holding(n));
+            self.holdings.members_mut()[slot].standing = TradingStatus::Frozen(self.day.date);
+            return self.change(slot, before, cause, |_, n| HoldingUpdate::shares(n));
         }
         self.ended.push((action.id.clone(), held.map(num)));
         // The step to the exit price is a real gain or loss, so it goes into V and not into Δ.
         let revaluation = self.worth(after)? - self.worth(before)?;
         self.value.iter_mut().zip(held).for_each(|(value, n)| *value += revaluation * n);
         if treatment == Some(Treatment::Stay) {
-            self.book.lines_mut()[place].standing = Standing::Staying;
-            return self.change(place, after, cause, |_, n| Outcome::holding(n));
+            self.holdings.members_mut()[slot].standing = TradingStatus::Staying;
+            return self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n));
         }
         if let (Some(journal), ActionType::Insolvency, None) =
             (&mut self.journal, action.r#type, action.price)
@@ -159,10 +159,12 @@ impl Morning<'_, '_> {
             );
             journal.block(self.day.date, action.entry, (Check::UnpricedInsolvency, action.id.clone()), text);
         }
-        self.remove(place, after, cause)?;
+        self.remove(slot, after, cause)?;
         let acquirer = acquirer.filter(|_| treatment == Some(Treatment::AcquirerShares));
-        if let Some((ratio, place)) = acquirer.and_then(|(ratio, id)| Some((ratio, self.book.place(id)?))) {
-            self.gain_shares(place, held.map(|n| ratio.times(n)), cause)?;
+        if let Some((ratio, slot)) =
+            acquirer.and_then(|(ratio, id)| Some((ratio, self.holdings.slot_of(id)?)))
+        {
+            self.gain_shares(slot, held.map(|n| ratio.times(n)), cause)?;
         }
         Ok(())
     }

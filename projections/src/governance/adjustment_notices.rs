@@ -106,7 +106,7 @@ impl<'k> Adjustments<'k> {
 
     /// Runs through the newest close, and through a disruption of the week after it. An error on the way ends the run.
     fn run(&self, index: &'k Index, from: Date) -> Result<Run<'k>> {
-        let newest = Run::reach(self.known, index, index.original().base_date)?;
+        let newest = Run::last_calculable_date(self.known, index, index.original().base_date)?;
         let disrupted =
             self.known.disruptions()?.values().map(|own| own.date).rfind(|date| *date <= newest + 7);
         let through = disrupted.unwrap_or(newest).max(newest);
@@ -148,9 +148,11 @@ fn coming(run: &Run<'_>) -> Result<Vec<Sourced<Action>>> {
     let (day, mut all) = (&run.day, Vec::new());
     let mut stocks: BTreeMap<&Id, Date> = BTreeMap::new();
     for pending in run.pending.iter().rev() {
-        stocks.extend(pending.picks.iter().map(|pick| (&pick.id, pending.dates.rebalance.max(day.date))));
+        stocks.extend(
+            pending.selected_stocks.iter().map(|chosen| (&chosen.id, pending.dates.rebalance.max(day.date))),
+        );
     }
-    stocks.extend(run.book.lines().iter().map(|line| (&line.id, day.date)));
+    stocks.extend(run.holdings.members().iter().map(|holding| (&holding.id, day.date)));
     for (id, after) in stocks {
         for action in day
             .known

@@ -72,17 +72,17 @@ impl ForFact for Amend<'_> {
 }
 
 fn closes(known: &Known, draft: &Draft) -> Result<Vec<Amendment>> {
-    let (mut table, mut tile) =
+    let (mut table, mut batch) =
         (CloseTable::open(&draft.payload).map_err(malformed)?, Vec::<(InstrumentNo, Vec<Close>)>::new());
     while let Some(series) = table.next_series().map_err(malformed)? {
         let mut closes = Vec::new();
         series.for_each(|close| closes.push(close)).map_err(malformed)?;
-        tile.push((series.instrument, closes));
+        batch.push((series.instrument, closes));
     }
-    let numbers: Vec<InstrumentNo> = tile.iter().map(|(number, _)| *number).collect();
+    let numbers: Vec<InstrumentNo> = batch.iter().map(|(number, _)| *number).collect();
     let standing = known.closes().read(&numbers, draft.scope.first_date(), draft.scope.last_date())?;
     let mut all = Vec::new();
-    for ((number, closes), standing) in tile.into_iter().zip(standing) {
+    for ((number, closes), standing) in batch.into_iter().zip(standing) {
         let id = known.instruments().by_number(number)?.id();
         all.extend(closes.into_iter().map(|close| {
             Amendment {

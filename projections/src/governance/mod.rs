@@ -14,4 +14,7 @@ pub use notable::notable_inputs;
 pub use notices::{Notice, notices};
 pub use proposals::{Proposal, Proposals, State};
 pub use register::{Register, Tenure};
-pub use status::{Item, Urgency, clock_items, status};
+pub use status::{StatusItem, Urgency, clock_items, status};
+
+#[allow(deprecated)]
+pub use crate::deprecated::Item;

@@ -3,7 +3,7 @@
 use indexlog_model::facts::ActionType;
 use indexlog_model::{Date, Timestamp};
 
-use crate::calculation::{Phase, Run, Standing};
+use crate::calculation::{Phase, Run, TradingStatus};
 use crate::review::failed_screens;
 use crate::{Index, Known, Result};
 
@@ -13,25 +13,28 @@ const TICK_DAYS: i32 = 7;
 /// Each with the date since which it has waited, or by which it must be settled.
 pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec<(Date, String)>> {
     let date = index.newest_date(known)?.min(today);
-    if today > index.last_date() || Run::reach(known, index, date).is_err() {
+    if today > index.last_date() || Run::last_calculable_date(known, index, date).is_err() {
         return Ok(Vec::new());
     }
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Weighted)?;
     let (day, mut all) = (&run.day, Vec::new());
     let is_decided = |id| index.decisions(date + 1, Date::LAST).iter().any(|own| own.id.as_ref() == Some(id));
-    for line in
-        run.book.lines().iter().filter(|line| line.standing != Standing::Trading && !is_decided(&line.id))
+    for holding in run
+        .holdings
+        .members()
+        .iter()
+        .filter(|holding| holding.standing != TradingStatus::Trading && !is_decided(&holding.id))
     {
-        let Some(ending) = day.known.actions().ending(line.number, date)? else { continue };
-        let state = match (line.standing, ending.r#type) {
-            (Standing::Frozen(_), cause) => format!("is frozen after its {cause}"),
+        let Some(ending) = day.known.actions().ending(holding.number, date)? else { continue };
+        let state = match (holding.standing, ending.r#type) {
+            (TradingStatus::Frozen(_), cause) => format!("is frozen after its {cause}"),
             (_, ActionType::Insolvency) => "is insolvent".into(),
             (_, cause) => format!("is still a member after its {cause}"),
         };
         all.push((
             ending.ex_date,
-            format!("{} {state}, and waits for the committee to remove or replace it", line.id),
+            format!("{} {state}, and waits for the committee to remove or replace it", holding.id),
         ));
     }
     for pending in &run.pending {
@@ -39,7 +42,7 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
         if let Some(error) = &pending.stop {
             all.push((rebalance, format!("{}; the committee must decide by the rebalance", error.cause())));
         } else if pending.dates.selection < date {
-            let failed = failed_screens(run.reviewing_today(pending), &pending.picks)?.into_iter();
+            let failed = failed_screens(run.reviewing_today(pending), &pending.selected_stocks)?.into_iter();
             all.extend(failed.filter(|(id, _)| !is_decided(id)).map(|(id, why)| {
                 (rebalance, format!("{id} is selected for the rebalance, but now fails the screen {why}"))
             }));
@@ -52,26 +55,27 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
 /// A halted or frozen member stands at its last close, although its last trade may be the better price.
 fn traded_after_last_close(run: &Run<'_>, today: Date) -> Result<Vec<(Date, String)>> {
     let (day, mut halted, mut all) = (&run.day, Vec::new(), Vec::new());
-    for line in run.book.lines().iter().filter(|line| line.mark.date < today) {
-        let exchange = day.listing(&line.id)?.on(day.date).exchange.as_ref();
-        let mut is_halted = matches!(line.standing, Standing::Frozen(_));
-        for date in (line.mark.date + 1).max(today - TICK_DAYS).through(today.min(day.date + TICK_DAYS)) {
+    for holding in run.holdings.members().iter().filter(|holding| holding.mark.date < today) {
+        let exchange = day.listing(&holding.id)?.on(day.date).exchange.as_ref();
+        let mut is_halted = matches!(holding.standing, TradingStatus::Frozen(_));
+        for date in (holding.mark.date + 1).max(today - TICK_DAYS).through(today.min(day.date + TICK_DAYS)) {
             let then = day.on(date);
-            is_halted =
-                is_halted || then.is_disrupted(None, Some(&line.id))? || then.is_disrupted(exchange, None)?;
+            is_halted = is_halted
+                || then.is_disrupted(None, Some(&holding.id))?
+                || then.is_disrupted(exchange, None)?;
         }
-        halted.extend(is_halted.then_some(line));
+        halted.extend(is_halted.then_some(holding));
     }
     if halted.is_empty() {
         return Ok(all);
     }
-    let ticks = day.known.tape().latest(day.known, today - TICK_DAYS, Timestamp::end_of(today))?;
-    for (line, tick) in halted.into_iter().filter_map(|line| Some((line, ticks.get(&line.id)?))) {
-        let (traded, closed) = (day.rules.intraday.time_zone.local(tick.time).0, line.mark.date);
+    let ticks = day.known.tick_cache().latest(day.known, today - TICK_DAYS, Timestamp::end_of(today))?;
+    for (holding, tick) in halted.into_iter().filter_map(|holding| Some((holding, ticks.get(&holding.id)?))) {
+        let (traded, closed) = (day.rules.intraday.time_zone.local(tick.time).0, holding.mark.date);
         if traded > closed {
             let text = format!(
                 "{} stands at its price of {closed}, but traded at {} at {}; decide whether to record that as its close",
-                line.id, tick.price, tick.time
+                holding.id, tick.price, tick.time
             );
             all.push((traded, text));
         }

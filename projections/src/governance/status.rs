@@ -11,7 +11,7 @@ use super::reminders::reminders;
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
 use crate::schedule::selecting;
-use crate::{Error, Index, Known, Result, Sourced, last_calculable_date};
+use crate::{Error, Index, Known, Result, Sourced, last_date_with_prices};
 
 /// How far ahead reviews and deadlines are listed.
 const SOON: i32 = 45;
@@ -51,7 +51,7 @@ impl Urgency {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Item {
+pub struct StatusItem {
     pub urgency: Urgency,
     pub date: Option<Date>,
     pub index: Option<Id>,
@@ -59,7 +59,7 @@ pub struct Item {
 }
 
 /// The most urgent first.
-pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
+pub fn status(known: &Known, today: Date) -> Result<Vec<StatusItem>> {
     let (matters, mut items) = (known.events::<Recorded>()?, Vec::new());
     let live: Vec<&Index> = known.indices()?.all()?;
     let each: Vec<_> = live
@@ -74,7 +74,7 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
             "proposal {} ({}){by} waits for approval: {}",
             proposal.id, proposal.subject, proposal.reason
         );
-        items.push(Item {
+        items.push(StatusItem {
             urgency: Urgency::Waiting,
             date: header.map(|header| header.time.date()),
             index: None,
@@ -90,7 +90,7 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
         .filter(|open| matters.iter().all(|other| other.closes != Some(open.entry)))
     {
         let text = format!("{} {} is open: {}", matter.r#type, matter.entry, matter.summary);
-        items.push(Item {
+        items.push(StatusItem {
             urgency: Urgency::Waiting,
             date: Some(matter.date),
             index: matter.index.clone(),
@@ -104,7 +104,7 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<Item>> {
 }
 
 /// What lies in the future by the reader's clock: the log's last stamp, or a close. Either is a mistake.
-pub fn clock_items(known: &Known, now: Timestamp) -> Result<Vec<Item>> {
+pub fn clock_items(known: &Known, now: Timestamp) -> Result<Vec<StatusItem>> {
     let mut items = Vec::new();
     if let Some(last) =
         known.entries().last().map(|entry| &entry.header).filter(|last| last.time.is_well_after(now))
@@ -113,7 +113,7 @@ pub fn clock_items(known: &Known, now: Timestamp) -> Result<Vec<Item>> {
             "the log's last stamp, {}, lies in the future: a writer's clock was fast, or this one is slow. No later entry can have an earlier stamp, and notice is counted from the stamps",
             last.time
         );
-        items.push(Item { urgency: Urgency::Missing, date: Some(last.time.date()), index: None, text });
+        items.push(StatusItem { urgency: Urgency::Missing, date: Some(last.time.date()), index: None, text });
     }
     if known.closes().newest()? > Some(now.newest_date()) {
         let listings = known.instruments().all();
@@ -132,13 +132,13 @@ pub fn clock_items(known: &Known, now: Timestamp) -> Result<Vec<Item>> {
                 "{} has a close of {date}, which has not yet begun anywhere{others}; take it away with: indexlog correction propose prices --withdraw FILE",
                 ids[0]
             );
-            Item { urgency: Urgency::Missing, date: Some(date), index: None, text }
+            StatusItem { urgency: Urgency::Missing, date: Some(date), index: None, text }
         }));
     }
     Ok(items)
 }
 
-fn calendars(known: &Known, indices: &[&Index], today: Date) -> Result<Vec<Item>> {
+fn calendars(known: &Known, indices: &[&Index], today: Date) -> Result<Vec<StatusItem>> {
     let rules = indices
         .iter()
         .filter(|index| index.last_date() >= today)
@@ -152,7 +152,7 @@ fn calendars(known: &Known, indices: &[&Index], today: Date) -> Result<Vec<Item>
             let (_, last) = calendar.spans().into_iter().rfind(|(first, _)| *first <= today)?;
             let text =
                 format!("the calendar {} ends on {last}; extend it with import calendars", calendar.name);
-            (last - today <= CALENDAR_NOTICE).then_some(Item {
+            (last - today <= CALENDAR_NOTICE).then_some(StatusItem {
                 urgency: Urgency::of(last, today),
                 date: Some(last),
                 index: None,
@@ -166,15 +166,15 @@ struct Agenda<'k> {
     known: &'k Known,
     index: &'k Index,
     today: Date,
-    items: Vec<Item>,
+    items: Vec<StatusItem>,
 }
 
 impl Agenda<'_> {
     fn add(&mut self, urgency: Urgency, date: Option<Date>, text: String) {
-        self.items.push(Item { urgency, date, index: Some(self.index.id().clone()), text });
+        self.items.push(StatusItem { urgency, date, index: Some(self.index.id().clone()), text });
     }
 
-    fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<Item>> {
+    fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<StatusItem>> {
         for outcome in [
             self.publication(),
             self.missing_fixings(),
@@ -227,7 +227,7 @@ impl Agenda<'_> {
             format!("{} to publish", counted(days.len(), "calculation day")),
         );
         let last = match known.closes().newest()? {
-            Some(_) => Some(last_calculable_date(known, index, today)?),
+            Some(_) => Some(last_date_with_prices(known, index, today)?),
             None => None,
         };
         let (priced, unpriced) = days.split_at(days.partition_point(|date| Some(*date) <= last));

@@ -7,7 +7,7 @@ use indexlog_model::{Date, Id, InstrumentNo};
 use rayon::prelude::*;
 
 use super::Instruments;
-use super::shelf::{Load, Period, Shelf, Shelves, facts_by_instrument};
+use super::partition_cache::{Load, PartitionCache, PartitionCaches, Period, facts_by_instrument};
 use crate::Result;
 use crate::records::{self, FactMap, Lazy, Record, Sourced};
 
@@ -15,7 +15,7 @@ use crate::records::{self, FactMap, Lazy, Record, Sourced};
 type Cell = Arc<[Sourced<Action>]>;
 
 pub struct Actions {
-    shelves: Shelves<Cell>,
+    caches: PartitionCaches<Cell>,
     instruments: Arc<Instruments>,
     with_endings: Vec<Record>,
     endings: Lazy<Endings>,
@@ -26,7 +26,7 @@ pub struct Actions {
 /// Every review asks who has ended, so these few actions are filed apart from the many others.
 struct Endings {
     by_date: Vec<Sourced<Action>>,
-    /// For each instrument, the place of its first.
+    /// For each instrument, the slot of its first.
     first: Vec<Option<u32>>,
 }
 
@@ -42,10 +42,10 @@ impl Actions {
             endings: endings.unwrap_or_default(),
             with_endings,
             own: FactMap::new(),
-            shelves: Shelf::by_period(
+            caches: PartitionCache::by_period(
                 &records,
                 instruments.numbers_used(),
-                other.map(|other| &other.shelves),
+                other.map(|other| &other.caches),
             ),
             instruments,
         }
@@ -53,14 +53,17 @@ impl Actions {
 
     /// The same actions, with those of one index in the place of the ones that they replace.
     pub(crate) fn with_own(&self, own: FactMap<Action>) -> Self {
-        let mut shelves = self.shelves.clone();
+        let mut caches = self.caches.clone();
         for date in own.values().flat_map(|action| action.instead_of.into_iter().chain([action.ex_date])) {
             let records =
-                shelves.get(&Period::of(date)).map(|shelf| shelf.records().to_vec()).unwrap_or_default();
-            shelves.insert(Period::of(date), Shelf::shared(records, self.instruments.numbers_used(), None));
+                caches.get(&Period::of(date)).map(|cache| cache.records().to_vec()).unwrap_or_default();
+            caches.insert(
+                Period::of(date),
+                PartitionCache::shared(records, self.instruments.numbers_used(), None),
+            );
         }
         let (instruments, with_endings) = (self.instruments.clone(), self.with_endings.clone());
-        Self { shelves, instruments, with_endings, endings: Lazy::default(), own }
+        Self { caches, instruments, with_endings, endings: Lazy::default(), own }
     }
 
     /// Some actions for all indices, as this index sees them. `is_wanted` picks those of its own that belong with them.
@@ -84,16 +87,16 @@ impl Actions {
 
     /// Reads the actions of these instruments in one pass, ahead of the lookups that will need them.
     pub fn prefetch(&self, from: Date, through: Date, instruments: &[InstrumentNo]) -> Result<()> {
-        let shelves: Vec<_> = self.shelves.range(Period::of(from)..=Period::of(through.max(from))).collect();
-        let done: Vec<_> = shelves
+        let caches: Vec<_> = self.caches.range(Period::of(from)..=Period::of(through.max(from))).collect();
+        let done: Vec<_> = caches
             .par_iter()
-            .map(|(period, shelf)| shelf.prefetch(instruments, self.load(**period)))
+            .map(|(period, cache)| cache.prefetch(instruments, self.load(**period)))
             .collect();
         done.into_iter().collect()
     }
 
     pub(crate) fn in_period(&self, period: Period, instrument: InstrumentNo) -> Result<Option<&Cell>> {
-        self.shelves.get(&period).map(|shelf| shelf.get(instrument, self.load(period))).transpose()
+        self.caches.get(&period).map(|cache| cache.get(instrument, self.load(period))).transpose()
     }
 
     /// An instrument's actions in a span of dates, one morning at a time.
@@ -104,8 +107,8 @@ impl Actions {
         through: Date,
     ) -> Result<Vec<&[Sourced<Action>]>> {
         let mut mornings = Vec::new();
-        for (period, shelf) in self.shelves.range(Period::of(from)..=Period::of(through.max(from))) {
-            let by_date = shelf.get(instrument, self.load(*period))?.chunk_by(|a, b| a.ex_date == b.ex_date);
+        for (period, cache) in self.caches.range(Period::of(from)..=Period::of(through.max(from))) {
+            let by_date = cache.get(instrument, self.load(*period))?.chunk_by(|a, b| a.ex_date == b.ex_date);
             mornings.extend(by_date.filter(|morning| (from..=through).contains(&morning[0].ex_date)));
         }
         Ok(mornings)
@@ -117,7 +120,7 @@ impl Actions {
         let Endings { by_date, first } = self.endings()?;
         Ok(first
             .get(instrument.index())
-            .and_then(|place| by_date.get((*place)? as usize))
+            .and_then(|slot| by_date.get((*slot)? as usize))
             .filter(|action| action.ex_date <= date))
     }
 
@@ -140,10 +143,10 @@ impl Actions {
             let mut by_date = self.overlaid(all, Fact::is_ending);
             by_date.sort_by_key(|action| action.ex_date);
             let mut first = vec![None; self.instruments.numbers_used()];
-            for (place, action) in (0..).zip(&by_date) {
+            for (slot, action) in (0..).zip(&by_date) {
                 self.instruments
                     .by_id(&action.id)
-                    .inspect(|listing| _ = first[listing.number().index()].get_or_insert(place));
+                    .inspect(|listing| _ = first[listing.number().index()].get_or_insert(slot));
             }
             Ok(Endings { by_date, first })
         })

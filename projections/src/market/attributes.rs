@@ -7,14 +7,14 @@ use indexlog_model::facts::AttributeValue;
 use indexlog_model::{Date, Id, InstrumentNo};
 
 use super::Instruments;
-use super::shelf::{Load, Shelf, facts_by_instrument};
+use super::partition_cache::{Load, PartitionCache, facts_by_instrument};
 use crate::Result;
 use crate::records::{Record, Sourced};
 
 /// One instrument's values, by name and then by date. Names and dates are also apart, so that a search reads little memory.
 struct Cell {
     values: Vec<Sourced<AttributeValue>>,
-    /// Each with the places of its values.
+    /// Each with the slots of its values.
     names: Box<[(Id, Range<u32>)]>,
     dates: Box<[Date]>,
 }
@@ -35,17 +35,17 @@ impl Cell {
 }
 
 pub struct Attributes {
-    shelf: Arc<Shelf<Cell>>,
+    cache: Arc<PartitionCache<Cell>>,
     instruments: Arc<Instruments>,
 }
 
 impl Attributes {
     pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
         Self {
-            shelf: Shelf::shared(
+            cache: PartitionCache::shared(
                 records.to_vec(),
                 instruments.numbers_used(),
-                other.map(|other| &other.shelf),
+                other.map(|other| &other.cache),
             ),
             instruments,
         }
@@ -53,12 +53,12 @@ impl Attributes {
 
     /// Reads the attributes of these instruments in one pass, ahead of the lookups that will need them.
     pub fn prefetch(&self, instruments: &[InstrumentNo]) -> Result<()> {
-        self.shelf.prefetch(instruments, self.load())
+        self.cache.prefetch(instruments, self.load())
     }
 
     /// Every value that an instrument has had, by name and then by date.
     pub fn history(&self, instrument: InstrumentNo) -> Result<&[Sourced<AttributeValue>]> {
-        Ok(&self.shelf.get(instrument, self.load())?.values)
+        Ok(&self.cache.get(instrument, self.load())?.values)
     }
 
     /// The value that holds on a date.
@@ -68,7 +68,7 @@ impl Attributes {
         name: &str,
         date: Date,
     ) -> Result<Option<&Sourced<AttributeValue>>> {
-        let Cell { values, names, dates } = self.shelf.get(instrument, self.load())?;
+        let Cell { values, names, dates } = self.cache.get(instrument, self.load())?;
         let Some((_, places)) = names.iter().find(|(own, _)| **own == *name) else { return Ok(None) };
         let (first, end) = (places.start as usize, places.end as usize);
         Ok(values[first..first + dates[first..end].partition_point(|own| *own <= date)].last())

@@ -46,7 +46,7 @@ impl Calendar {
                 DayStatus::Open => Session::Full,
             };
             if let Some(Some(day)) =
-                usize::try_from(fact.date - first).ok().and_then(|place| days.get_mut(place))
+                usize::try_from(fact.date - first).ok().and_then(|slot| days.get_mut(slot))
             {
                 *day = session;
             }
@@ -56,7 +56,7 @@ impl Calendar {
 
     #[inline]
     pub fn session(&self, date: Date) -> Result<Session> {
-        let day = usize::try_from(date - self.first).ok().and_then(|place| *self.days.get(place)?);
+        let day = usize::try_from(date - self.first).ok().and_then(|slot| *self.days.get(slot)?);
         day.ok_or_else(|| {
             let spans: Vec<String> =
                 self.spans().iter().map(|(first, last)| format!("{first} to {last}")).collect();

@@ -6,7 +6,7 @@ use indexlog_model::event::{Close, CloseSeries, CloseTable, Position};
 use indexlog_model::{Date, InstrumentNo, Invalid, Price};
 use rayon::prelude::*;
 
-use super::shelf::{Load, Period, Shelf, Shelves};
+use super::partition_cache::{Load, PartitionCache, PartitionCaches, Period};
 use crate::Result;
 use crate::records::{Lazy, Record, Sourced};
 
@@ -17,8 +17,8 @@ pub(crate) type Prices = [Option<Price>; Period::DAYS];
 type Volumes = [u64; Period::DAYS];
 
 pub struct Closes {
-    prices: Shelves<Option<Arc<Prices>>>,
-    volumes: Shelves<Option<Box<Volumes>>>,
+    prices: PartitionCaches<Option<Arc<Prices>>>,
+    volumes: PartitionCaches<Option<Box<Volumes>>>,
     instruments: usize,
     newest: Lazy<Option<Date>>,
 }
@@ -26,8 +26,8 @@ pub struct Closes {
 impl Closes {
     pub(crate) fn new(records: &[Record], instruments: usize, other: Option<&Self>) -> Self {
         let (prices, volumes) = (
-            Shelf::by_period(records, instruments, other.map(|other| &other.prices)),
-            Shelf::by_period(records, instruments, other.map(|other| &other.volumes)),
+            PartitionCache::by_period(records, instruments, other.map(|other| &other.prices)),
+            PartitionCache::by_period(records, instruments, other.map(|other| &other.volumes)),
         );
         Self { prices, volumes, instruments, newest: Lazy::default() }
     }
@@ -40,14 +40,14 @@ impl Closes {
     /// A header gives the last date of its entry, but a correction may have withdrawn all closes of that date.
     fn find_newest(&self) -> Result<Option<Date>> {
         let everyone = self.everyone();
-        for (period, shelf) in self.prices.iter().rev() {
+        for (period, cache) in self.prices.iter().rev() {
             for date in period.first().through(period.last()).rev() {
                 let mut withdrawn = vec![false; self.instruments];
-                for record in shelf.records().chunks(1).rev() {
+                for record in cache.records().chunks(1).rev() {
                     let mut found = false;
-                    read_span(record, &everyone, date, date, |place, close, _| {
-                        withdrawn[place] |= close.price.is_none();
-                        found |= !withdrawn[place];
+                    read_span(record, &everyone, date, date, |slot, close, _| {
+                        withdrawn[slot] |= close.price.is_none();
+                        found |= !withdrawn[slot];
                     })?;
                     if found {
                         return Ok(Some(date));
@@ -60,17 +60,17 @@ impl Closes {
 
     /// Reads the closes of these instruments in one pass, ahead of the lookups that will need them.
     pub fn prefetch(&self, from: Date, through: Date, instruments: &[InstrumentNo]) -> Result<()> {
-        let shelves: Vec<_> = self.prices.range(Period::of(from)..=Period::of(through.max(from))).collect();
-        let done: Vec<_> = shelves
+        let caches: Vec<_> = self.prices.range(Period::of(from)..=Period::of(through.max(from))).collect();
+        let done: Vec<_> = caches
             .par_iter()
-            .map(|(period, shelf)| shelf.prefetch(instruments, load_prices(**period)))
+            .map(|(period, cache)| cache.prefetch(instruments, load_prices(**period)))
             .collect();
         done.into_iter().collect()
     }
 
     pub(crate) fn prices(&self, period: Period, instrument: InstrumentNo) -> Result<Option<&Arc<Prices>>> {
         match self.prices.get(&period) {
-            Some(shelf) => Ok(shelf.get(instrument, load_prices(period))?.as_ref()),
+            Some(cache) => Ok(cache.get(instrument, load_prices(period))?.as_ref()),
             None => Ok(None),
         }
     }
@@ -94,8 +94,8 @@ impl Closes {
         mut instruments: Vec<InstrumentNo>,
     ) -> Result<Vec<InstrumentNo>> {
         let (mut unseen, mut is_priced) = (instruments.clone(), vec![false; self.instruments]);
-        for (period, shelf) in self.prices.range(..=Period::of(date)).rev() {
-            shelf.prefetch(&unseen, load_prices(*period))?;
+        for (period, cache) in self.prices.range(..=Period::of(date)).rev() {
+            cache.prefetch(&unseen, load_prices(*period))?;
             for number in &unseen {
                 let so_far = self
                     .prices(*period, *number)?
@@ -112,10 +112,10 @@ impl Closes {
     /// The date of the first close, if that is on or before a date.
     pub fn first(&self, instrument: InstrumentNo, date: Date) -> Result<Option<Date>> {
         for period in self.prices.range(..=Period::of(date)).map(|(period, _)| *period) {
-            if let Some(slot) =
+            if let Some(day_slot) =
                 self.prices(period, instrument)?.and_then(|prices| prices.iter().position(Option::is_some))
             {
-                return Ok(Some(period.first() + slot as i32).filter(|first| *first <= date));
+                return Ok(Some(period.first() + day_slot as i32).filter(|first| *first <= date));
             }
         }
         Ok(None)
@@ -134,12 +134,12 @@ impl Closes {
             let volumes = self
                 .volumes
                 .get(&period)
-                .map(|shelf| shelf.get(instrument, load_volumes(period)))
+                .map(|cache| cache.get(instrument, load_volumes(period)))
                 .transpose()?;
             for date in from.max(period.first()).through(through.min(period.last())) {
-                let slot = Period::slot(date);
-                let volume = volumes.and_then(|volumes| volumes.as_ref()?[slot].checked_sub(1));
-                visit(date, prices.and_then(|prices| prices[slot]), volume)?;
+                let day_slot = Period::slot(date);
+                let volume = volumes.and_then(|volumes| volumes.as_ref()?[day_slot].checked_sub(1));
+                visit(date, prices.and_then(|prices| prices[day_slot]), volume)?;
             }
         }
         Ok(())
@@ -158,10 +158,10 @@ impl Closes {
         through: Date,
     ) -> Result<Vec<Vec<Sourced<Close>>>> {
         let mut found: Vec<Vec<Sourced<Close>>> = vec![Vec::new(); instruments.len()];
-        for (period, shelf) in self.prices.range(Period::of(from)..=Period::of(through.max(from))) {
+        for (period, cache) in self.prices.range(Period::of(from)..=Period::of(through.max(from))) {
             let (from, through) = (from.max(period.first()), through.min(period.last()));
-            read_span(shelf.records(), instruments, from, through, |place, close, entry| {
-                found[place].push(Sourced { fact: close, entry });
+            read_span(cache.records(), instruments, from, through, |slot, close, entry| {
+                found[slot].push(Sourced { fact: close, entry });
             })?;
         }
         for closes in &mut found {
@@ -178,8 +178,8 @@ impl Closes {
 fn load_prices(period: Period) -> impl Load<Option<Arc<Prices>>> {
     move |records: &[Record], wanted: &[InstrumentNo]| {
         let mut cells: Vec<Option<Arc<Prices>>> = vec![None; wanted.len()];
-        each_series(records, wanted, period.first(), period.last(), |place, series, _| {
-            let prices = Arc::make_mut(cells[place].get_or_insert_with(|| Arc::new([None; Period::DAYS])));
+        each_series(records, wanted, period.first(), period.last(), |slot, series, _| {
+            let prices = Arc::make_mut(cells[slot].get_or_insert_with(|| Arc::new([None; Period::DAYS])));
             series.for_each(|close| {
                 if Period::of(close.date) == period {
                     prices[Period::slot(close.date)] = close.price;
@@ -193,10 +193,10 @@ fn load_prices(period: Period) -> impl Load<Option<Arc<Prices>>> {
 fn load_volumes(period: Period) -> impl Load<Option<Box<Volumes>>> {
     move |records: &[Record], wanted: &[InstrumentNo]| {
         let mut cells: Vec<Option<Box<Volumes>>> = vec![None; wanted.len()];
-        read_span(records, wanted, period.first(), period.last(), |place, close, _| {
-            if close.volume.is_some() || cells[place].is_some() {
+        read_span(records, wanted, period.first(), period.last(), |slot, close, _| {
+            if close.volume.is_some() || cells[slot].is_some() {
                 let volume = close.volume.map_or(0, |volume| volume.saturating_add(1));
-                cells[place].get_or_insert_with(|| Box::new([0; Period::DAYS]))[Period::slot(close.date)] =
+                cells[slot].get_or_insert_with(|| Box::new([0; Period::DAYS]))[Period::slot(close.date)] =
                     volume;
             }
         })?;
@@ -204,7 +204,7 @@ fn load_volumes(period: Period) -> impl Load<Option<Box<Volumes>>> {
     }
 }
 
-/// Hands over every close of the wanted instruments in a span, oldest entry first, with the instrument's place.
+/// Hands over every close of the wanted instruments in a span, oldest entry first, with the instrument's slot.
 fn read_span(
     records: &[Record],
     wanted: &[InstrumentNo],
@@ -212,10 +212,10 @@ fn read_span(
     through: Date,
     mut take: impl FnMut(usize, Close, Position),
 ) -> Result<()> {
-    each_series(records, wanted, from, through, |place, series, entry| {
+    each_series(records, wanted, from, through, |slot, series, entry| {
         series.for_each(|close| {
             if from <= close.date && close.date <= through {
-                take(place, close, entry);
+                take(slot, close, entry);
             }
         })
     })
@@ -234,14 +234,14 @@ fn each_series(
     {
         let payload = record.payload()?;
         let mut table = CloseTable::open(&payload).map_err(|cause| record.damaged(cause))?;
-        let mut place =
+        let mut slot =
             wanted.partition_point(|number| Some(*number) < record.scope.instruments.map(|(low, _)| low));
         while let Some(series) = table.next_series().map_err(|cause| record.damaged(cause))? {
-            while wanted.get(place).is_some_and(|number| *number < series.instrument) {
-                place += 1;
+            while wanted.get(slot).is_some_and(|number| *number < series.instrument) {
+                slot += 1;
             }
-            if wanted.get(place) == Some(&series.instrument) {
-                take(place, &series, record.position).map_err(|cause| record.damaged(cause))?;
+            if wanted.get(slot) == Some(&series.instrument) {
+                take(slot, &series, record.position).map_err(|cause| record.damaged(cause))?;
             }
         }
     }

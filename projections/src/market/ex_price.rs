@@ -13,11 +13,11 @@ pub(crate) struct Adjustment<'a> {
     pub(crate) action: &'a Sourced<Action>,
     pub(crate) before: Mark,
     pub(crate) after: Mark,
-    pub(crate) effect: Effect<'a>,
+    pub(crate) effect: ActionEffect<'a>,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Effect<'a> {
+pub(crate) enum ActionEffect<'a> {
     Resize(Ratio),
     /// Per share: in the listing currency, and as it is paid.
     Cash {
@@ -39,11 +39,12 @@ impl Adjustment<'_> {
     /// What a holding's share count is multiplied by. Cash that is reinvested in the stock is not counted here.
     pub(crate) fn share_factor(&self, treatment: Option<Treatment>, is_price_weighted: bool) -> Num {
         match (self.effect, treatment) {
-            (Effect::Resize(ratio), _) if !is_price_weighted => ratio.times(1),
-            (Effect::Rights(ratio), Some(Treatment::Subscribe)) => ratio.on_top().times(1),
-            (Effect::Rights(_) | Effect::Buyback(_) | Effect::SpinOff(_), Some(Treatment::KeepWeight)) => {
-                num(self.before.price()) / self.after.price()
-            }
+            (ActionEffect::Resize(ratio), _) if !is_price_weighted => ratio.times(1),
+            (ActionEffect::Rights(ratio), Some(Treatment::Subscribe)) => ratio.on_top().times(1),
+            (
+                ActionEffect::Rights(_) | ActionEffect::Buyback(_) | ActionEffect::SpinOff(_),
+                Some(Treatment::KeepWeight),
+            ) => num(self.before.price()) / self.after.price(),
             _ => num(1),
         }
     }
@@ -106,12 +107,12 @@ impl<'k> Pricer<'k> {
 }
 
 /// The theoretical ex price, where there is one, from the price `p` before the action.
-fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<Num>, Effect<'a>)> {
+fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<Num>, ActionEffect<'a>)> {
     Ok(match terms {
-        Terms::Resize(ratio) => (Some(ratio.divide(p)), Effect::Resize(ratio)),
+        Terms::Resize(ratio) => (Some(ratio.divide(p)), ActionEffect::Resize(ratio)),
         Terms::Cash(amount) => {
             let (paid, amount) = ((money.paid(amount) * money.rebase).get()?, money.amount(amount).get()?);
-            (Some(num(p) - amount), Effect::Cash { amount, paid: (paid, money.currency) })
+            (Some(num(p) - amount), ActionEffect::Cash { amount, paid: (paid, money.currency) })
         }
         // Global Demographic Trend guideline, 3.5.2: r = (p − B − N) / (old / new + 1).
         Terms::Rights { ratio, price, disadvantage } => {
@@ -120,28 +121,28 @@ fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<N
                 / ratio.on_top().new)
                 .get()?;
             if right > Decimal::ZERO {
-                (Some(num(p) - right), Effect::Rights(ratio))
+                (Some(num(p) - right), ActionEffect::Rights(ratio))
             } else {
-                (None, Effect::Lapsed)
+                (None, ActionEffect::Lapsed)
             }
         }
         Terms::Buyback { ratio, price } => match money.price(price).get()? {
             offer if offer > p => {
-                (Some(ratio.taken_out().divide(num(p) - ratio.times(offer))), Effect::Buyback(ratio))
+                (Some(ratio.taken_out().divide(num(p) - ratio.times(offer))), ActionEffect::Buyback(ratio))
             }
-            _ => (None, Effect::Lapsed),
+            _ => (None, ActionEffect::Lapsed),
         },
-        Terms::SpinOffValue(amount) => (Some(num(p) - money.amount(amount)), Effect::SpinOff(None)),
+        Terms::SpinOffValue(amount) => (Some(num(p) - money.amount(amount)), ActionEffect::SpinOff(None)),
         Terms::SpinOff { ratio, price, child } => {
             let ratio = money.terms(ratio)?;
             let child_price = (money.paid(price).get()?, money.currency);
             (
                 Some(num(p) - ratio.times(money.price(price))),
-                Effect::SpinOff(child.map(|id| (id, ratio, child_price))),
+                ActionEffect::SpinOff(child.map(|id| (id, ratio, child_price))),
             )
         }
-        Terms::Acquisition { shares } => (None, Effect::Acquisition(shares)),
-        Terms::Exit { price } => (price.map(|price| money.price(price)), Effect::Exit),
+        Terms::Acquisition { shares } => (None, ActionEffect::Acquisition(shares)),
+        Terms::Exit { price } => (price.map(|price| money.price(price)), ActionEffect::Exit),
     })
 }
 
@@ -175,7 +176,7 @@ impl Money {
             Decimal::ONE
         };
         let resize = |adjustment: &Adjustment<'_>| match (adjustment.effect, action.basis) {
-            (Effect::Resize(ratio), Some(Basis::Old)) => Some(ratio),
+            (ActionEffect::Resize(ratio), Some(Basis::Old)) => Some(ratio),
             _ => None,
         };
         let mut resizes: Vec<Ratio> = earlier.iter().filter_map(resize).collect();

@@ -65,13 +65,13 @@ impl Listing {
 pub struct Instruments {
     /// In the order of their ids.
     listings: Vec<Listing>,
-    /// For each number, the place in `listings`.
+    /// For each number, the slot in `listings`.
     places: Vec<Option<usize>>,
     #[allow(clippy::disallowed_types, reason = "it is only looked up, so its order cannot matter")]
     numbers: foldhash::HashMap<Id, InstrumentNo>,
     by_isin: BTreeMap<Isin, Vec<usize>>,
     by_ticker: BTreeMap<Id, BTreeSet<usize>>,
-    reach: BTreeMap<Position, Date>,
+    first_dates: BTreeMap<Position, Date>,
 }
 
 impl Instruments {
@@ -80,7 +80,7 @@ impl Instruments {
 
     pub(crate) fn new(records: &[Record], numbering: &[Record]) -> Result<Self> {
         let mut listings: Vec<Listing> = Vec::new();
-        let (rows, reach) = rows(records)?;
+        let (rows, first_dates) = rows(records)?;
         for row in rows.into_values() {
             match listings.last_mut().filter(|listing| *listing.id() == row.id) {
                 Some(listing) => {
@@ -95,12 +95,12 @@ impl Instruments {
         let mut places = vec![None; numbers_used(numbering)?];
         let mut by_isin: BTreeMap<Isin, Vec<usize>> = BTreeMap::new();
         let mut by_ticker: BTreeMap<Id, BTreeSet<usize>> = BTreeMap::new();
-        for (place, listing) in listings.iter().enumerate() {
+        for (slot, listing) in listings.iter().enumerate() {
             for ticker in listing.descriptions().filter_map(|description| description.ticker.clone()) {
-                by_ticker.entry(ticker).or_default().insert(place);
+                by_ticker.entry(ticker).or_default().insert(slot);
             }
             match places.get_mut(listing.number().index()) {
-                Some(slot @ None) => *slot = Some(place),
+                Some(bucket @ None) => *bucket = Some(slot),
                 _ => {
                     return Err(Error::Impossible(format!(
                         "the log gives {} a number that is not its own",
@@ -110,16 +110,16 @@ impl Instruments {
             }
             for isin in listing.descriptions().filter_map(|description| description.isin.clone()) {
                 let holders = by_isin.entry(isin).or_default();
-                holders.extend(Some(place).filter(|place| holders.last() != Some(place)));
+                holders.extend(Some(slot).filter(|slot| holders.last() != Some(slot)));
             }
         }
         let numbers = listings.iter().map(|listing| (listing.id().clone(), listing.number())).collect();
-        Ok(Self { listings, places, numbers, by_isin, by_ticker, reach })
+        Ok(Self { listings, places, numbers, by_isin, by_ticker, first_dates })
     }
 
     /// The first date whose results an event of instruments can have changed.
-    pub(crate) fn reach(&self, event: Position) -> Date {
-        self.reach.get(&event).copied().unwrap_or(Date::FIRST)
+    pub(crate) fn first_date_changed(&self, event: Position) -> Date {
+        self.first_dates.get(&event).copied().unwrap_or(Date::FIRST)
     }
 
     /// One more than the highest number that was ever given out.
@@ -144,13 +144,13 @@ impl Instruments {
 
     #[inline]
     pub fn by_number(&self, number: InstrumentNo) -> Result<&Listing> {
-        let place = self.places.get(number.index()).copied().flatten();
-        place.map(|place| &self.listings[place]).ok_or_else(|| self.unknown(&format!("number {}", number.0)))
+        let slot = self.places.get(number.index()).copied().flatten();
+        slot.map(|slot| &self.listings[slot]).ok_or_else(|| self.unknown(&format!("number {}", number.0)))
     }
 
     /// Every instrument that has had this ISIN.
     pub fn by_isin(&self, isin: &str) -> impl Iterator<Item = &Listing> {
-        self.by_isin.get(isin).into_iter().flatten().map(|place| &self.listings[*place])
+        self.by_isin.get(isin).into_iter().flatten().map(|slot| &self.listings[*slot])
     }
 
     /// Whether any instrument has had this ticker.
@@ -160,7 +160,7 @@ impl Instruments {
 
     /// A ticker belongs to the instrument that took it last.
     pub fn by_ticker(&self, ticker: &str, date: Date) -> Result<Option<&Listing>> {
-        let ever = self.by_ticker.get(ticker).into_iter().flatten().map(|place| &self.listings[*place]);
+        let ever = self.by_ticker.get(ticker).into_iter().flatten().map(|slot| &self.listings[*slot]);
         let holders = ever.filter_map(|listing| Some((listing.ticker_since(ticker, date)?, listing)));
         let latest = holders.clone().map(|(since, _)| since).max();
         match holders
@@ -205,7 +205,7 @@ impl Instruments {
 /// The rows that stand, and each event's reach. A new instrument reaches nothing, since it has no closes yet and no index
 /// can have held it. A change reaches its date, unless it is the first description, which holds for all dates.
 fn rows(records: &[Record]) -> Result<(FactMap<Instrument>, BTreeMap<Position, Date>)> {
-    let (mut rows, mut reach) = (FactMap::<Instrument>::new(), BTreeMap::new());
+    let (mut rows, mut first_dates) = (FactMap::<Instrument>::new(), BTreeMap::new());
     for record in records {
         let Facts::<Instrument> { facts, withdrawn } = record.event()?;
         let own = |row: &Instrument| {
@@ -213,14 +213,14 @@ fn rows(records: &[Record]) -> Result<(FactMap<Instrument>, BTreeMap<Position, D
             let first = recorded.next().filter(|first| first.id == row.id)?;
             Some(row.date.filter(|_| first.date < row.date).unwrap_or(Date::FIRST))
         };
-        reach.insert(
+        first_dates.insert(
             record.position,
             facts.iter().chain(&withdrawn).filter_map(own).min().unwrap_or(Date::LAST),
         );
         withdrawn.iter().for_each(|row| drop(rows.remove(&row.key())));
         rows.extend(facts.into_iter().map(|fact| (fact.key(), Sourced { fact, entry: record.position })));
     }
-    Ok((rows, reach))
+    Ok((rows, first_dates))
 }
 
 /// A number is never given out twice, even when its instrument has been withdrawn.

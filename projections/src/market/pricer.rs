@@ -107,13 +107,13 @@ impl<'k> Pricer<'k> {
     #[inline]
     fn quoted(&self, from: Currency, to: Currency, date: Date) -> Result<(Decimal, Date)> {
         let mut tables = self.tables.borrow_mut();
-        let place = tables.iter().position(|(a, b, _)| (*a, *b) == (from, to)).unwrap_or(tables.len());
-        if place == tables.len() {
+        let slot = tables.iter().position(|(a, b, _)| (*a, *b) == (from, to)).unwrap_or(tables.len());
+        if slot == tables.len() {
             tables.push((from, to, self.known.fx()?.table(from, to, self.source)));
         }
-        match tables[place].2.get(date) {
+        match tables[slot].2.get(date) {
             Some(quoted) => Ok(quoted),
-            None => self.known.fx()?.quote(&tables[place].2, date),
+            None => self.known.fx()?.quote(&tables[slot].2, date),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Recorded ticks. One tape serves all the positions of a log, so that a new batch costs only its own reading.
+//! Recorded ticks. One cache serves all the positions of a log, so that a new batch costs only its own reading.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
@@ -13,20 +13,20 @@ use crate::{Known, Result, Sourced};
 const DATES: usize = 10;
 
 #[derive(Default)]
-pub(crate) struct Tape(Mutex<BTreeMap<Date, Reel>>);
+pub(crate) struct TickCache(Mutex<BTreeMap<Date, DayTicks>>);
 
 /// By time, and then by the command and entry that recorded it. No price is a withdrawal.
 type Trades = BTreeMap<(Timestamp, Position, Position), Option<Decimal>>;
 
 /// The ticks of one date in UTC.
 #[derive(Default)]
-struct Reel {
+struct DayTicks {
     /// The last command that has been read.
     read: Position,
     ticks: BTreeMap<Id, Trades>,
 }
 
-impl Tape {
+impl TickCache {
     /// For each name, its last tick from a date in UTC through an instant.
     pub(crate) fn latest(
         &self,
@@ -34,15 +34,14 @@ impl Tape {
         from: Date,
         time: Timestamp,
     ) -> Result<BTreeMap<Id, Sourced<Tick>>> {
-        let (mut reels, mut latest) =
-            (self.0.lock().unwrap_or_else(PoisonError::into_inner), BTreeMap::new());
-        if reels.len() > DATES {
-            reels.retain(|date, _| (from..=time.date()).contains(date));
+        let (mut days, mut latest) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), BTreeMap::new());
+        if days.len() > DATES {
+            days.retain(|date, _| (from..=time.date()).contains(date));
         }
         for date in from.through(time.date()) {
-            let reel = reels.entry(date).or_default();
-            reel.catch_up(known, date)?;
-            for (id, ticks) in &reel.ticks {
+            let day = days.entry(date).or_default();
+            day.catch_up(known, date)?;
+            for (id, ticks) in &day.ticks {
                 let mut withdrawn = None;
                 for ((at, _, entry), price) in ticks
                     .range(..=(time, Position(u64::MAX), Position(0)))
@@ -64,7 +63,7 @@ impl Tape {
     }
 }
 
-impl Reel {
+impl DayTicks {
     fn catch_up(&mut self, known: &Known, date: Date) -> Result<()> {
         let records = known.records(Kind::Ticks);
         let unread = &records[records.partition_point(|record| record.since <= self.read)..];

@@ -5,8 +5,8 @@ use indexlog_model::facts::{Action, ActionType, Terms};
 use indexlog_model::{Decimal, Num, num, significant};
 
 use super::checks::Inspector;
-use crate::calculation::Day;
-use crate::market::{Adjustment, Effect, Listing, Mark};
+use crate::calculation::IndexDay;
+use crate::market::{ActionEffect, Adjustment, Listing, Mark};
 use crate::{Error, Result, Sourced};
 
 /// How far a close is from a price, as a fraction of the price.
@@ -37,7 +37,7 @@ fn are_alike(one: &Action, other: &Action) -> bool {
 }
 
 /// The stock's actions from some days before an action's ex-date, up to that action.
-fn recent<'k>(day: &Day<'k>, listing: &Listing, action: &Action) -> Result<Vec<&'k Sourced<Action>>> {
+fn recent<'k>(day: &IndexDay<'k>, listing: &Listing, action: &Action) -> Result<Vec<&'k Sourced<Action>>> {
     let from = action.ex_date - i32::from(day.rules.publication.repeated_action_days);
     let mornings = day.known.actions().mornings(listing.number(), from, action.ex_date)?;
     Ok(mornings.into_iter().flatten().take_while(|other| other.fact != *action).collect())
@@ -46,7 +46,7 @@ fn recent<'k>(day: &Day<'k>, listing: &Listing, action: &Action) -> Result<Vec<&
 impl Inspector {
     /// Looks at the terms of this morning's actions. No later action is looked at, since `verify` must find the
     /// same when it knows more.
-    pub(super) fn terms(&mut self, day: &Day<'_>, listing: &Listing) -> Result<()> {
+    pub(super) fn terms(&mut self, day: &IndexDay<'_>, listing: &Listing) -> Result<()> {
         for action in
             day.known.actions().mornings(listing.number(), day.date, day.date)?.into_iter().flatten()
         {
@@ -82,7 +82,7 @@ impl Inspector {
     /// Sets a close beside the actions since the close before it. Returns whether that gave a finding.
     pub(super) fn close_after_actions(
         &mut self,
-        day: &Day<'_>,
+        day: &IndexDay<'_>,
         listing: &Listing,
         close: Mark,
     ) -> Result<bool> {
@@ -109,7 +109,7 @@ impl Inspector {
                         twin.fact, action.fact
                     ),
                 ),
-                (_, Effect::Cash { amount, .. }) if is_denied && is_large(*amount) => (
+                (_, ActionEffect::Cash { amount, .. }) if is_denied && is_large(*amount) => (
                     Check::LargeDividend,
                     format!(
                         "{} would take the price from {} to {ex}, but it closes at {price}",
@@ -136,7 +136,7 @@ impl Inspector {
 
 /// The mistake in an action that would account for just the gap between the ex price and the close.
 fn known_mistake(
-    day: &Day<'_>,
+    day: &IndexDay<'_>,
     listing: &Listing,
     adjustment: &Adjustment<'_>,
     expected: Mark,
@@ -158,6 +158,6 @@ fn known_mistake(
             _ => {}
         }
     }
-    let is_absent = matches!(effect, Effect::Resize(_)) && fits(before.price());
+    let is_absent = matches!(effect, ActionEffect::Resize(_)) && fits(before.price());
     Ok(is_absent.then_some("it may be on the wrong date, or the closes may be adjusted for it already"))
 }

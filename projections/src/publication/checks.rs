@@ -6,7 +6,7 @@ use indexlog_model::event::Check;
 use indexlog_model::{Currency, Date, Decimal, counted};
 
 use super::findings::Observation;
-use crate::calculation::{Day, LevelStep, Line, Run, Standing};
+use crate::calculation::{Holding, IndexDay, LevelStep, Run, TradingStatus};
 use crate::market::{Mark, Quote, Session, unexplained_move};
 use crate::{Error, Result};
 
@@ -43,79 +43,84 @@ impl Inspector {
         if run.pending.iter().all(|pending| pending.dates.weighting > run.day.date) {
             return Ok(());
         }
-        let (day, mut lines, mut expected) = (&run.day, Vec::new(), Vec::new());
-        let picks = run
+        let (day, mut members, mut expected) = (&run.day, Vec::new(), Vec::new());
+        let selected_stocks = run
             .pending
             .iter()
             .filter(|pending| pending.dates.weighting <= day.date)
-            .flat_map(|pending| &pending.picks);
-        for id in picks
-            .map(|pick| &pick.id)
-            .filter(|id| with_members || run.book.place(id).is_none())
+            .flat_map(|pending| &pending.selected_stocks);
+        for id in selected_stocks
+            .map(|chosen| &chosen.id)
+            .filter(|id| with_members || run.holdings.slot_of(id).is_none())
             .collect::<BTreeSet<_>>()
         {
             let listing = day.listing(id)?;
             if let Some(close) = day.pricer.at_close(listing, day.date)? {
-                lines.push(Line::new(listing, close));
+                members.push(Holding::new(listing, close));
                 expected.push(day.pricer.at_open(listing, day.date)?.unwrap_or(close));
             }
         }
         let held = |currency: &Currency| {
-            !with_members && run.book.lines().iter().any(|line| line.mark.currency() == *currency)
+            !with_members && run.holdings.members().iter().any(|holding| holding.mark.currency() == *currency)
         };
-        self.stocks(day, &lines, &expected)
-            .and_then(|()| self.rates(day, &lines, held))
+        self.stocks(day, &members, &expected)
+            .and_then(|()| self.rates(day, &members, held))
             .map_err(|error| error.on(day.index.id(), day.date))
     }
 
-    /// `expected` is where each line stood at the open.
-    pub(super) fn stocks(&mut self, day: &Day<'_>, lines: &[Line], expected: &[Mark]) -> Result<()> {
+    /// `expected` is where each member stood at the open.
+    pub(super) fn stocks(
+        &mut self,
+        day: &IndexDay<'_>,
+        members: &[Holding],
+        expected: &[Mark],
+    ) -> Result<()> {
         let is_calculated = day.is_calculated()?;
         let limit = day.rules.publication.move_limit.0;
         let per_mille = limit.saturating_mul(Decimal::ONE_THOUSAND).trunc().try_into().unwrap_or(0u64);
-        for (line, expected) in lines.iter().zip(expected) {
+        for (holding, expected) in members.iter().zip(expected) {
             // Nearly every close is plainly within the limit.
-            if let (Quote::Close(from, unit), Quote::Close(to, same)) = (expected.quote, line.mark.quote)
-                && (unit, line.mark.date) == (same, day.date)
+            if let (Quote::Close(from, unit), Quote::Close(to, same)) = (expected.quote, holding.mark.quote)
+                && (unit, holding.mark.date) == (same, day.date)
                 && u128::from(from.ticks().abs_diff(to.ticks())) * 1000
                     <= u128::from(from.ticks()) * u128::from(per_mille)
             {
                 continue;
             }
-            let listing = day.known.instruments().by_number(line.number)?;
+            let listing = day.known.instruments().by_number(holding.number)?;
             let has_actions = matches!(expected.quote, Quote::Theoretical(..))
-                && line.standing == Standing::Trading
+                && holding.standing == TradingStatus::Trading
                 && day.known.versions().checks_for_mistakes();
             let seen = self.observations.len();
             if has_actions && expected.date == day.date {
                 self.terms(day, listing)?;
             }
-            if line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)) {
+            if holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)) {
                 // A move that a finding on an action accounts for needs no finding of its own.
                 let is_explained =
                     self.observations[seen..].iter().any(|own| own.check == Check::RepeatedAction)
-                        || (has_actions && self.close_after_actions(day, listing, line.mark)?);
+                        || (has_actions && self.close_after_actions(day, listing, holding.mark)?);
                 if !is_explained
-                    && let Some(text) = unexplained_move(day.known, listing, *expected, line.mark, limit)?
+                    && let Some(text) = unexplained_move(day.known, listing, *expected, holding.mark, limit)?
                 {
-                    self.note(day.date, Check::Move, &line.id, || text);
+                    self.note(day.date, Check::Move, &holding.id, || text);
                 }
-            } else if is_calculated && line.standing == Standing::Trading {
-                self.carried(day, line)?;
+            } else if is_calculated && holding.standing == TradingStatus::Trading {
+                self.carried(day, holding)?;
             }
         }
         Ok(())
     }
 
     /// Yesterday's file under today's date leaves every close as it was.
-    pub(super) fn repeated_closes(&mut self, day: &Day<'_>, lines: &[Line]) -> Result<()> {
+    pub(super) fn repeated_closes(&mut self, day: &IndexDay<'_>, members: &[Holding]) -> Result<()> {
         let mut count = 0;
-        for line in lines
+        for holding in members
             .iter()
-            .filter(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)))
+            .filter(|holding| holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)))
         {
             let price =
-                |date| Ok::<_, Error>(day.known.closes().last(line.number, date)?.map(|(_, price)| price));
+                |date| Ok::<_, Error>(day.known.closes().last(holding.number, date)?.map(|(_, price)| price));
             if price(day.date)? != price(day.date - 1)? {
                 return Ok(());
             }
@@ -135,9 +140,9 @@ impl Inspector {
     }
 
     /// A stock with no exchange, or one whose calendar is unknown, is expected on every calculation day.
-    fn carried(&mut self, day: &Day<'_>, line: &Line) -> Result<()> {
-        let (id, date, known) = (&line.id, day.date, day.known);
-        let last = known.closes().last(line.number, date)?.map(|(last, _)| last);
+    fn carried(&mut self, day: &IndexDay<'_>, holding: &Holding) -> Result<()> {
+        let (id, date, known) = (&holding.id, day.date, day.known);
+        let last = known.closes().last(holding.number, date)?.map(|(last, _)| last);
         if last == Some(date) {
             return Ok(());
         }

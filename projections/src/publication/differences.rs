@@ -8,9 +8,9 @@ use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id};
 use rayon::prelude::*;
 
+use super::checked_run::{CheckRange, CheckedRun};
 use super::items::{PublishedItem, groups};
 use super::recorded::assemble;
-use super::survey::{Route, Survey};
 use super::{Derived, Edition, Excerpt, Inspection, LevelChange, ReviewChange, replay};
 use crate::{Error, Known, KnownAt, Result, Sourced, VersionTimeline};
 
@@ -152,10 +152,10 @@ fn replay_index(then: &Known, now: Option<&Known>, items: &[PublishedItem<'_>]) 
         Some((from, through)) => then.indices()?.get(id).and_then(|index| {
             let previous = then.last_levels_before(id, from)?;
             let last_day = previous.as_ref().and_then(|levels| levels.first()).map(|level| level.date);
-            let route = Route { previous: last_day, from, through, recheck: reviews, from_base: false };
-            let survey = Survey::new(then, index, route)?;
-            inspections = inspect(&survey, items, previous)?;
-            Ok((survey.official(from, through), survey.reviews))
+            let route = CheckRange { previous: last_day, from, through, recheck: reviews, from_base: false };
+            let checked = CheckedRun::new(then, index, route)?;
+            inspections = inspect(&checked, items, previous)?;
+            Ok((checked.official(from, through), checked.reviews))
         }),
     };
     let mut replayed = compare(then, items, calculated)?;
@@ -170,30 +170,30 @@ fn replay_index(then: &Known, now: Option<&Known>, items: &[PublishedItem<'_>]) 
 
 /// What each of the publications among `items` had to accept and record.
 fn inspect(
-    survey: &Survey<'_>,
+    checked: &CheckedRun<'_>,
     items: &[PublishedItem<'_>],
     mut previous: Option<Sourced<Vec<OfficialLevel>>>,
 ) -> Result<BTreeMap<(Position, Id), Result<Inspection>>> {
     let spans = items.iter().filter_map(|item| {
-        if let PublishedItem::Levels(tile, span) = item { Some((*tile, *span)) } else { None }
+        if let PublishedItem::Levels(batch, span) = item { Some((*batch, *span)) } else { None }
     });
     let mut inspections = BTreeMap::new();
     for own in spans.collect::<Vec<_>>().chunk_by(|(a, _), (b, _)| a.record.since == b.record.since) {
-        let ((tile, first), (_, last)) = (own[0], own[own.len() - 1]);
+        let ((batch, first), (_, last)) = (own[0], own[own.len() - 1]);
         let (from, through) = (first.label.0, last.label.1);
         let before = previous.as_ref().filter(|levels| levels.iter().all(|level| level.date < from));
-        let inspection = survey.findings(from, through, before).map(|findings| Inspection {
+        let inspection = checked.findings(from, through, before).map(|findings| Inspection {
             findings,
-            reviews: survey.reviews_behind(from, through),
+            reviews: checked.reviews_behind(from, through),
             digest: None,
         });
         if inspection != Ok(Inspection::default()) {
-            inspections.insert((tile.record.since, first.index.clone()), inspection);
+            inspections.insert((batch.record.since, first.index.clone()), inspection);
         }
-        for (tile, span) in own.iter().rev() {
-            let levels = tile.edition(span)?.span.levels;
+        for (batch, span) in own.iter().rev() {
+            let levels = batch.edition(span)?.span.levels;
             if let Some(last_day) = levels.chunk_by(|a, b| a.date == b.date).next_back() {
-                previous = Some(Sourced { fact: last_day.to_vec(), entry: tile.record.since });
+                previous = Some(Sourced { fact: last_day.to_vec(), entry: batch.record.since });
                 break;
             }
         }
@@ -214,8 +214,8 @@ fn compare(
     let mut replayed = Replayed::default();
     for item in items {
         let (entry, engine, found) = match item {
-            PublishedItem::Levels(tile, span) => {
-                let edition = tile.edition(span)?;
+            PublishedItem::Levels(batch, span) => {
+                let edition = batch.edition(span)?;
                 replayed.levels += edition.span.levels.len();
                 let found = compare_levels(&edition, &levels).map(|(what, levels)| (what, levels, None));
                 (edition.entry, edition.engine, found)
@@ -281,7 +281,7 @@ fn compare_levels(edition: &Edition, all: &[OfficialLevel]) -> Option<(String, V
         after: Some(official.level),
     };
     let others =
-        span.levels.iter().enumerate().filter(|(place, official)| calculated.get(*place) != Some(official));
+        span.levels.iter().enumerate().filter(|(slot, official)| calculated.get(*slot) != Some(official));
     let others: Vec<LevelChange> = others.map(|(_, official)| unchanged(official)).collect();
     let (variant, date): (_, Date) = others.first().map(|first| (first.variant, first.date))?;
     let what = match calculated.len() == span.levels.len() {

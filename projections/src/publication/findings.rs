@@ -37,7 +37,7 @@ pub(super) fn findings<'a>(
     let mut found: Vec<(&Observation, usize, Date)> = Vec::new();
     let mut newest: BTreeMap<(Check, &str), usize> = BTreeMap::new();
     for seen in observations {
-        let earlier = newest.get(&(seen.check, &seen.subject)).map(|place| &mut found[*place]);
+        let earlier = newest.get(&(seen.check, &seen.subject)).map(|slot| &mut found[*slot]);
         match earlier.filter(|(.., last)| recurs(seen.check) && seen.date - *last <= RUN) {
             Some((_, more, last)) => (*more, *last) = (*more + 1, seen.date),
             None => {
@@ -64,7 +64,7 @@ pub(super) fn findings<'a>(
 /// that are missing. Its subject is then the date.
 pub fn by_cause(findings: &[Finding]) -> Vec<Finding> {
     const NAMED: usize = 10;
-    let (mut groups, mut places) = (Vec::<Vec<&Finding>>::new(), BTreeMap::new());
+    let (mut groups, mut slots) = (Vec::<Vec<&Finding>>::new(), BTreeMap::new());
     for finding in findings {
         let is_shared = match finding.check {
             Check::MissingClose | Check::StalePrice | Check::StaleFx | Check::MissingFixing => true,
@@ -72,8 +72,8 @@ pub fn by_cause(findings: &[Finding]) -> Vec<Finding> {
             _ => false,
         };
         let key = (&finding.index, finding.date, finding.check);
-        match if is_shared { *places.entry(key).or_insert(groups.len()) } else { groups.len() } {
-            place if place < groups.len() => groups[place].push(finding),
+        match if is_shared { *slots.entry(key).or_insert(groups.len()) } else { groups.len() } {
+            slot if slot < groups.len() => groups[slot].push(finding),
             _ => groups.push(vec![finding]),
         }
     }

@@ -79,8 +79,8 @@ impl ReviewChange {
             let ids = one
                 .members
                 .iter()
-                .map(|pick| &*pick.id)
-                .filter(|id| other.members.iter().all(|pick| *pick.id != **id));
+                .map(|chosen| &*chosen.id)
+                .filter(|id| other.members.iter().all(|chosen| *chosen.id != **id));
             Some(ids.collect::<Vec<_>>().join(" "))
                 .filter(|ids| !ids.is_empty())
                 .map(|ids| format!("{ids} would be {verb}"))
@@ -171,7 +171,7 @@ impl Effect {
 /// The indices on which the events that `after` has beyond `before` have an effect.
 pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
     let Some(last) = before.last_published_or_announced() else { return Ok(Vec::new()) };
-    if after.changed_since(before.position())?.is_none_or(|reach| last < reach) {
+    if after.changed_since(before.position())?.is_none_or(|first_date| last < first_date) {
         return Ok(Vec::new());
     }
     let ids: Vec<&Id> = before.indices()?.ids().collect();
@@ -180,11 +180,13 @@ pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
 }
 
 fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
-    let Some(reach) = after.reach()?.since(before.position(), id) else { return Ok(None) };
-    let levels =
-        before.published_through(id)?.filter(|through| *through >= reach).map(|through| (reach, through));
-    let recorded = before.recorded_reviews(id)?.since(reach)?;
-    let reviews = recorded.values().map(|result| result.date).max().map(|last| (reach, last));
+    let Some(first_date) = after.invalidation()?.since(before.position(), id) else { return Ok(None) };
+    let levels = before
+        .published_through(id)?
+        .filter(|through| *through >= first_date)
+        .map(|through| (first_date, through));
+    let recorded = before.recorded_reviews(id)?.since(first_date)?;
+    let reviews = recorded.values().map(|result| result.date).max().map(|last| (first_date, last));
     if levels.is_none() && reviews.is_none() {
         return Ok(None);
     }
@@ -200,7 +202,7 @@ fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
         Err(_) => Replay {
             levels: before
                 .publication(id)?
-                .levels(reach, Date::LAST)
+                .levels(first_date, Date::LAST)
                 .iter()
                 .map(|level| level.fact)
                 .collect(),

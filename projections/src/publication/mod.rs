@@ -1,6 +1,8 @@
 //! What the world was told, and how it stands beside what is calculated.
 
 mod action_checks;
+mod batches;
+mod checked_run;
 mod checks;
 mod client_day;
 mod differences;
@@ -16,8 +18,6 @@ mod rate_checks;
 mod recorded;
 mod remarks;
 mod replay;
-mod survey;
-mod tiles;
 
 pub use client_day::{Disagreement, disagreements};
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
@@ -31,8 +31,8 @@ pub use prepare::{
     Inspection, Preparation, Restatement, backtest, check_weighting, digest, inspect, prepare,
     prepare_restatement,
 };
-pub(crate) use published::LevelTile;
+pub(crate) use published::LevelBatch;
 pub use published::{Edition, Publication};
-pub(crate) use recorded::ReviewTile;
+pub(crate) use recorded::ReviewBatch;
 pub use recorded::{Derived, RecordedReviews, ReviewKey};
 pub use replay::{Replay, replay};

@@ -4,9 +4,9 @@ use indexlog_model::event::{Check, Finding, Hash, Hasher, OfficialLevel};
 use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id};
 
+use super::checked_run::{CheckRange, CheckedRun};
 use super::checks::Inspector;
 use super::findings::{accepted, findings, is_accepted};
-use super::survey::{Route, Survey};
 use super::{ReviewKey, remarks};
 use crate::calculation::{Phase, Run};
 use crate::{Error, Flag, History, Index, Known, Result, Sourced};
@@ -55,28 +55,28 @@ pub fn digest<'a>(levels: impl IntoIterator<Item = &'a OfficialLevel>, reviews: 
 type Previous = Option<Sourced<Vec<OfficialLevel>>>;
 
 /// A spoilt snapshot shows as a step that nothing explains. The run is then made again without snapshots.
-fn survey<'k>(
+fn checked<'k>(
     known: &'k Known,
     index: &'k Index,
     from: Date,
     through: Date,
-) -> Result<(Survey<'k>, Previous)> {
+) -> Result<(CheckedRun<'k>, Previous)> {
     let previous = known.last_levels_before(index.id(), from)?;
     let official = previous.as_ref().map_or(&[][..], |previous| previous);
-    let route = Route {
+    let route = CheckRange {
         previous: official.first().map(|level| level.date),
         from,
         through,
         recheck: None,
         from_base: false,
     };
-    let quick = Survey::new(known, index, route)?;
+    let quick = CheckedRun::new(known, index, route)?;
     let is_in_doubt = quick.gap(official, from)?.is_some()
         || quick.observations.iter().any(|seen| seen.check == Check::Unexplained);
     if !is_in_doubt || known.checkpoints().is_none() {
         return Ok((quick, previous));
     }
-    let mut whole = Survey::new(known, index, Route { from_base: true, ..route })?;
+    let mut whole = CheckedRun::new(known, index, CheckRange { from_base: true, ..route })?;
     if whole.official(from, through) != quick.official(from, through) {
         whole.flags.push(remarks::spoilt_snapshot(from));
     }
@@ -106,19 +106,19 @@ fn prepare_and_inspect(
     from: Date,
     through: Date,
 ) -> Result<(Preparation, Inspection)> {
-    let (mut survey, previous) = survey(known, index, from, through)?;
+    let (mut checked, previous) = checked(known, index, from, through)?;
     let (recorded, behind, mut reviews) =
-        (known.recorded_reviews(index.id())?, survey.reviews_behind(from, through), Vec::new());
+        (known.recorded_reviews(index.id())?, checked.reviews_behind(from, through), Vec::new());
     for key in &behind {
         if recorded.entry(*key)?.is_none() {
-            reviews.extend(survey.reviews.remove(key).transpose()?);
+            reviews.extend(checked.reviews.remove(key).transpose()?);
         }
     }
     let (levels, findings) =
-        (survey.official(from, through), survey.findings(from, through, previous.as_ref())?);
+        (checked.official(from, through), checked.findings(from, through, previous.as_ref())?);
     let inspection =
         Inspection { findings: findings.clone(), reviews: behind, digest: Some(digest(&levels, &reviews)) };
-    Ok((Preparation { levels, findings, reviews, flags: survey.flags }, inspection))
+    Ok((Preparation { levels, findings, reviews, flags: checked.flags }, inspection))
 }
 
 /// An index's history from its base date, with the findings that a publication of all those days would have.
@@ -127,11 +127,14 @@ pub fn backtest(known: &Known, index: &Index, to: Option<Date>) -> Result<(Histo
     if to.is_some_and(|to| to < from) {
         return Ok(Default::default());
     }
-    let through = Run::reach(known, index, from)?.min(to.unwrap_or(Date::LAST));
-    let survey =
-        Survey::new(known, index, Route { previous: None, from, through, recheck: None, from_base: true })?;
-    let findings = survey.findings(from, through, None)?;
-    Ok((survey.into_history(through), findings))
+    let through = Run::last_calculable_date(known, index, from)?.min(to.unwrap_or(Date::LAST));
+    let checked = CheckedRun::new(
+        known,
+        index,
+        CheckRange { previous: None, from, through, recheck: None, from_base: true },
+    )?;
+    let findings = checked.findings(from, through, None)?;
+    Ok((checked.into_history(through), findings))
 }
 
 /// Published days as a correction would publish them again.
@@ -154,13 +157,13 @@ pub fn prepare_restatement(
 ) -> Result<Restatement> {
     let index = after.indices()?.get(id)?;
     let from = from.max(index.original().base_date);
-    let (new, _) = survey(after, index, from, through)?;
+    let (new, _) = checked(after, index, from, through)?;
     let mut restatement = Restatement { levels: new.official(from, through), ..Restatement::default() };
     let mut observed: Vec<_> = new.observed(from, through)?.collect();
     if observed.is_empty() && new.unpriced_days.is_empty() {
         return Ok(restatement);
     }
-    let (old, accepted) = match survey(before, before.indices()?.get(id)?, from, through) {
+    let (old, accepted) = match checked(before, before.indices()?.get(id)?, from, through) {
         Err(damaged @ Error::Damaged(_)) => return Err(damaged),
         old => (old.ok().map(|(old, _)| old), accepted(before, id)?),
     };

@@ -4,7 +4,7 @@ use indexlog_model::Date;
 use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, SpanOutline};
 use indexlog_model::rulebook::Variant;
 
-use super::tiles::Tile;
+use super::batches::Batch;
 use crate::{ENGINE, Known, Result, Sourced};
 
 /// The levels of a span of dates, as they were published at one time.
@@ -31,9 +31,9 @@ pub struct Publication {
 }
 
 /// Its preamble is the engine and the basis.
-pub(crate) type LevelTile = Tile<(String, Position), (Date, Date)>;
+pub(crate) type LevelBatch = Batch<(String, Position), (Date, Date)>;
 
-impl LevelTile {
+impl LevelBatch {
     pub(super) fn edition(&self, span: &SpanOutline) -> Result<Edition> {
         let (engine, basis) = self.opened()?.preamble.clone();
         Ok(Edition {
@@ -50,9 +50,9 @@ impl Known {
     /// All that has been published of an index. It is read anew each time.
     pub fn publication(&self, index: &str) -> Result<Publication> {
         let (mut publication, mut editions) = (Publication::default(), Vec::new());
-        for tile in Tile::about(self.level_tiles()?, index) {
-            for span in tile.parts(Some(index))? {
-                editions.push((tile.edition(span)?, None));
+        for batch in Batch::about(self.level_batches()?, index) {
+            for span in batch.parts(Some(index))? {
+                editions.push((batch.edition(span)?, None));
             }
         }
         for (since, withdrawal) in self.withdrawals()?.iter().filter(|(_, each)| *each.index == *index) {
@@ -81,10 +81,11 @@ impl Known {
         let (since, mut through) =
             withdrawal.map(|(since, each)| (*since, each.stands_through)).unwrap_or_default();
         let end = self.indices()?.last_date(index);
-        for tile in Tile::about(self.level_tiles()?, index).rev().take_while(|tile| tile.record.since > since)
+        for batch in
+            Batch::about(self.level_batches()?, index).rev().take_while(|batch| batch.record.since > since)
         {
-            if Some(tile.record.scope.last_date()) > through && tile.record.scope.first_date() <= end {
-                through = tile.parts(Some(index))?.iter().map(|span| span.label.1).max().max(through);
+            if Some(batch.record.scope.last_date()) > through && batch.record.scope.first_date() <= end {
+                through = batch.parts(Some(index))?.iter().map(|span| span.label.1).max().max(through);
             }
         }
         Ok(through)
@@ -98,20 +99,20 @@ impl Known {
         mut date: Date,
     ) -> Result<Option<Sourced<Vec<OfficialLevel>>>> {
         'earlier: loop {
-            for tile in Tile::about(self.level_tiles()?, index)
+            for batch in Batch::about(self.level_batches()?, index)
                 .rev()
-                .filter(|tile| tile.record.scope.touches_dates(date - 1, date - 1))
+                .filter(|batch| batch.record.scope.touches_dates(date - 1, date - 1))
             {
                 let covers = |span: &&SpanOutline| span.label.0 < date && date - 1 <= span.label.1;
-                let Some(span) = tile.parts(Some(index))?.iter().rfind(covers) else { continue };
-                let mut levels = tile.edition(span)?.span.levels;
+                let Some(span) = batch.parts(Some(index))?.iter().rfind(covers) else { continue };
+                let mut levels = batch.edition(span)?.span.levels;
                 let last = levels.iter().map(|level| level.date).rfind(|day| *day < date);
                 if last.is_none() {
                     date = span.label.0;
                     continue 'earlier;
                 }
                 levels.retain(|level| Some(level.date) == last);
-                return Ok(Some(Sourced { fact: levels, entry: tile.record.since }));
+                return Ok(Some(Sourced { fact: levels, entry: batch.record.since }));
             }
             return Ok(None);
         }
@@ -130,9 +131,9 @@ impl Known {
 
     /// The entry that made the first levels of an index official.
     pub(crate) fn first_published(&self, index: &str) -> Result<Option<Position>> {
-        for tile in Tile::about(self.level_tiles()?, index) {
-            if !tile.parts(Some(index))?.is_empty() {
-                return Ok(Some(tile.record.since));
+        for batch in Batch::about(self.level_batches()?, index) {
+            if !batch.parts(Some(index))?.is_empty() {
+                return Ok(Some(batch.record.since));
             }
         }
         Ok(None)
@@ -140,10 +141,10 @@ impl Known {
 
     /// Whether the last command published levels of an index.
     pub fn has_just_published(&self, index: &str) -> Result<bool> {
-        let mut last = Tile::about(self.level_tiles()?, index)
+        let mut last = Batch::about(self.level_batches()?, index)
             .rev()
-            .take_while(|tile| tile.record.since == self.position());
-        last.try_fold(false, |found, tile| Ok(found || !tile.parts(Some(index))?.is_empty()))
+            .take_while(|batch| batch.record.since == self.position());
+        last.try_fold(false, |found, batch| Ok(found || !batch.parts(Some(index))?.is_empty()))
     }
 }
 

@@ -5,21 +5,21 @@ use indexlog_model::facts::Fixing;
 use indexlog_model::{Currency, Date, Decimal, num, significant};
 
 use super::checks::Inspector;
-use crate::calculation::{Day, Line};
+use crate::calculation::{Holding, IndexDay};
 use crate::{Result, Sourced};
 
-fn route<'k>(day: &Day<'k>, currency: Currency, date: Date) -> Result<Vec<&'k Sourced<Fixing>>> {
+fn route<'k>(day: &IndexDay<'k>, currency: Currency, date: Date) -> Result<Vec<&'k Sourced<Fixing>>> {
     day.known.fx()?.route(currency, day.rules.currency, date, day.rules.calculation.fx_source.as_ref())
 }
 
 /// Whether the source of a carried rate has fixings of other pairs on that date.
-fn has_other_pairs(day: &Day<'_>, currency: Currency, date: Date) -> Result<bool> {
+fn has_other_pairs(day: &IndexDay<'_>, currency: Currency, date: Date) -> Result<bool> {
     let (fx, route) = (day.known.fx()?, route(day, currency, date)?);
     Ok(route.iter().any(|fixing| fixing.date < date && fx.has_fixings(date, fixing.source.as_ref())))
 }
 
 /// Whether one of today's fixings is near the inverse of the one before it.
-fn is_inverted(day: &Day<'_>, currency: Currency) -> Result<bool> {
+fn is_inverted(day: &IndexDay<'_>, currency: Currency) -> Result<bool> {
     let (today, before) = (route(day, currency, day.date)?, route(day, currency, day.date - 1)?);
     let is_inverse = |new: &Fixing, old: &Fixing| {
         let same_way = (new.base, new.quote) == (old.base, old.quote);
@@ -34,13 +34,13 @@ fn is_inverted(day: &Day<'_>, currency: Currency) -> Result<bool> {
 impl Inspector {
     pub(super) fn rates(
         &mut self,
-        day: &Day<'_>,
-        lines: &[Line],
+        day: &IndexDay<'_>,
+        members: &[Holding],
         is_checked: impl Fn(&Currency) -> bool,
     ) -> Result<()> {
         let is_calculated = day.is_calculated()?;
         let mut currencies: Vec<Currency> = Vec::new();
-        for currency in lines.iter().map(|line| line.mark.currency()) {
+        for currency in members.iter().map(|holding| holding.mark.currency()) {
             if currency != day.rules.currency && !currencies.contains(&currency) {
                 currencies.push(currency);
             }
@@ -55,7 +55,7 @@ impl Inspector {
         Ok(())
     }
 
-    fn age(&mut self, day: &Day<'_>, currency: Currency) -> Result<()> {
+    fn age(&mut self, day: &IndexDay<'_>, currency: Currency) -> Result<()> {
         let (date, home, fixed) = (day.date, day.rules.currency, day.pricer.fixed_on(currency, day.date)?);
         let missing = |fixed| format!("{currency} has no fixing, so its rate in {home} is that of {fixed}");
         if date - fixed > day.rules.publication.stale_fx_days.into() {
@@ -85,7 +85,7 @@ impl Inspector {
         Ok(())
     }
 
-    fn rate_move(&mut self, day: &Day<'_>, currency: Currency) -> Result<()> {
+    fn rate_move(&mut self, day: &IndexDay<'_>, currency: Currency) -> Result<()> {
         let (date, limits, today) = (day.date, &day.rules.publication, day.pricer.fx(currency, day.date)?);
         let Ok(before) = day.pricer.fx(currency, date - 1) else { return Ok(()) };
         let size = (num(today) / before - 1).get()?.abs();

@@ -6,7 +6,7 @@ use indexlog_model::Date;
 use indexlog_model::event::{Position, ReviewLabel, ReviewOutline};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 
-use super::tiles::Tile;
+use super::batches::Batch;
 use crate::{Known, Result, Sourced};
 
 /// A review's month in the schedule, which the base composition lacks, and one of its stages.
@@ -14,26 +14,26 @@ pub type ReviewKey = (Option<Date>, ReviewStage);
 /// What the rules give, or why they stop the review.
 pub type Derived = BTreeMap<ReviewKey, Result<ReviewResult>>;
 
-pub(crate) type ReviewTile = Tile<(), ReviewLabel>;
-pub(super) type StoredPart<'k> = (&'k ReviewTile, &'k ReviewOutline);
+pub(crate) type ReviewBatch = Batch<(), ReviewLabel>;
+pub(super) type StoredPart<'k> = (&'k ReviewBatch, &'k ReviewOutline);
 
 /// One index's recorded reviews. Each is read when it is asked for.
 pub struct RecordedReviews<'k> {
     index: String,
-    tiles: Vec<&'k ReviewTile>,
+    batches: Vec<&'k ReviewBatch>,
 }
 
 impl Known {
     pub fn recorded_reviews(&self, index: &str) -> Result<RecordedReviews<'_>> {
-        let tiles = Tile::about(self.review_tiles()?, index).filter(|_| !index.is_empty()).collect();
-        Ok(RecordedReviews { index: index.into(), tiles })
+        let batches = Batch::about(self.review_batches()?, index).filter(|_| !index.is_empty()).collect();
+        Ok(RecordedReviews { index: index.into(), batches })
     }
 }
 
 impl<'k> RecordedReviews<'k> {
     fn parts(&self, from: Date, through: Date, mut visit: impl FnMut(StoredPart<'k>)) -> Result<()> {
-        for tile in self.tiles.iter().filter(|tile| tile.record.scope.touches_dates(from, through)) {
-            tile.parts(Some(&self.index))?.iter().for_each(|part| visit((tile, part)));
+        for batch in self.batches.iter().filter(|batch| batch.record.scope.touches_dates(from, through)) {
+            batch.parts(Some(&self.index))?.iter().for_each(|part| visit((batch, part)));
         }
         Ok(())
     }
@@ -41,9 +41,9 @@ impl<'k> RecordedReviews<'k> {
     /// The parts of a result that stand, in order.
     fn standing(&self, key: ReviewKey) -> Result<Vec<StoredPart<'k>>> {
         let (mut parts, month) = (BTreeMap::new(), key.0.unwrap_or(Date::FIRST));
-        self.parts(month, month, |(tile, part)| match (part.label.month, part.label.stage) == key {
+        self.parts(month, month, |(batch, part)| match (part.label.month, part.label.stage) == key {
             true if part.label.is_withdrawn => drop(parts.remove(&part.label.part)),
-            true => drop(parts.insert(part.label.part, (tile, part))),
+            true => drop(parts.insert(part.label.part, (batch, part))),
             false => {}
         })?;
         Ok(parts.into_values().collect())
@@ -51,7 +51,7 @@ impl<'k> RecordedReviews<'k> {
 
     /// The entry that recorded a result, if one did.
     pub fn entry(&self, key: ReviewKey) -> Result<Option<Position>> {
-        Ok(self.standing(key)?.first().map(|(tile, _)| tile.record.position))
+        Ok(self.standing(key)?.first().map(|(batch, _)| batch.record.position))
     }
 
     pub fn get(&self, key: ReviewKey) -> Result<Option<Sourced<ReviewResult>>> {
@@ -74,14 +74,14 @@ impl<'k> RecordedReviews<'k> {
 /// Joins the parts of one result.
 pub(super) fn assemble(parts: &[StoredPart<'_>]) -> Result<Option<Sourced<ReviewResult>>> {
     let mut whole: Option<Sourced<ReviewResult>> = None;
-    for (tile, part) in parts {
-        let fact = tile.read(|payload| part.read(payload))?;
+    for (batch, part) in parts {
+        let fact = batch.read(|payload| part.read(payload))?;
         match &mut whole {
             Some(whole) => {
                 whole.fact.members.extend(fact.members);
                 whole.fact.reserves.extend(fact.reserves);
             }
-            None => whole = Some(Sourced { fact, entry: tile.record.position }),
+            None => whole = Some(Sourced { fact, entry: batch.record.position }),
         }
     }
     Ok(whole)

@@ -4,28 +4,29 @@ use std::collections::BTreeSet;
 
 use indexlog_model::Date;
 
-use crate::calculation::{Day, Line};
+use crate::calculation::{Holding, IndexDay};
 use crate::market::{Quote, Session};
 use crate::{Error, Flag, Result};
 
 /// How many days before the last are looked at.
 pub(super) const DAYS: i32 = 7;
 
-fn remark(day: &Day<'_>, text: String) -> Flag {
+fn remark(day: &IndexDay<'_>, text: String) -> Flag {
     Flag { date: day.date, entry: None, check: None, text }
 }
 
 /// Such closes count, but a misdated file has them too.
-pub(super) fn closes_without_a_session(day: &Day<'_>, lines: &[Line]) -> Result<Option<Flag>> {
+pub(super) fn closes_without_a_session(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
     let (calendars, mut ids) = (day.known.calendars()?, Vec::new());
-    for line in
-        lines.iter().filter(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)))
+    for holding in members
+        .iter()
+        .filter(|holding| holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)))
     {
-        let exchange = &day.known.instruments().by_number(line.number)?.on(day.date).exchange;
+        let exchange = &day.known.instruments().by_number(holding.number)?.on(day.date).exchange;
         let calendar = exchange.as_ref().and_then(|exchange| calendars.get(exchange).ok());
         if let Some(calendar) = calendar.filter(|calendar| calendar.session(day.date) == Ok(Session::Closed))
         {
-            ids.push((&line.id, &calendar.name));
+            ids.push((&holding.id, &calendar.name));
         }
     }
     Ok(ids.first().map(|(id, exchange)| {
@@ -36,9 +37,9 @@ pub(super) fn closes_without_a_session(day: &Day<'_>, lines: &[Line]) -> Result<
 }
 
 /// The day's file of fixings may have been forgotten.
-pub(super) fn carried_rates(day: &Day<'_>, lines: &[Line]) -> Result<Option<Flag>> {
+pub(super) fn carried_rates(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
     let mut carried = Vec::new();
-    for currency in lines.iter().map(|line| line.mark.currency()).collect::<BTreeSet<_>>() {
+    for currency in members.iter().map(|holding| holding.mark.currency()).collect::<BTreeSet<_>>() {
         if currency != day.rules.currency && day.is_calculated()? {
             let fixed = day.pricer.fixed_on(currency, day.date)?;
             carried.extend((fixed < day.date).then(|| format!("{currency} of {fixed}")));

@@ -42,7 +42,7 @@ pub(super) fn replay_with_holdings(
     let mut run = Run::resume(known, index, &index.original().variants, from, date)?;
     run.journal.reviews_from = reviews.map(|(from, _)| from);
     run = run.compose()?;
-    let mut holdings = None;
+    let mut digest = None;
     if let Some((from, through)) = levels.filter(|_| with_holdings) {
         run.advance(through, Phase::Close)?;
         match run.advance(through, Phase::Over) {
@@ -52,14 +52,14 @@ pub(super) fn replay_with_holdings(
                 return Err(error);
             }
             Err(_) => {}
-            Ok(()) => holdings = Some(hash_holdings(&run, from)),
+            Ok(()) => digest = Some(hash_holdings(&run, from)),
         }
     }
     run.advance(date, phase)?;
     let is_wanted =
         |level: &&Level| levels.is_some_and(|(from, through)| (from..=through).contains(&level.date));
     let levels = run.levels.iter().filter(is_wanted).map(Level::official).collect();
-    Ok((Replay { levels, reviews: run.journal.reviews, flags: run.journal.flags }, holdings))
+    Ok((Replay { levels, reviews: run.journal.reviews, flags: run.journal.flags }, digest))
 }
 
 /// Numbers count to the 15 digits that clients are given.
@@ -72,10 +72,10 @@ fn hash_holdings(run: &Run<'_>, from: Date) -> Hash {
     for change in run.journal.moves.iter().filter(|change| change.date >= from) {
         add(&change.id, change.date.number().into());
     }
-    for (place, track) in run.book.tracks.iter().enumerate() {
-        add(track.variant.as_str(), track.divisor);
-        track.cash.iter().for_each(|(currency, amount)| add(currency.as_str(), *amount));
-        run.book.lines().iter().for_each(|line| add(&line.id, line.shares[place].into()));
+    for (slot, state) in run.holdings.variants.iter().enumerate() {
+        add(state.variant.as_str(), state.divisor);
+        state.cash.iter().for_each(|(currency, amount)| add(currency.as_str(), *amount));
+        run.holdings.members().iter().for_each(|holding| add(&holding.id, holding.shares[slot].into()));
     }
     hasher.finish()
 }

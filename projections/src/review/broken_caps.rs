@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::facts::{Pick, Ruling, Waiver};
+use indexlog_model::facts::{Ruling, SelectedStock, Waiver};
 use indexlog_model::rulebook::Hold;
 use indexlog_model::{Date, Decimal, Id, Num, num, quoted, round};
 
-use super::Reviewing;
+use super::ReviewInputs;
 use super::caps::percent;
 use super::evaluate::{Evaluator, or_lacking};
 use crate::Result;
@@ -16,9 +16,9 @@ use crate::Result;
 /// The weights are those of the weighting day. Fixed shares drift with prices after it, which the rule book accepts.
 /// For the same reason a cap that only a leaver's weight has lifted the others over has a twentieth of tolerance.
 pub(crate) fn broken_caps(
-    review: Reviewing<'_, '_>,
+    review: ReviewInputs<'_, '_>,
     weighted_on: Date,
-    picks: &[Pick],
+    selected_stocks: &[SelectedStock],
 ) -> Result<Vec<(Id, String)>> {
     let (day, weighting) = (review.day, &review.rules.weighting);
     let cap = weighting.cap.filter(|_| !review.waives(Waiver::Cap));
@@ -41,38 +41,42 @@ pub(crate) fn broken_caps(
 
     // A stock that the committee added has the weight that it was given, and the others share the rest.
     let sum = |is_sized| {
-        picks.iter().filter(|pick| pick.size.is_some() == is_sized).map(|pick| pick.weight).sum::<Num>()
+        selected_stocks
+            .iter()
+            .filter(|chosen| chosen.size.is_some() == is_sized)
+            .map(|chosen| chosen.weight)
+            .sum::<Num>()
     };
     let scale = (num(1) - sum(false)) / sum(true);
-    let value = |pick: &Pick| {
-        let own = factors.iter().filter(|(id, _)| **id == pick.id);
+    let value = |chosen: &SelectedStock| {
+        let own = factors.iter().filter(|(id, _)| **id == chosen.id);
         own.fold(
-            if pick.size.is_some() { scale * pick.weight } else { num(pick.weight) },
+            if chosen.size.is_some() { scale * chosen.weight } else { num(chosen.weight) },
             |value, (_, factor)| value * *factor,
         )
     };
-    let (total, evaluator) = (picks.iter().map(value).sum::<Num>(), Evaluator::new(review));
+    let (total, evaluator) = (selected_stocks.iter().map(value).sum::<Num>(), Evaluator::new(review));
     let (mut broken, mut by_group) = (Vec::new(), BTreeMap::<String, Vec<(Decimal, &Id)>>::new());
-    for pick in picks {
-        let Ok(weight) = (value(pick) / total).get() else { continue };
+    for chosen in selected_stocks {
+        let Ok(weight) = (value(chosen) / total).get() else { continue };
         if let Some(cap) = cap.filter(|cap| is_over(weight, cap.0)) {
             let text = format!(
                 "the rebalance leaves {} at {}, above the cap of {}",
-                pick.id,
+                chosen.id,
                 percent(weight),
                 percent(cap.0)
             );
-            broken.push((pick.id.clone(), text));
+            broken.push((chosen.id.clone(), text));
         }
         let group = match groups {
-            Some(groups) if traded.contains(&&pick.id) => {
-                or_lacking(evaluator.value(groups.by.term(), day.listing(&pick.id)?))?
+            Some(groups) if traded.contains(&&chosen.id) => {
+                or_lacking(evaluator.value(groups.by.term(), day.listing(&chosen.id)?))?
                     .ok()
                     .map(|own| own.to_string())
             }
-            _ => pick.capped_group.clone(),
+            _ => chosen.capped_group.clone(),
         };
-        group.into_iter().for_each(|group| by_group.entry(group).or_default().push((weight, &pick.id)));
+        group.into_iter().for_each(|group| by_group.entry(group).or_default().push((weight, &chosen.id)));
     }
     for (group, members) in by_group {
         let weight = members.iter().map(|(weight, _)| *weight).sum::<Num>().get()?;

@@ -13,47 +13,47 @@ use indexlog_model::rulebook::Attribute;
 use indexlog_model::rulebook::expression::{Field, Measure, Node, Operation, Term, Value};
 use indexlog_model::{Decimal, Id, InstrumentNo, OutOfRange, num};
 
-use super::Reviewing;
-use super::shared::{Numbers, Stock};
-use crate::calculation::Book;
+use super::ReviewInputs;
+use super::cache::{Numbers, Stock};
+use crate::calculation::Holdings;
 use crate::market::Listing;
 use crate::{Error, Result, Sourced};
 
 /// Why an expression has no value.
 #[derive(Debug)]
-pub(super) enum Gap {
+pub(super) enum NoValue {
     /// The stock lacks this. It is out, and the review goes on.
     Lacks(String),
     Error(Error),
 }
 
-impl From<Error> for Gap {
+impl From<Error> for NoValue {
     fn from(error: Error) -> Self {
         Self::Error(error)
     }
 }
 
-impl From<OutOfRange> for Gap {
+impl From<OutOfRange> for NoValue {
     fn from(error: OutOfRange) -> Self {
         Self::Error(error.into())
     }
 }
 
-pub(super) type Evaluated<T> = std::result::Result<T, Gap>;
+pub(super) type Evaluated<T> = std::result::Result<T, NoValue>;
 
 /// Sets what a stock lacks apart from a real error.
 pub(super) fn or_lacking<T>(evaluated: Evaluated<T>) -> Result<std::result::Result<T, String>> {
     match evaluated {
         Ok(value) => Ok(Ok(value)),
-        Err(Gap::Lacks(what)) => Ok(Err(what)),
-        Err(Gap::Error(error)) => Err(error),
+        Err(NoValue::Lacks(what)) => Ok(Err(what)),
+        Err(NoValue::Error(error)) => Err(error),
     }
 }
 
 pub(super) struct Evaluator<'a, 'k> {
-    pub(super) review: Reviewing<'a, 'k>,
+    pub(super) review: ReviewInputs<'a, 'k>,
     /// Stocks that this book holds stand at its prices, such as those that a rule book states for its base.
-    pub(super) prices: Option<&'a Book>,
+    pub(super) prices: Option<&'a Holdings>,
     candidates: OnceCell<Vec<Stock<'k>>>,
     pub(super) measures: RefCell<Vec<(Measure, Option<Numbers>)>>,
     /// For each percentile, by its text, the values of all who are counted, in ascending order.
@@ -63,7 +63,7 @@ pub(super) struct Evaluator<'a, 'k> {
 }
 
 impl<'a, 'k> Evaluator<'a, 'k> {
-    pub(super) fn new(review: Reviewing<'a, 'k>) -> Self {
+    pub(super) fn new(review: ReviewInputs<'a, 'k>) -> Self {
         Self {
             review,
             prices: None,
@@ -101,7 +101,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
     }
 
     pub(super) fn is_member(&self, stock: &Listing) -> bool {
-        self.review.held.place(stock.id()).is_some()
+        self.review.held.slot_of(stock.id()).is_some()
     }
 
     pub(super) fn holds(&self, term: &'k Term, stock: &'k Listing) -> Evaluated<bool> {
@@ -145,7 +145,10 @@ impl<'a, 'k> Evaluator<'a, 'k> {
                 let (left, right) = (self.number(&sides[0], stock)?, self.number(&sides[1], stock)?);
                 let result = match operation {
                     Operation::Divide if right.is_zero() => {
-                        return Err(Gap::Lacks(format!("{}, since {} is zero", term.text, sides[1].text)));
+                        return Err(NoValue::Lacks(format!(
+                            "{}, since {} is zero",
+                            term.text, sides[1].text
+                        )));
                     }
                     Operation::Add => num(left) + right,
                     Operation::Subtract => num(left) - right,
@@ -170,7 +173,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
                 Err(what) => lacking = lacking.or(Some(what)),
             }
         }
-        lacking.map_or(Ok(false), |what| Err(Gap::Lacks(what)))
+        lacking.map_or(Ok(false), |what| Err(NoValue::Lacks(what)))
     }
 
     /// An attribute's value, and the fact that it is from unless it is the default.
@@ -187,7 +190,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
             return Ok((value, Some(fact)));
         }
         let default = attribute.default.as_ref().and_then(|default| attribute.read(&default.0).ok()?);
-        let default = default.ok_or_else(|| Gap::Lacks(name.to_string()))?;
+        let default = default.ok_or_else(|| NoValue::Lacks(name.to_string()))?;
         if let Some(defaults) = &self.defaults {
             defaults.borrow_mut().entry(name.clone()).or_default().insert(stock.number());
         }
@@ -214,7 +217,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
                     .and_then(|exchange| calendars.get(exchange).ok()?.country.as_deref())
             }
         };
-        text.ok_or_else(|| Gap::Lacks(field.to_string()))
+        text.ok_or_else(|| NoValue::Lacks(field.to_string()))
     }
 
     /// One more than the number with a higher value, over the number counted. The best is near 0.
@@ -225,7 +228,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
         stock: &'k Listing,
     ) -> Evaluated<Decimal> {
         if !self.holds(among, stock)? {
-            return Err(Gap::Lacks(format!("{}, since it is not among them", term.text)));
+            return Err(NoValue::Lacks(format!("{}, since it is not among them", term.text)));
         }
         let own = self.value(of, stock)?;
         let known = self.populations.borrow().get(&*term.text).cloned();

@@ -86,9 +86,9 @@ impl Search {
     fn new(limits: &[CountLimit], stocks: &[&[Value<'_>]], places: (usize, usize)) -> (Self, Vec<usize>) {
         let mut tallies = vec![Tally { taken: 0, at_least: places.0, at_most: places.1 }];
         let mut numbers = BTreeMap::new();
-        let mut tally = |place: usize, value| {
-            *numbers.entry((place, value)).or_insert_with(|| {
-                let CountLimit { at_least, at_most, .. } = limits[place];
+        let mut tally = |slot: usize, value| {
+            *numbers.entry((slot, value)).or_insert_with(|| {
+                let CountLimit { at_least, at_most, .. } = limits[slot];
                 tallies.push(Tally {
                     taken: 0,
                     at_least: at_least.unwrap_or(0),
@@ -98,11 +98,11 @@ impl Search {
             })
         };
         // A floor that no stock meets must still be counted.
-        let floors = (0..limits.len()).filter(|place| limits[*place].at_least > Some(0));
-        let floors: Vec<usize> = floors.map(|place| tally(place, Value::Flag(true))).collect();
+        let floors = (0..limits.len()).filter(|slot| limits[*slot].at_least > Some(0));
+        let floors: Vec<usize> = floors.map(|slot| tally(slot, Value::Flag(true))).collect();
         let mut own_tallies = |values: &[_]| -> Vec<usize> {
-            let counts = |place: &usize| limits[*place].each.is_some() || values[*place] == Value::Flag(true);
-            let own = (0..limits.len()).filter(counts).map(|place| tally(place, values[place]));
+            let counts = |slot: &usize| limits[*slot].each.is_some() || values[*slot] == Value::Flag(true);
+            let own = (0..limits.len()).filter(counts).map(|slot| tally(slot, values[slot]));
             std::iter::once(0).chain(own).collect()
         };
         let by_stock: Vec<Vec<usize>> = stocks.iter().map(|values| own_tallies(values)).collect();

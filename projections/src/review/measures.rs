@@ -5,8 +5,8 @@ use indexlog_model::rulebook::expression::{Measure, Value};
 use indexlog_model::rulebook::{FORWARD_DIVIDEND, ISSUER_MARKET_CAP, SHARES_OUTSTANDING};
 use indexlog_model::{CalendarName, Date, Decimal, Num, num, parse_decimal};
 
-use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
-use crate::market::{Effect, Listing, Mark, Session};
+use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
+use crate::market::{ActionEffect, Listing, Mark, Session};
 use crate::{Result, Sourced};
 
 const MIN_RETURNS: usize = 20;
@@ -52,7 +52,8 @@ impl<'k> Evaluator<'_, 'k> {
     }
 
     fn mark(&self, stock: &Listing) -> Result<Mark> {
-        let held = self.prices.and_then(|book| Some(book.lines()[book.place(stock.id())?].mark));
+        let held =
+            self.prices.and_then(|holdings| Some(holdings.members()[holdings.slot_of(stock.id())?].mark));
         held.map_or_else(|| self.review.day.pricer.needed_at_close(stock, self.date()), Ok)
     }
 
@@ -70,7 +71,7 @@ impl<'k> Evaluator<'_, 'k> {
             return Ok((number, dated(fact)));
         }
         let fact = self.review.day.known.attributes().on(stock.number(), name, self.date())?;
-        let fact = fact.ok_or_else(|| Gap::Lacks(name.into()))?;
+        let fact = fact.ok_or_else(|| NoValue::Lacks(name.into()))?;
         Ok((parse_decimal(&fact.value).map_err(|cause| fact.inapplicable(cause))?, fact.date))
     }
 
@@ -87,7 +88,7 @@ impl<'k> Evaluator<'_, 'k> {
         let (dividend, since) = self.standard(FORWARD_DIVIDEND, stock)?;
         let (unit, mark) = (stock.unit(since), self.mark(stock)?);
         if mark.price().is_zero() {
-            return Err(Gap::Lacks("forward_yield, since its price is zero".into()));
+            return Err(NoValue::Lacks("forward_yield, since its price is zero".into()));
         }
         let dividend = num(dividend)
             * unit.size()
@@ -120,10 +121,12 @@ impl<'k> Evaluator<'_, 'k> {
             for adjustment in day.pricer.adjust(stock, before, morning)? {
                 let per_share = num(adjustment.after.price()) / adjustment.before.price();
                 dilutions.push(match adjustment.effect {
-                    Effect::Resize(ratio) => resized(ratio),
-                    Effect::Rights(ratio) => Dilution { shares: ratio.on_top().times(1), per_share },
-                    Effect::Buyback(ratio) => Dilution { shares: ratio.taken_out().times(1), per_share },
-                    Effect::SpinOff(_) => Dilution { shares: num(1), per_share },
+                    ActionEffect::Resize(ratio) => resized(ratio),
+                    ActionEffect::Rights(ratio) => Dilution { shares: ratio.on_top().times(1), per_share },
+                    ActionEffect::Buyback(ratio) => {
+                        Dilution { shares: ratio.taken_out().times(1), per_share }
+                    }
+                    ActionEffect::SpinOff(_) => Dilution { shares: num(1), per_share },
                     _ => continue,
                 });
             }
@@ -137,7 +140,7 @@ impl<'k> Evaluator<'_, 'k> {
             .known
             .closes()
             .first(stock.number(), self.date())?
-            .ok_or_else(|| Gap::Lacks("close".into()))
+            .ok_or_else(|| NoValue::Lacks("close".into()))
     }
 
     fn listing_age(&self, stock: &Listing) -> Evaluated<i32> {
@@ -160,11 +163,13 @@ impl<'k> Evaluator<'_, 'k> {
             .on(day.date)
             .exchange
             .as_ref()
-            .ok_or_else(|| Gap::Lacks("exchange, whose sessions are to be counted".into()))?;
+            .ok_or_else(|| NoValue::Lacks("exchange, whose sessions are to be counted".into()))?;
         let calendars = day.known.calendars()?;
         let calendar = calendars.get(exchange).ok();
         if calendar.is_none() && &**exchange != CalendarName::WEEKDAYS {
-            return Err(Gap::Lacks(format!("the calendar of {exchange}, whose sessions are to be counted")));
+            return Err(NoValue::Lacks(format!(
+                "the calendar of {exchange}, whose sessions are to be counted"
+            )));
         }
         let settled = calendar.filter(|_| stock.descriptions().nth(1).is_none());
         let (mut value, mut sessions, mut traded, mut has_volumes, mut has_closes) =
@@ -189,8 +194,8 @@ impl<'k> Evaluator<'_, 'k> {
             Ok(())
         })?;
         match sessions {
-            0 => Err(Gap::Lacks(format!("sessions of {exchange} since {from}"))),
-            _ if has_closes && !has_volumes => Err(Gap::Lacks("volume".into())),
+            0 => Err(NoValue::Lacks(format!("sessions of {exchange} since {from}"))),
+            _ if has_closes && !has_volumes => Err(NoValue::Lacks("volume".into())),
             _ => Ok((value / sessions, num(traded) / sessions)),
         }
     }
@@ -218,7 +223,7 @@ impl<'k> Evaluator<'_, 'k> {
             Ok(())
         })?;
         if returns.len() < MIN_RETURNS {
-            return Err(Gap::Lacks(format!(
+            return Err(NoValue::Lacks(format!(
                 "daily_volatility({months} months), with {} of the {MIN_RETURNS} returns needed",
                 returns.len()
             )));

@@ -1,6 +1,7 @@
 //! Reviews: who is in, why, and at what weight.
 
 mod broken_caps;
+mod cache;
 mod caps;
 mod evaluate;
 mod floors;
@@ -9,15 +10,14 @@ mod places;
 mod reasons;
 mod report;
 mod select;
-mod shared;
 mod stand_ins;
 mod weighting;
 
 pub(crate) use broken_caps::broken_caps;
+pub(crate) use cache::ReviewCache;
 pub(crate) use reasons::failed_screens;
-pub use report::{Review, Stage, Verdict, review};
-pub(crate) use select::{Selected, select};
-pub(crate) use shared::Shared;
+pub use report::{FunnelStep, Review, Verdict, review};
+pub(crate) use select::{SelectionResult, select};
 pub(crate) use stand_ins::stand_in;
 pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
@@ -27,23 +27,23 @@ use indexlog_model::Date;
 use indexlog_model::facts::{Ruling, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
 
-use crate::calculation::{Book, Day};
+use crate::calculation::{Holdings, IndexDay};
 
 /// What a review has to go on, on its selection or weighting day.
 #[derive(Clone, Copy)]
-pub(crate) struct Reviewing<'a, 'k> {
-    pub(crate) day: &'a Day<'k>,
+pub(crate) struct ReviewInputs<'a, 'k> {
+    pub(crate) day: &'a IndexDay<'k>,
     /// The version that governs the review.
     pub(crate) rules: &'k RuleBook,
     /// The members.
-    pub(crate) held: &'a Book,
+    pub(crate) held: &'a Holdings,
     /// The waivers that were decided from this date on are for this review.
     pub(crate) waived_from: Date,
     /// The committee's decisions count through this date. It is later than `day` for a review that was mended.
     pub(crate) decided_through: Date,
 }
 
-impl<'k> Reviewing<'_, 'k> {
+impl<'k> ReviewInputs<'_, 'k> {
     fn rulings(&self) -> impl Iterator<Item = Ruling<'k>> + use<'k> {
         let decisions = self.day.index.decisions(self.waived_from, self.decided_through);
         decisions.iter().filter_map(|decision| decision.fact.ruling().ok())
@@ -58,9 +58,9 @@ impl<'k> Reviewing<'_, 'k> {
         let mut limits = Cow::from(&selection.limits[..]);
         for ruling in self.rulings() {
             if let Ruling::WaiveLimit(name) = ruling
-                && let Some(place) = selection.limit_named(name)
+                && let Some(slot) = selection.limit_named(name)
             {
-                let waived = &mut limits.to_mut()[place];
+                let waived = &mut limits.to_mut()[slot];
                 (waived.at_most, waived.at_least) = (None, None);
             }
         }

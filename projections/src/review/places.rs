@@ -5,7 +5,7 @@ use indexlog_model::rulebook::expression::Value;
 use indexlog_model::rulebook::{CountLimit, Selection};
 
 use super::floors;
-use super::select::Contender;
+use super::select::EligibleStock;
 use crate::{Error, Result};
 
 /// What became of a ranked stock. A limit is named by its place in the rule book.
@@ -29,12 +29,12 @@ impl Seat {
     pub(super) fn remark(
         self,
         selection: &Selection,
-        contender: &Contender<'_>,
+        eligible: &EligibleStock<'_>,
         count: Option<usize>,
     ) -> String {
         let subject = |limit: &CountLimit| limit.subject().map(ToString::to_string).unwrap_or_default();
         match self {
-            Self::Included => contender
+            Self::Included => eligible
                 .included
                 .map(|decision| {
                     format!("; included by the committee on {}: {}", decision.date, decision.reason)
@@ -46,12 +46,12 @@ impl Seat {
             Self::Ranked => String::new(),
             Self::NoPlace if count == Some(0) => "; that group has no places".into(),
             Self::NoPlace => format!("; no place is left of {}", count.unwrap_or_default()),
-            Self::Capped(place) => {
-                let limit = &selection.limits[place];
+            Self::Capped(slot) => {
+                let limit = &selection.limits[slot];
                 let value = limit
                     .each
                     .as_ref()
-                    .map(|_| format!(" {}", contender.limit_values[place]))
+                    .map(|_| format!(" {}", eligible.limit_values[slot]))
                     .unwrap_or_default();
                 format!(
                     "; there are already {} with {}{value}",
@@ -59,8 +59,8 @@ impl Seat {
                     subject(limit)
                 )
             }
-            Self::Reserved(place) => {
-                let limit = &selection.limits[place];
+            Self::Reserved(slot) => {
+                let limit = &selection.limits[slot];
                 format!(
                     "; the places left are kept for at least {} with {}",
                     limit.at_least.unwrap_or_default(),
@@ -75,7 +75,7 @@ impl Seat {
 pub(super) fn fill(
     selection: &Selection,
     limits: &[CountLimit],
-    ranked: &[Contender<'_>],
+    ranked: &[EligibleStock<'_>],
     count: Option<usize>,
     may_fall_short: bool,
     may_search: bool,
@@ -83,15 +83,15 @@ pub(super) fn fill(
 ) -> Result<Vec<Seat>> {
     let mut group =
         Group { limits, ranked, count, taken: Vec::new(), seats: vec![Seat::NoPlace; ranked.len()] };
-    for place in (0..ranked.len()).filter(|place| ranked[*place].included.is_some()) {
-        group.take(place, Seat::Included);
+    for slot in (0..ranked.len()).filter(|slot| ranked[*slot].included.is_some()) {
+        group.take(slot, Seat::Included);
     }
-    let buffered = (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|place| ranked[*place].member);
+    let buffered = (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|slot| ranked[*slot].member);
     let offers: Vec<(usize, Seat)> = buffered
-        .map(|place| (place, if Some(place) < count { Seat::Ranked } else { Seat::Buffered }))
-        .chain((0..ranked.len()).map(|place| (place, Seat::Ranked)))
+        .map(|slot| (slot, if Some(slot) < count { Seat::Ranked } else { Seat::Buffered }))
+        .chain((0..ranked.len()).map(|slot| (slot, Seat::Ranked)))
         .collect();
-    offers.iter().for_each(|(place, seat)| group.offer(*place, *seat));
+    offers.iter().for_each(|(slot, seat)| group.offer(*slot, *seat));
     let is_short = group.floors().any(|(_, needed)| needed > 0) || Some(group.taken.len()) < count;
     if may_search && is_short && group.floors().next().is_some() {
         group.search(&offers, may_fall_short)?;
@@ -127,36 +127,36 @@ pub(super) fn fill(
 
 struct Group<'a, 'k> {
     limits: &'a [CountLimit],
-    ranked: &'a [Contender<'k>],
+    ranked: &'a [EligibleStock<'k>],
     count: Option<usize>,
     taken: Vec<usize>,
     seats: Vec<Seat>,
 }
 
 impl Group<'_, '_> {
-    fn take(&mut self, place: usize, seat: Seat) {
-        self.taken.push(place);
-        self.seats[place] = seat;
+    fn take(&mut self, slot: usize, seat: Seat) {
+        self.taken.push(slot);
+        self.seats[slot] = seat;
     }
 
-    fn offer(&mut self, place: usize, seat: Seat) {
-        if self.seats[place] != Seat::NoPlace || self.count.is_some_and(|count| self.taken.len() >= count) {
+    fn offer(&mut self, slot: usize, seat: Seat) {
+        if self.seats[slot] != Seat::NoPlace || self.count.is_some_and(|count| self.taken.len() >= count) {
             return;
         }
-        match self.obstacle(place) {
-            Some(obstacle) => self.seats[place] = obstacle,
-            None => self.take(place, seat),
+        match self.obstacle(slot) {
+            Some(obstacle) => self.seats[slot] = obstacle,
+            None => self.take(slot, seat),
         }
     }
 
     /// Starts again with the best choice that meets every limit, if there is one.
     fn search(&mut self, offers: &[(usize, Seat)], may_fall_short: bool) -> Result<()> {
-        let included = self.taken.iter().filter(|place| self.seats[**place] == Seat::Included);
-        let mut order: Vec<(usize, Seat)> = included.map(|place| (*place, Seat::Included)).collect();
+        let included = self.taken.iter().filter(|slot| self.seats[**slot] == Seat::Included);
+        let mut order: Vec<(usize, Seat)> = included.map(|slot| (*slot, Seat::Included)).collect();
         let (included, mut is_listed) = (order.len(), vec![false; self.ranked.len()]);
         order.extend(offers);
-        order.retain(|(place, _)| !std::mem::replace(&mut is_listed[*place], true));
-        let values: Vec<_> = order.iter().map(|(place, _)| &self.ranked[*place].limit_values[..]).collect();
+        order.retain(|(slot, _)| !std::mem::replace(&mut is_listed[*slot], true));
+        let values: Vec<_> = order.iter().map(|(slot, _)| &self.ranked[*slot].limit_values[..]).collect();
         let search = |fewest| {
             floors::search(self.limits, &values, included, (fewest, self.count.unwrap_or(usize::MAX)))
         };
@@ -166,27 +166,27 @@ impl Group<'_, '_> {
         };
         let Some(selected) = found else { return Ok(()) };
         self.taken.clear();
-        for ((place, seat), is_selected) in order.into_iter().zip(selected) {
+        for ((slot, seat), is_selected) in order.into_iter().zip(selected) {
             if is_selected {
-                self.take(place, seat);
+                self.take(slot, seat);
             } else if self.count.is_some_and(|count| self.taken.len() >= count) {
-                self.seats[place] = Seat::NoPlace;
+                self.seats[slot] = Seat::NoPlace;
             } else {
                 let unserved =
-                    self.floors().min_by_key(|(limit, needed)| (*needed == 0, self.meets(place, *limit)));
+                    self.floors().min_by_key(|(limit, needed)| (*needed == 0, self.meets(slot, *limit)));
                 let reserved = unserved.map_or(Seat::NoPlace, |(limit, _)| Seat::Reserved(limit));
-                self.seats[place] = self.obstacle(place).unwrap_or(reserved);
+                self.seats[slot] = self.obstacle(slot).unwrap_or(reserved);
             }
         }
         Ok(())
     }
 
-    fn obstacle(&self, place: usize) -> Option<Seat> {
+    fn obstacle(&self, slot: usize) -> Option<Seat> {
         for (limit, CountLimit { each, at_most, .. }) in self.limits.iter().enumerate() {
-            let counts = each.is_some() || self.meets(place, limit);
+            let counts = each.is_some() || self.meets(slot, limit);
             if counts
                 && at_most.is_some_and(|at_most| {
-                    self.taken_with(limit, self.ranked[place].limit_values[limit]) >= at_most
+                    self.taken_with(limit, self.ranked[slot].limit_values[limit]) >= at_most
                 })
             {
                 return Some(Seat::Capped(limit));
@@ -195,7 +195,7 @@ impl Group<'_, '_> {
         let left_after = self.count? - self.taken.len() - 1;
         let needs: Vec<(usize, usize)> = self
             .floors()
-            .map(|(limit, needed)| (limit, needed.saturating_sub(self.meets(place, limit).into())))
+            .map(|(limit, needed)| (limit, needed.saturating_sub(self.meets(slot, limit).into())))
             .collect();
         // Floors that no stock serves two of need places of their own; others may share them.
         let shared = needs.len() > 1
@@ -203,24 +203,23 @@ impl Group<'_, '_> {
                 .any(|other| needs.iter().filter(|(limit, _)| self.meets(other, *limit)).count() > 1);
         let each = needs.iter().map(|(_, needed)| *needed);
         let needed = if shared { each.max().unwrap_or(0) } else { each.sum() };
-        let unserved = needs.iter().find(|(limit, needed)| *needed > 0 && !self.meets(place, *limit));
+        let unserved = needs.iter().find(|(limit, needed)| *needed > 0 && !self.meets(slot, *limit));
         unserved.filter(|_| needed > left_after).map(|(limit, _)| Seat::Reserved(*limit))
     }
 
     /// Each floor, and how many more stocks it needs.
     fn floors(&self) -> impl Iterator<Item = (usize, usize)> {
-        let floors =
-            self.limits.iter().enumerate().filter_map(|(place, limit)| Some((place, limit.at_least?)));
+        let floors = self.limits.iter().enumerate().filter_map(|(slot, limit)| Some((slot, limit.at_least?)));
         floors.map(|(limit, at_least)| {
             (limit, at_least.saturating_sub(self.taken_with(limit, Value::Flag(true))))
         })
     }
 
-    fn meets(&self, place: usize, limit: usize) -> bool {
-        self.ranked[place].limit_values[limit] == Value::Flag(true)
+    fn meets(&self, slot: usize, limit: usize) -> bool {
+        self.ranked[slot].limit_values[limit] == Value::Flag(true)
     }
 
     fn taken_with(&self, limit: usize, value: Value<'_>) -> usize {
-        self.taken.iter().filter(|place| self.ranked[**place].limit_values[limit] == value).count()
+        self.taken.iter().filter(|slot| self.ranked[**slot].limit_values[limit] == value).count()
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use indexlog_model::facts::{Pick, Ruling};
+use indexlog_model::facts::{Ruling, SelectedStock};
 use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Date, Decimal, Id, fixed, num, significant};
 
-use super::Reviewing;
+use super::ReviewInputs;
 use super::evaluate::{Evaluator, or_lacking};
 use crate::Result;
 use crate::market::Listing;
@@ -48,9 +48,9 @@ impl<'k> Evaluator<'_, 'k> {
             (_, Err(what)) => lacks(&what),
             (Node::Compare(comparison, sides), Ok(holds)) => {
                 let shown = told_apart(value(&sides[0])?, value(&sides[1])?);
-                let side = |place: usize| match sides[place].is_literal() {
-                    true => shown[place].clone(),
-                    false => format!("{} {}", sides[place].text, shown[place]),
+                let side = |slot: usize| match sides[slot].is_literal() {
+                    true => shown[slot].clone(),
+                    false => format!("{} {}", sides[slot].text, shown[slot]),
                 };
                 format!("{} {} {}", side(0), if holds { *comparison } else { comparison.opposite() }, side(1))
             }
@@ -73,8 +73,8 @@ impl<'k> Evaluator<'_, 'k> {
 /// The selected stocks that would not pass the screens today, each with the first screen that it fails and why.
 /// A stock that the committee has added or included need not pass them.
 pub(crate) fn failed_screens<'p>(
-    review: Reviewing<'_, '_>,
-    picks: &'p [Pick],
+    review: ReviewInputs<'_, '_>,
+    selected_stocks: &'p [SelectedStock],
 ) -> Result<Vec<(&'p Id, String)>> {
     let (evaluator, mut chosen, mut failed) = (Evaluator::new(review), BTreeSet::new(), Vec::new());
     for decision in review.day.index.decisions(Date::FIRST, review.day.date) {
@@ -87,13 +87,13 @@ pub(crate) fn failed_screens<'p>(
             _ => false,
         };
     }
-    for pick in picks.iter().filter(|pick| !chosen.contains(&pick.id)) {
-        let stock = review.day.listing(&pick.id)?;
+    for own in selected_stocks.iter().filter(|own| !chosen.contains(&own.id)) {
+        let stock = review.day.listing(&own.id)?;
         for screen in &review.rules.screens {
             let rule =
                 screen.members.as_ref().filter(|_| evaluator.is_member(stock)).unwrap_or(&screen.rule).term();
             if or_lacking(evaluator.holds(rule, stock))? != Ok(true) {
-                failed.push((&pick.id, format!("{}: {}", screen.name, evaluator.why(rule, stock)?)));
+                failed.push((&own.id, format!("{}: {}", screen.name, evaluator.why(rule, stock)?)));
                 break;
             }
         }

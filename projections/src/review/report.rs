@@ -3,10 +3,10 @@
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 use indexlog_model::{Date, Decimal, Id};
 
-use super::Selected;
+use super::SelectionResult;
 use crate::calculation::{Phase, Run};
 use crate::publication::ReviewChange;
-use crate::schedule::{self, Scheduled};
+use crate::schedule::{self, ScheduledReview};
 use crate::{Error, Index, Known, Rebalance, Result, ReviewDates, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -23,7 +23,7 @@ pub struct Verdict {
 
 /// One step of the funnel, and how many stocks were left after it.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Stage {
+pub struct FunnelStep {
     pub name: String,
     pub left: usize,
 }
@@ -33,7 +33,7 @@ pub struct Review {
     pub dates: ReviewDates,
     /// The selected first, each part by rank and then by id.
     pub verdicts: Vec<Verdict>,
-    pub funnel: Vec<Stage>,
+    pub funnel: Vec<FunnelStep>,
     /// For each attribute, how many candidates relied on its default.
     pub defaults: Vec<(Id, usize)>,
     pub relied_on_defaults: usize,
@@ -52,13 +52,13 @@ pub struct Review {
 pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let base_date = index.original().base_date;
     let variant = &index.original().variants[..1];
-    let newest = Run::reach(known, index, date)?;
+    let newest = Run::last_calculable_date(known, index, date)?;
     let scheduled =
         schedule::selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
     if scheduled.is_none() && date != base_date {
         return Err(no_review(known, index, date));
     }
-    let review = scheduled.unwrap_or(Scheduled::base(index));
+    let review = scheduled.unwrap_or(ScheduledReview::base(index));
     let dates = review.dates;
     let mut run = Run::resume(known, index, variant, date, date)?;
     run.journal.reviews_from = Some(date);
@@ -75,7 +75,9 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     }
     let announced = recorded.get(&(review.month, ReviewStage::Selection));
     let mut selected = match run.reasons(review) {
-        Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => Selected::default(),
+        Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => {
+            SelectionResult::default()
+        }
         other => other?,
     };
     announced.inspect(|announced| overlay(&mut selected.verdicts, announced));
@@ -117,11 +119,11 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
 
 /// Who is selected is what was announced. The reasons are from what is known now.
 fn overlay(verdicts: &mut Vec<Verdict>, announced: &Sourced<ReviewResult>) {
-    for pick in &announced.members {
-        if verdicts.iter().all(|verdict| verdict.id != pick.id) {
+    for chosen in &announced.members {
+        if verdicts.iter().all(|verdict| verdict.id != chosen.id) {
             let reason = "the rules give no verdict on it".into();
             verdicts.push(Verdict {
-                id: pick.id.clone(),
+                id: chosen.id.clone(),
                 member: false,
                 selected: false,
                 rank: None,
@@ -131,7 +133,7 @@ fn overlay(verdicts: &mut Vec<Verdict>, announced: &Sourced<ReviewResult>) {
         }
     }
     for verdict in verdicts {
-        let selected = announced.members.iter().any(|pick| pick.id == verdict.id);
+        let selected = announced.members.iter().any(|chosen| chosen.id == verdict.id);
         if std::mem::replace(&mut verdict.selected, selected) != selected {
             let (was, would) = if selected { ("in", "out") } else { ("out", "in") };
             verdict.reason = format!(

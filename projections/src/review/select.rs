@@ -4,38 +4,38 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use indexlog_model::event::Position;
-use indexlog_model::facts::{Decision, Pick, Ruling, Waiver};
+use indexlog_model::facts::{Decision, Ruling, SelectedStock, Waiver};
 use indexlog_model::rulebook::expression::{Field, Value};
 use indexlog_model::rulebook::{Expression, RankKey, Selection};
 use indexlog_model::{Date, Decimal, Id, quoted};
 
-use super::Reviewing;
-use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
+use super::ReviewInputs;
+use super::cache::{Key, Stock};
+use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
 use super::places;
 use super::reasons::{lacks, short};
-use super::report::{Stage, Verdict};
-use super::shared::{Key, Stock};
+use super::report::{FunnelStep, Verdict};
 use crate::calculation::basket;
 use crate::market::Listing;
 use crate::{Error, Flag, Result, Sourced};
 
 /// The outcome of a selection day.
 #[derive(Default)]
-pub(crate) struct Selected {
+pub(crate) struct SelectionResult {
     /// In the order of their ids.
-    pub(crate) picks: Vec<Pick>,
+    pub(crate) selected_stocks: Vec<SelectedStock>,
     /// The unselected stocks that could stand in, best first, where the rule book has stand-ins.
-    pub(crate) reserves: Vec<Pick>,
+    pub(crate) reserves: Vec<SelectedStock>,
     pub(crate) flags: Vec<Flag>,
     /// The rest is filled only when reasons are asked for.
     pub(crate) verdicts: Vec<Verdict>,
-    pub(crate) funnel: Vec<Stage>,
+    pub(crate) funnel: Vec<FunnelStep>,
     pub(crate) defaults: Vec<(Id, usize)>,
     pub(crate) relied_on_defaults: usize,
 }
 
 /// A stock that has passed the screens, with every value that the later rules need.
-pub(super) struct Contender<'k> {
+pub(super) struct EligibleStock<'k> {
     pub(super) stock: &'k Listing,
     pub(super) member: bool,
     /// The committee's decision to include it, whatever the rules say.
@@ -53,10 +53,10 @@ struct Keys<'k> {
     size: Key<'k>,
 }
 
-pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Selected> {
+pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result<SelectionResult> {
     let mut evaluator = Evaluator::new(review);
     evaluator.defaults = with_reasons.then(Default::default);
-    let mut selector = Selector { evaluator: &evaluator, with_reasons, selected: Selected::default() };
+    let mut selector = Selector { evaluator: &evaluator, with_reasons, selected: SelectionResult::default() };
     match (&review.rules.selection, &review.rules.basket) {
         (Some(selection), _) => selector.by_rules(selection)?,
         (None, Some(basket)) => {
@@ -64,11 +64,11 @@ pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Se
             selector.stage("In the basket", members.len());
             for stock in members {
                 match review.day.known.actions().ending(stock.number(), review.day.date)? {
-                    None => selector.pick(stock, None, None, || "in the basket".into()),
+                    None => selector.chosen(stock, None, None, || "in the basket".into()),
                     Some(ending) => {
                         selector
                             .reject(stock, || format!("in the basket, but it has ended: {}", ending.fact));
-                        if review.held.lines().is_empty() {
+                        if review.held.members().is_empty() {
                             selector.flag(
                                 ending.entry,
                                 format!(
@@ -81,17 +81,17 @@ pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Se
                     }
                 }
             }
-            selector.stage("Have not ended", selector.selected.picks.len());
+            selector.stage("Have not ended", selector.selected.selected_stocks.len());
         }
         (None, None) => {}
     }
     let mut selected = selector.selected;
-    if selected.picks.is_empty() {
+    if selected.selected_stocks.is_empty() {
         let counts: Vec<String> =
             selected.funnel.iter().map(|stage| format!("{} {}", stage.name, stage.left)).collect();
         return Err(Error::ReviewStopped(format!("no stock is left to select ({})", counts.join(", "))));
     }
-    selected.picks.sort_by(|a, b| a.id.cmp(&b.id));
+    selected.selected_stocks.sort_by(|a, b| a.id.cmp(&b.id));
     let defaults = evaluator.defaults.map(|defaults| defaults.into_inner()).unwrap_or_default();
     selected.relied_on_defaults =
         defaults.values().flatten().collect::<std::collections::BTreeSet<_>>().len();
@@ -102,7 +102,7 @@ pub(crate) fn select(review: Reviewing<'_, '_>, with_reasons: bool) -> Result<Se
 struct Selector<'a, 'k> {
     evaluator: &'a Evaluator<'a, 'k>,
     with_reasons: bool,
-    selected: Selected,
+    selected: SelectionResult,
 }
 
 impl<'k> Selector<'_, 'k> {
@@ -121,7 +121,7 @@ impl<'k> Selector<'_, 'k> {
         }
         let (evaluator, day) = (self.evaluator, self.evaluator.review.day);
         let mut is_member = vec![false; day.known.instruments().numbers_used()];
-        evaluator.review.held.lines().iter().for_each(|line| is_member[line.number.index()] = true);
+        evaluator.review.held.members().iter().for_each(|line| is_member[line.number.index()] = true);
         let decided = |stock: Stock<'_>| {
             if included.is_empty() { None } else { included.get(stock.listing.id()).copied() }
         };
@@ -150,11 +150,11 @@ impl<'k> Selector<'_, 'k> {
             rank: keys(&selection.rank),
             size: evaluator.key(evaluator.review.rules.weighting.size.term()),
         };
-        let mut contenders = Vec::with_capacity(pool.len());
+        let mut eligible_stocks = Vec::with_capacity(pool.len());
         for stock in pool {
             let included = decided(stock);
             match (
-                or_lacking(self.contender(
+                or_lacking(self.eligible(
                     selection,
                     &keys,
                     stock,
@@ -163,7 +163,7 @@ impl<'k> Selector<'_, 'k> {
                 ))?,
                 included,
             ) {
-                (Ok(contender), _) => contenders.push(contender),
+                (Ok(eligible), _) => eligible_stocks.push(eligible),
                 (Err(what), Some(decision)) => {
                     return Err(decision.inapplicable(format!(
                         "{} has {}",
@@ -174,13 +174,13 @@ impl<'k> Selector<'_, 'k> {
                 (Err(what), None) => self.reject(stock.listing, || lacks(&what)),
             }
         }
-        self.stage("Have the values to be ranked and weighted", contenders.len());
+        self.stage("Have the values to be ranked and weighted", eligible_stocks.len());
         if !selection.one_per_issuer.is_empty() {
-            contenders = self.one_per_issuer(selection, contenders)?;
-            self.stage("One line for each issuer", contenders.len());
+            eligible_stocks = self.one_per_issuer(selection, eligible_stocks)?;
+            self.stage("One line for each issuer", eligible_stocks.len());
         }
-        self.fill(selection, contenders)?;
-        self.stage("Selected", self.selected.picks.len());
+        self.fill(selection, eligible_stocks)?;
+        self.stage("Selected", self.selected.selected_stocks.len());
         Ok(())
     }
 
@@ -212,23 +212,23 @@ impl<'k> Selector<'_, 'k> {
         included
     }
 
-    fn contender(
+    fn eligible(
         &self,
         selection: &'k Selection,
         shared: &Keys<'k>,
         candidate: Stock<'k>,
         member: bool,
         included: Option<&'k Sourced<Decision>>,
-    ) -> Evaluated<Contender<'k>> {
+    ) -> Evaluated<EligibleStock<'k>> {
         let stock = candidate.listing;
         let value = |expression: &'k Expression| self.evaluator.value(expression.term(), stock);
         // A stock that the committee includes needs no rank.
         let keys =
             |keys: &[Key<'k>]| match keys.iter().map(|key| self.evaluator.order(key, candidate)).collect() {
-                Err(Gap::Lacks(_)) if included.is_some() => Ok(Vec::new()),
+                Err(NoValue::Lacks(_)) if included.is_some() => Ok(Vec::new()),
                 other => other,
             };
-        let contender = Contender {
+        let eligible = EligibleStock {
             stock,
             member,
             included,
@@ -246,27 +246,27 @@ impl<'k> Selector<'_, 'k> {
         if !has_size || self.evaluator.review.rules.weighting.group.is_some() {
             self.evaluator.size_and_group(stock)?;
         }
-        Ok(contender)
+        Ok(eligible)
     }
 
     fn one_per_issuer(
         &mut self,
         selection: &Selection,
-        mut contenders: Vec<Contender<'k>>,
-    ) -> Result<Vec<Contender<'k>>> {
-        contenders.sort_by(|a, b| {
+        mut eligible_stocks: Vec<EligibleStock<'k>>,
+    ) -> Result<Vec<EligibleStock<'k>>> {
+        eligible_stocks.sort_by(|a, b| {
             b.included
                 .is_some()
                 .cmp(&a.included.is_some())
                 .then_with(|| order(&selection.one_per_issuer, &a.issuer_keys, &b.issuer_keys))
         });
-        let (mut kept, mut places): (Vec<Contender<'k>>, BTreeMap<&str, usize>) = Default::default();
-        for contender in contenders {
-            let issuer = or_lacking(self.evaluator.field(Field::Issuer, contender.stock))?
-                .unwrap_or(contender.stock.id());
-            match places.get(issuer).map(|place| &kept[*place]).filter(|_| contender.included.is_none()) {
-                Some(better) => self.reject(contender.stock, || {
-                    let [theirs, own] = [better, &contender]
+        let (mut kept, mut places): (Vec<EligibleStock<'k>>, BTreeMap<&str, usize>) = Default::default();
+        for eligible in eligible_stocks {
+            let issuer = or_lacking(self.evaluator.field(Field::Issuer, eligible.stock))?
+                .unwrap_or(eligible.stock.id());
+            match places.get(issuer).map(|slot| &kept[*slot]).filter(|_| eligible.included.is_none()) {
+                Some(better) => self.reject(eligible.stock, || {
+                    let [theirs, own] = [better, &eligible]
                         .map(|line| describe(&selection.one_per_issuer, &line.issuer_keys));
                     format!(
                         "one line for each issuer: {} ({theirs}) goes before it ({own})",
@@ -275,25 +275,25 @@ impl<'k> Selector<'_, 'k> {
                 }),
                 None => {
                     places.insert(issuer, kept.len());
-                    kept.push(contender);
+                    kept.push(eligible);
                 }
             }
         }
         Ok(kept)
     }
 
-    fn fill(&mut self, selection: &'k Selection, contenders: Vec<Contender<'k>>) -> Result<()> {
-        let by_rank = |a: &Contender<'_>, b: &Contender<'_>| {
+    fn fill(&mut self, selection: &'k Selection, eligible_stocks: Vec<EligibleStock<'k>>) -> Result<()> {
+        let by_rank = |a: &EligibleStock<'_>, b: &EligibleStock<'_>| {
             order(&selection.rank, &a.rank_keys, &b.rank_keys).then_with(|| a.stock.id().cmp(b.stock.id()))
         };
         let named = selection.counts.keys().map(|name| Some(name.to_string()));
-        let mut groups: BTreeMap<Option<String>, Vec<Contender<'k>>> =
+        let mut groups: BTreeMap<Option<String>, Vec<EligibleStock<'k>>> =
             named.map(|name| (name, Vec::new())).collect();
-        match selection.group.is_some() || contenders.is_empty() {
-            true => contenders
+        match selection.group.is_some() || eligible_stocks.is_empty() {
+            true => eligible_stocks
                 .into_iter()
-                .for_each(|contender| groups.entry(contender.group.clone()).or_default().push(contender)),
-            false => drop(groups.insert(None, contenders)),
+                .for_each(|eligible| groups.entry(eligible.group.clone()).or_default().push(eligible)),
+            false => drop(groups.insert(None, eligible_stocks)),
         }
         let may_fall_short = selection.allow_fewer || self.evaluator.review.waives(Waiver::Count);
         let limits = self.evaluator.review.limits(selection);
@@ -306,7 +306,7 @@ impl<'k> Selector<'_, 'k> {
             let is_plain = !self.with_reasons
                 && selection.limits.is_empty()
                 && !selection.replace_ended
-                && ranked.iter().all(|contender| contender.included.is_none());
+                && ranked.iter().all(|eligible| eligible.included.is_none());
             if let Some(reach) = count
                 .map(|count| count.max(selection.buffer.unwrap_or(0)))
                 .filter(|reach| is_plain && *reach < ranked.len())
@@ -317,38 +317,40 @@ impl<'k> Selector<'_, 'k> {
             ranked.sort_by(by_rank);
             let seats =
                 places::fill(selection, &limits, &ranked, count, may_fall_short, may_search, &within)?;
-            for ((rank, contender), seat) in (1..).zip(&ranked).zip(seats) {
+            for ((rank, eligible), seat) in (1..).zip(&ranked).zip(seats) {
                 let reason = || {
-                    let values = describe(&selection.rank, &contender.rank_keys);
-                    let place = if values.is_empty() {
+                    let values = describe(&selection.rank, &eligible.rank_keys);
+                    let standing = if values.is_empty() {
                         format!("passes every screen{within}")
                     } else {
                         format!("rank {rank}{within} ({values})")
                     };
-                    format!("{place}{}", seat.remark(selection, contender, count))
+                    format!("{standing}{}", seat.remark(selection, eligible, count))
                 };
-                let rank = Some(rank).filter(|_| !contender.rank_keys.is_empty());
+                let rank = Some(rank).filter(|_| !eligible.rank_keys.is_empty());
                 if seat.is_taken() {
-                    self.pick(contender.stock, rank, group.clone(), reason);
+                    self.chosen(eligible.stock, rank, group.clone(), reason);
                     continue;
                 }
-                self.verdict(contender.stock, false, rank, reason);
+                self.verdict(eligible.stock, false, rank, reason);
                 if selection.replace_ended {
-                    self.selected.reserves.push(Pick::new(contender.stock.id().clone(), group.clone()));
+                    self.selected
+                        .reserves
+                        .push(SelectedStock::new(eligible.stock.id().clone(), group.clone()));
                 }
             }
         }
         Ok(())
     }
 
-    fn pick(
+    fn chosen(
         &mut self,
         stock: &Listing,
         rank: Option<usize>,
         group: Option<String>,
         reason: impl FnOnce() -> String,
     ) {
-        self.selected.picks.push(Pick::new(stock.id().clone(), group));
+        self.selected.selected_stocks.push(SelectedStock::new(stock.id().clone(), group));
         self.verdict(stock, true, rank, reason);
     }
 
@@ -386,7 +388,7 @@ impl<'k> Selector<'_, 'k> {
     }
 
     fn stage(&mut self, name: &str, left: usize) {
-        self.selected.funnel.push(Stage { name: name.into(), left });
+        self.selected.funnel.push(FunnelStep { name: name.into(), left });
     }
 }
 

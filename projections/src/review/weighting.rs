@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::facts::{Pick, Waiver};
+use indexlog_model::facts::{SelectedStock, Waiver};
 use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Decimal, Num, num, quoted};
 
-use super::Reviewing;
+use super::ReviewInputs;
+use super::cache::Stock;
 use super::caps::{Limits, percent};
-use super::evaluate::{Evaluated, Evaluator, Gap, or_lacking};
-use super::shared::Stock;
-use crate::calculation::Book;
+use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
+use crate::calculation::Holdings;
 use crate::market::{Listing, Quote};
 use crate::{Error, Result};
 
@@ -20,7 +20,11 @@ impl<'k> Evaluator<'_, 'k> {
         let weighting = &self.review.rules.weighting;
         let size = self.number(weighting.size.term(), stock)?;
         if size <= Decimal::ZERO {
-            return Err(Gap::Lacks(format!("its weight, since {} is {}", weighting.size, size.normalize())));
+            return Err(NoValue::Lacks(format!(
+                "its weight, since {} is {}",
+                weighting.size,
+                size.normalize()
+            )));
         }
         let group = weighting.group.as_ref().map(|group| self.value(group.by.term(), stock)).transpose()?;
         Ok((size, group.map(|group| group.to_string())))
@@ -28,10 +32,14 @@ impl<'k> Evaluator<'_, 'k> {
 }
 
 /// Sets the sizes as of this day, and the weights that follow.
-pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]) -> Result<()> {
+pub(crate) fn weigh(
+    review: ReviewInputs<'_, '_>,
+    prices: &Holdings,
+    selected_stocks: &mut [SelectedStock],
+) -> Result<()> {
     let (day, mut evaluator) = (review.day, Evaluator::new(review));
     evaluator.prices = Some(prices);
-    let stocks = picks.iter().map(|pick| day.listing(&pick.id)).collect::<Result<Vec<_>>>()?;
+    let stocks = selected_stocks.iter().map(|chosen| day.listing(&chosen.id)).collect::<Result<Vec<_>>>()?;
     let numbers: Vec<_> = stocks.iter().map(|stock| stock.number()).collect();
     day.known.closes().prefetch(day.date, day.date, &numbers)?;
     if !matches!(review.rules.weighting.size.term(), Term { node: Node::Number(_), .. }) {
@@ -39,12 +47,13 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]
     }
     // The prices of a base composition may be those that the rule book states.
     let (usual, weighting, mut held) = (Evaluator::new(review), &review.rules.weighting, prices.walk());
-    let key = (weighting.group.is_none() && !review.held.lines().is_empty())
+    let key = (weighting.group.is_none() && !review.held.members().is_empty())
         .then(|| usual.key(weighting.size.term()));
-    for (pick, stock) in picks.iter_mut().zip(stocks) {
-        let missing = |what| Error::MissingValue { id: pick.id.clone(), what, purpose: "its weight".into() };
+    for (chosen, stock) in selected_stocks.iter_mut().zip(stocks) {
+        let missing =
+            |what| Error::MissingValue { id: chosen.id.clone(), what, purpose: "its weight".into() };
         // A stock that stands at today's close has the same size in every index.
-        let is_usual = held(&pick.id)
+        let is_usual = held(&chosen.id)
             .is_none_or(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)));
         let shared = key
             .as_ref()
@@ -54,22 +63,22 @@ pub(crate) fn weigh(review: Reviewing<'_, '_>, prices: &Book, picks: &mut [Pick]
             Some(Ok(Value::Number(size))) if size > Decimal::ZERO => (size, None),
             _ => or_lacking(evaluator.size_and_group(stock))?.map_err(missing)?,
         };
-        (pick.size, pick.capped_group) = (Some(size), group);
+        (chosen.size, chosen.capped_group) = (Some(size), group);
     }
-    reweigh(review, picks)
+    reweigh(review, selected_stocks)
 }
 
 /// Gives one stock the size and the group that it has on this day.
-pub(crate) fn set_size(review: Reviewing<'_, '_>, pick: &mut Pick) -> Result<()> {
-    let missing = |what| Error::MissingValue { id: pick.id.clone(), what, purpose: "its weight".into() };
-    let stock = review.day.listing(&pick.id)?;
+pub(crate) fn set_size(review: ReviewInputs<'_, '_>, chosen: &mut SelectedStock) -> Result<()> {
+    let missing = |what| Error::MissingValue { id: chosen.id.clone(), what, purpose: "its weight".into() };
+    let stock = review.day.listing(&chosen.id)?;
     let (size, group) = or_lacking(Evaluator::new(review).size_and_group(stock))?.map_err(missing)?;
-    (pick.size, pick.capped_group) = (Some(size), group);
+    (chosen.size, chosen.capped_group) = (Some(size), group);
     Ok(())
 }
 
 /// A successor takes over the leaver's size, but falls under the cap of its own group.
-pub(crate) fn regroup(review: Reviewing<'_, '_>, successor: &mut Pick) -> Result<()> {
+pub(crate) fn regroup(review: ReviewInputs<'_, '_>, successor: &mut SelectedStock) -> Result<()> {
     let Some(group) = review.rules.weighting.group.as_ref().filter(|_| successor.size.is_some()) else {
         return Ok(());
     };
@@ -82,7 +91,7 @@ pub(crate) fn regroup(review: Reviewing<'_, '_>, successor: &mut Pick) -> Result
 }
 
 /// Solves the weights from the sizes that are set, under the limits that are not waived.
-pub(crate) fn reweigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<()> {
+pub(crate) fn reweigh(review: ReviewInputs<'_, '_>, selected_stocks: &mut [SelectedStock]) -> Result<()> {
     let (weighting, unless_waived) = (&review.rules.weighting, |waiver| !review.waives(waiver));
     let limits = Limits {
         cap: weighting.cap.filter(|_| unless_waived(Waiver::Cap)).map_or(Decimal::ONE, |cap| cap.0),
@@ -92,24 +101,24 @@ pub(crate) fn reweigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<(
             .map_or(Decimal::ZERO, |floor| floor.0),
     };
     let group_caps = weighting.group.as_ref().filter(|_| unless_waived(Waiver::GroupCap));
-    let (mut free, decided): (Vec<&mut Pick>, Vec<&mut Pick>) =
-        picks.iter_mut().partition(|pick| pick.size.is_some());
-    let mut rest = (num(1) - decided.iter().map(|pick| pick.weight).sum::<Num>()).get()?;
+    let (mut free, decided): (Vec<&mut SelectedStock>, Vec<&mut SelectedStock>) =
+        selected_stocks.iter_mut().partition(|chosen| chosen.size.is_some());
+    let mut rest = (num(1) - decided.iter().map(|chosen| chosen.weight).sum::<Num>()).get()?;
     let mut outside = String::new();
     loop {
         share_out(&limits, &mut free, rest, &outside)?;
         let mut totals: BTreeMap<String, Num> = BTreeMap::new();
-        for pick in &free {
-            if let Some(group) = &pick.capped_group {
-                *totals.entry(group.clone()).or_insert(num(0)) += pick.weight;
+        for chosen in &free {
+            if let Some(group) = &chosen.capped_group {
+                *totals.entry(group.clone()).or_insert(num(0)) += chosen.weight;
             }
         }
         let before = free.len();
         for (group, total) in totals {
             let Some(cap) = group_caps.and_then(|caps| caps.of(&group)) else { continue };
             if indexlog_model::round(total.get()?, 18) > cap {
-                let mut inside: Vec<&mut Pick> =
-                    free.extract_if(.., |pick| pick.capped_group.as_ref() == Some(&group)).collect();
+                let mut inside: Vec<&mut SelectedStock> =
+                    free.extract_if(.., |chosen| chosen.capped_group.as_ref() == Some(&group)).collect();
                 share_out(&limits, &mut inside, cap, &format!(" in {}", quoted(&group)))?;
                 rest = (num(rest) - cap).get()?;
                 let joint = if outside.is_empty() { " outside" } else { " and" };
@@ -122,10 +131,15 @@ pub(crate) fn reweigh(review: Reviewing<'_, '_>, picks: &mut [Pick]) -> Result<(
     }
 }
 
-fn share_out(limits: &Limits, picks: &mut [&mut Pick], total: Decimal, whose: &str) -> Result<()> {
-    let sizes: Vec<Decimal> = picks.iter().filter_map(|pick| pick.size).collect();
-    for (pick, weight) in picks.iter_mut().zip(limits.solve(&sizes, total, whose)?) {
-        pick.weight = weight;
+fn share_out(
+    limits: &Limits,
+    selected_stocks: &mut [&mut SelectedStock],
+    total: Decimal,
+    whose: &str,
+) -> Result<()> {
+    let sizes: Vec<Decimal> = selected_stocks.iter().filter_map(|chosen| chosen.size).collect();
+    for (chosen, weight) in selected_stocks.iter_mut().zip(limits.solve(&sizes, total, whose)?) {
+        chosen.weight = weight;
     }
     Ok(())
 }

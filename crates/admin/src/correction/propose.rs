@@ -10,7 +10,7 @@ use indexlog_projections::Known;
 use super::rule_book::{self, Needs};
 use super::{Assessment, assessed, redone_reviews};
 use crate::drafts::closing;
-use crate::import::{self, Batch, Mode};
+use crate::import::{self, Mode, NewEvents};
 use crate::{Plan, Refusal};
 
 pub struct Correction<'a> {
@@ -56,7 +56,7 @@ pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, 
     let error = request.error;
     let has_files = !request.files.inputs.is_empty() || !request.withdraw.inputs.is_empty();
     let mut batch = match (kind_of_facts(error), has_files) {
-        (None, false) if error == ErrorKind::Calculation => Batch::default(),
+        (None, false) if error == ErrorKind::Calculation => NewEvents::default(),
         (None, false) => {
             return Refusal::invalid(format!("a correction of a {error} needs an index and a date"));
         }
@@ -78,10 +78,10 @@ pub fn propose(known: &Known, request: &Correction<'_>) -> Result<Plan<Opened>, 
 pub(super) fn open(
     known: &Known,
     error: ErrorKind,
-    batch: Batch,
+    batch: NewEvents,
     reason: &Text,
 ) -> Result<Plan<Opened>, Refusal> {
-    let Batch { mut drafts, files, reports, warnings, .. } = batch;
+    let NewEvents { mut drafts, files, reports, warnings, .. } = batch;
     let assessment = assessed(known, error, &drafts)?;
     let subject = subject_of(known, error, &drafts, &assessment)?;
     for index in &assessment.indices {
@@ -121,7 +121,7 @@ pub(crate) fn subject_of(
     }
 }
 
-fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<Batch, Refusal> {
+fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<NewEvents, Refusal> {
     let mut batch = import::read(known, kind, request.withdraw, Mode::Withdraw)?;
     batch.join(import::read(&known.with(&batch.drafts)?, kind, request.files, Mode::Replace)?);
     import::check_orphans(known, &known.with(&batch.drafts)?)?;

@@ -9,7 +9,7 @@ use indexlog_projections::{Known, Sourced};
 use super::propose::open;
 use super::{Opened, assessed};
 use crate::drafts::{changes_of, pack_reviews, review_parts};
-use crate::import::Batch;
+use crate::import::NewEvents;
 use crate::{Plan, Refusal};
 
 /// Proposes to put what the rules now give in the place of a recorded review, and of all later ones.
@@ -33,7 +33,7 @@ pub fn withdraw_review(
 }
 
 fn propose(known: &Known, drafts: Vec<Draft>, reason: &Text) -> Result<Plan<Opened>, Refusal> {
-    open(known, ErrorKind::Review, Batch { drafts, ..Batch::default() }, reason)
+    open(known, ErrorKind::Review, NewEvents { drafts, ..NewEvents::default() }, reason)
 }
 
 fn review_events(

@@ -9,7 +9,7 @@ use indexlog_projections::governance::Proposal;
 
 use super::Correction;
 use crate::drafts::{changes_of, pack_withdrawn};
-use crate::import::Batch;
+use crate::import::NewEvents;
 use crate::{Refusal, define};
 
 /// Who must approve a correction even if it moves no level, from the least strict on.
@@ -22,17 +22,17 @@ pub(super) enum Needs {
     Oversight,
 }
 
-pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<Batch, Refusal> {
-    let (mut batch, recorded) = (Batch::default(), known.all_facts::<Definition>()?);
+pub(super) fn read(known: &Known, request: &Correction<'_>) -> Result<NewEvents, Refusal> {
+    let (mut batch, recorded) = (NewEvents::default(), known.all_facts::<Definition>()?);
     for input in request.withdraw.inputs {
         let (definition, file) = define::read(input, None)?;
         let standing = recorded.get(&definition.key()).map_or(definition, |standing| standing.fact.clone());
         check(known, &standing, false, &input.name())?;
-        batch.join(Batch {
+        batch.join(NewEvents {
             drafts: pack_withdrawn(vec![standing], &|_| None)?,
             files: vec![file],
             added: 1,
-            ..Batch::default()
+            ..NewEvents::default()
         });
     }
     for input in request.files.inputs {

@@ -8,14 +8,14 @@ use indexlog_projections::publication::{Effect, LevelChange};
 use super::Opened;
 use super::propose::open;
 use crate::drafts::events_of;
-use crate::import::Batch;
+use crate::import::NewEvents;
 use crate::{Plan, Refusal};
 
 /// Proposes to withdraw the levels of a day, and those of all later days, which rest on it.
 pub fn withdraw_days(known: &Known, index: &str, from: Date, reason: &Text) -> Result<Plan<Opened>, Refusal> {
     let withdrawal = withdrawal(known, index, from)?;
     let drafts = vec![withdrawal.draft(Scope::of_index(&withdrawal.index))?];
-    open(known, ErrorKind::Publication, Batch { drafts, ..Batch::default() }, reason)
+    open(known, ErrorKind::Publication, NewEvents { drafts, ..NewEvents::default() }, reason)
 }
 
 fn withdrawal(known: &Known, index: &str, from: Date) -> Result<Withdrawal, Refusal> {

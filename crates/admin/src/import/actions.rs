@@ -6,7 +6,7 @@ use indexlog_model::event::Draft;
 use indexlog_model::facts::{Action, Basis, Fact};
 use indexlog_projections::Known;
 
-use super::admit::{Admit, Findings};
+use super::admit::{Admit, RowReport};
 use super::moves;
 use crate::Refusal;
 
@@ -26,7 +26,7 @@ impl Admit for Action {
         known: &Known,
         drafts: &[Draft],
         new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let after = known.with(drafts)?;
         for (place, action) in new {
@@ -35,7 +35,7 @@ impl Admit for Action {
                 let general =
                     after.actions().mornings(after.instruments().find(&action.id)?.number(), date, date)?;
                 if general.concat().iter().all(|own| own.key() != action.replaced_key()) {
-                    findings.faults.add(
+                    report.faults.add(
                         *place,
                         format_args!(
                             "{} has no {} on {date} for this one to replace",
@@ -45,7 +45,7 @@ impl Admit for Action {
                 }
             }
         }
-        if findings.shows_warnings {
+        if report.shows_warnings {
             let general = || new.iter().map(|(_, action)| action).filter(|action| action.index.is_none());
             let numbers: Vec<_> = general()
                 .filter_map(|action| Some(after.instruments().by_id(&action.id)?.number()))
@@ -57,9 +57,9 @@ impl Admit for Action {
                 &numbers,
             )?;
             for action in general() {
-                findings.warnings.extend(doubt(&after, action)?);
+                report.warnings.extend(doubt(&after, action)?);
             }
-            findings.warnings.extend(moves::around_splits(&after, general())?);
+            report.warnings.extend(moves::around_splits(&after, general())?);
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use indexlog_projections::{Error, Known};
 use super::Mode;
 use crate::Refusal;
 
-pub(super) struct Findings<'a> {
+pub(super) struct RowReport<'a> {
     pub(super) mode: Mode,
     pub(super) faults: &'a mut Faults,
     pub(super) warnings: &'a mut Vec<String>,
@@ -22,7 +22,7 @@ pub(super) struct Findings<'a> {
     pub(super) shows_warnings: bool,
 }
 
-impl Findings<'_> {
+impl RowReport<'_> {
     /// What only a correction may do. There it is a warning.
     pub(super) fn contradiction(&mut self, place: Place, cause: impl std::fmt::Display) {
         match self.mode {
@@ -64,9 +64,9 @@ pub(super) trait Admit: FromRow {
     fn admit_all(
         known: &Known,
         rows: &mut Vec<(Place, Self)>,
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
-        findings.retain(rows, |fact| fact.admit(known))
+        report.retain(rows, |fact| fact.admit(known))
     }
 
     /// Advice for a file that states it twice, where that may have meant two events.
@@ -92,7 +92,7 @@ pub(super) trait Admit: FromRow {
         _known: &Known,
         _drafts: &[Draft],
         _new: &[(Place, Self)],
-        _findings: &mut Findings<'_>,
+        _findings: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         Ok(())
     }
@@ -104,7 +104,7 @@ impl Admit for Fixing {
         known: &Known,
         drafts: &[Draft],
         new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         if new.is_empty() {
             return Ok(());
@@ -116,7 +116,7 @@ impl Admit for Fixing {
             if let Some(twin) = all.get(&(fixing.quote, fixing.base, fixing.date, fixing.source.clone()))
                 && !(num(fixing.rate) * twin.rate - 1).get().is_ok_and(|gap| gap.abs() <= Decimal::new(2, 2))
             {
-                findings.faults.add(
+                report.faults.add(
                     *place,
                     format_args!(
                         "{fixing} is more than 2% from the inverse of {} ({})",
@@ -135,7 +135,7 @@ impl Admit for AttributeValue {
     fn admit_all(
         known: &Known,
         rows: &mut Vec<(Place, Self)>,
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let mut types: BTreeMap<&Id, Vec<(&Id, &Attribute)>> = BTreeMap::new();
         for id in known.indices()?.ids() {
@@ -152,11 +152,11 @@ impl Admit for AttributeValue {
         for name in given.iter().copied() {
             let hint = did_you_mean(name, read().filter(|other| !given.contains(other)));
             if is_reserved(name) {
-                findings.warnings.push(format!(
+                report.warnings.push(format!(
                     "no rule book can read the attribute {name}: that name has a built-in meaning"
                 ));
             } else if !hint.is_empty() && read().all(|other| other != name) {
-                findings.warnings.push(format!("no rule book reads the attribute {name}{hint}"));
+                report.warnings.push(format!("no rule book reads the attribute {name}{hint}"));
             }
         }
         spell_flags(rows, |name| {
@@ -164,7 +164,7 @@ impl Admit for AttributeValue {
                 .get(name)
                 .map(|readers| readers.iter().all(|(_, reader)| reader.r#type == AttributeType::Flag))
         });
-        findings.retain(rows, |value| {
+        report.retain(rows, |value| {
             for (index, attribute) in types.get(&value.name).into_iter().flatten() {
                 attribute
                     .read(&value.value)
@@ -227,7 +227,7 @@ impl Admit for CalendarFact {
         known: &Known,
         drafts: &[Draft],
         new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let after = known.with(drafts)?;
         for (place, span) in new {
@@ -241,7 +241,7 @@ impl Admit for CalendarFact {
                     && !is_listed(date)
                 {
                     let calendar = &span.calendar;
-                    findings.contradiction(
+                    report.contradiction(
                         *place,
                         format_args!("{calendar} covers {date} already, with another trading week"),
                     );
@@ -251,7 +251,7 @@ impl Admit for CalendarFact {
         }
         for (place, day) in new.iter().filter(|(_, fact)| fact.status != DayStatus::Covers) {
             if let Err(cause) = after.calendars()?.session(&day.calendar, day.date) {
-                findings.faults.add(
+                report.faults.add(
                     *place,
                     format_args!("{cause}. Add a row with the status covers, from date to through"),
                 );

@@ -11,7 +11,7 @@ use indexlog_projections::{Known, Sourced};
 use rayon::prelude::*;
 
 use super::moves::{MARGIN, Suspects, closes_after_end, is_split};
-use super::{Batch, Mode, Names};
+use super::{Mode, Names, NewEvents};
 use crate::Refusal;
 
 /// Rows that are held before they are packed into events. A file in the order of its dates needs fewer, since a period that it has left is complete.
@@ -39,14 +39,14 @@ pub(super) fn read(
     files: Files<'_>,
     mode: Mode,
     faults: &mut Faults,
-) -> Result<Batch, Refusal> {
+) -> Result<NewEvents, Refusal> {
     let mut packer = Packer {
         known,
         mode,
         held: BTreeMap::new(),
         count: 0,
         newest: None,
-        batch: Batch::default(),
+        batch: NewEvents::default(),
         suspects: Suspects::default(),
     };
     let mut failure = None;
@@ -63,7 +63,7 @@ pub(super) fn read(
         );
     });
     failure.map_or_else(|| packer.pack(faults), Err)?;
-    let mut batch = Batch::of(reports);
+    let mut batch = NewEvents::of(reports);
     batch.join(packer.batch);
     batch.warnings.extend(packer.suspects.warnings(known)?);
     Ok(batch)
@@ -76,7 +76,7 @@ struct Packer<'k> {
     held: BTreeMap<Period, Vec<Vec<Row>>>,
     count: usize,
     newest: Option<Period>,
-    batch: Batch,
+    batch: NewEvents,
     suspects: Suspects,
 }
 

@@ -8,7 +8,7 @@ use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
 use indexlog_model::{Date, Id, Invalid, quoted};
 use indexlog_projections::{Error, Known, flags_ahead};
 
-use super::admit::{Admit, Findings};
+use super::admit::{Admit, RowReport};
 use crate::Refusal;
 
 impl Admit for Decision {
@@ -86,7 +86,7 @@ impl Admit for Decision {
         known: &Known,
         drafts: &[Draft],
         new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let after = known.with(drafts)?;
         let mut by_index: BTreeMap<&Id, Vec<&(Place, Self)>> = BTreeMap::new();
@@ -96,7 +96,7 @@ impl Admit for Decision {
             let first = rows.iter().map(|(_, decision)| decision.date).min().unwrap_or(last);
             let own = after.indices()?.get(index)?;
             if last > own.last_date() {
-                findings
+                report
                     .warnings
                     .push(format!("{index} ends on {}, so a later decision has no effect", own.last_date()));
             }
@@ -105,23 +105,22 @@ impl Admit for Decision {
                 Err(error) => error,
                 Ok(flags) => {
                     let on_new_rows = flags.iter().filter(|flag| flag.entry > Some(known.position()));
-                    findings.warnings.extend(on_new_rows.map(|flag| format!("{index} on {flag}")));
+                    report.warnings.extend(on_new_rows.map(|flag| format!("{index} on {flag}")));
                     continue;
                 }
             };
             let Error::Inapplicable { fact, why, .. } = error.cause() else {
-                findings.warnings.push(format!("the decisions of {index} could not be tried out: {error}"));
+                report.warnings.push(format!("the decisions of {index} could not be tried out: {error}"));
                 continue;
             };
             match rows.iter().find(|(_, decision)| decision.to_string() == *fact) {
                 Some((place, decision)) if Some(decision.date - 1) <= known.closes().newest()? => {
-                    findings.faults.add(*place, why)
+                    report.faults.add(*place, why)
                 }
-                Some((place, _)) => findings.warnings.push(format!(
-                    "{}: as things stand it cannot apply: {why}",
-                    findings.faults.name(*place)
-                )),
-                None => findings.warnings.push(error.to_string()),
+                Some((place, _)) => report
+                    .warnings
+                    .push(format!("{}: as things stand it cannot apply: {why}", report.faults.name(*place))),
+                None => report.warnings.push(error.to_string()),
             }
         }
         Ok(())

@@ -8,8 +8,8 @@ use indexlog_model::Id;
 use indexlog_model::event::Scope;
 use indexlog_projections::Known;
 
-use super::admit::{Admit, Findings};
-use super::{Batch, Mode, Names};
+use super::admit::{Admit, RowReport};
+use super::{Mode, Names, NewEvents};
 use crate::drafts::{pack, pack_withdrawn};
 use crate::{Refusal, calendars};
 
@@ -18,9 +18,9 @@ pub(super) fn read<T: Admit>(
     files: Files<'_>,
     mode: Mode,
     faults: &mut Faults,
-) -> Result<Batch, Refusal> {
+) -> Result<NewEvents, Refusal> {
     let (mut rows, reports) = read_facts::<T>(files, &Names::new(known.instruments()), faults);
-    let mut batch = Batch::of(reports);
+    let mut batch = NewEvents::of(reports);
     if mode == Mode::Withdraw {
         batch.join(withdraw(known, rows, faults)?);
         return Ok(batch);
@@ -29,8 +29,8 @@ pub(super) fn read<T: Admit>(
     let with_calendars = if batch.drafts.is_empty() { None } else { Some(known.with(&batch.drafts)?) };
     let known = with_calendars.as_ref().unwrap_or(known);
 
-    let mut findings = Findings { mode, faults, warnings: &mut batch.warnings, shows_warnings: true };
-    T::admit_all(known, &mut rows, &mut findings)?;
+    let mut report = RowReport { mode, faults, warnings: &mut batch.warnings, shows_warnings: true };
+    T::admit_all(known, &mut rows, &mut report)?;
     let numbers = T::numbers(&rows);
     let number = |id: &Id| {
         known.instruments().by_id(id).map(|listing| listing.number()).or_else(|| numbers.get(id).copied())
@@ -39,7 +39,7 @@ pub(super) fn read<T: Admit>(
     let recorded = if mode == Mode::Stream { BTreeMap::new() } else { known.facts::<T>(scope)? };
     let total = rows.len() as u64;
     let mut new = Vec::new();
-    for (key, (place, mut fact)) in distinct(rows, &mut findings) {
+    for (key, (place, mut fact)) in distinct(rows, &mut report) {
         recorded.get(&key).inspect(|recorded| fact.respell(recorded, known));
         match recorded.get(&key).map(|recorded| (recorded, recorded.merge(&fact))) {
             None => new.push((place, fact)),
@@ -49,7 +49,7 @@ pub(super) fn read<T: Admit>(
             Some((recorded, None)) if mode == Mode::Replace => new.push((place, fact.correcting(recorded))),
             Some((recorded, None)) => {
                 let (has, cited) = (&recorded.fact, known.cite(recorded.entry));
-                findings.faults.add_contradiction(
+                report.faults.add_contradiction(
                     place,
                     format_args!("the log has {has} ({cited}); the file says {fact}"),
                 );
@@ -57,14 +57,18 @@ pub(super) fn read<T: Admit>(
         }
     }
     let drafts = pack(new.iter().map(|(_, fact)| fact.clone()).collect(), &number)?;
-    T::check_new(known, &drafts, &new, &mut findings)?;
+    T::check_new(known, &drafts, &new, &mut report)?;
     (batch.added, batch.unchanged) = (new.len() as u64, total - new.len() as u64);
     batch.drafts.extend(drafts);
     Ok(batch)
 }
 
 /// A row must say what the log has, so that a slip cannot take away another fact.
-fn withdraw<T: Admit>(known: &Known, rows: Vec<(Place, T)>, faults: &mut Faults) -> Result<Batch, Refusal> {
+fn withdraw<T: Admit>(
+    known: &Known,
+    rows: Vec<(Place, T)>,
+    faults: &mut Faults,
+) -> Result<NewEvents, Refusal> {
     let (recorded, mut gone) = (known.all_facts::<T>()?, BTreeMap::new());
     for (place, written) in rows {
         let mut fact = written.clone();
@@ -88,16 +92,16 @@ fn withdraw<T: Admit>(known: &Known, rows: Vec<(Place, T)>, faults: &mut Faults)
         }
     }
     let number = |id: &Id| known.instruments().by_id(id).map(|listing| listing.number());
-    Ok(Batch {
+    Ok(NewEvents {
         added: gone.len() as u64,
         drafts: pack_withdrawn(gone.into_values().collect(), &number)?,
-        ..Batch::default()
+        ..NewEvents::default()
     })
 }
 
 /// One fact for each key, with the place of its first row.
-fn distinct<T: Admit>(rows: Vec<(Place, T)>, findings: &mut Findings<'_>) -> BTreeMap<T::Key, (Place, T)> {
-    let Findings { faults, warnings, .. } = findings;
+fn distinct<T: Admit>(rows: Vec<(Place, T)>, report: &mut RowReport<'_>) -> BTreeMap<T::Key, (Place, T)> {
+    let RowReport { faults, warnings, .. } = report;
     let mut facts = BTreeMap::new();
     for (place, fact) in rows {
         match facts.entry(fact.key()) {

@@ -9,7 +9,7 @@ use indexlog_model::{CalendarName, Date, Id, InstrumentNo, Invalid, counted};
 use indexlog_projections::Known;
 use indexlog_projections::market::{Instruments, Listing};
 
-use super::admit::{Admit, Findings};
+use super::admit::{Admit, RowReport};
 use crate::Refusal;
 
 impl Admit for Instrument {
@@ -20,7 +20,7 @@ impl Admit for Instrument {
     fn admit_all(
         known: &Known,
         rows: &mut Vec<(Place, Self)>,
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let recorded = known.instruments();
         let new: BTreeSet<&Id> =
@@ -38,7 +38,7 @@ impl Admit for Instrument {
             rows.iter().filter_map(|(_, row)| row.exchange.as_ref()).collect();
         for exchange in exchanges {
             if &**exchange != CalendarName::WEEKDAYS && known.calendars()?.get(exchange).is_err() {
-                findings.warnings.push(format!("there is no calendar for the exchange {exchange}; rules that count its sessions need one (indexlog import calendars)"));
+                report.warnings.push(format!("there is no calendar for the exchange {exchange}; rules that count its sessions need one (indexlog import calendars)"));
             }
         }
         Ok(())
@@ -57,7 +57,7 @@ impl Admit for Instrument {
         known: &Known,
         drafts: &[Draft],
         new: &[(Place, Self)],
-        findings: &mut Findings<'_>,
+        report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         let after = known.with(drafts)?;
         for (place, row) in new {
@@ -66,7 +66,7 @@ impl Admit for Instrument {
             let Some(listing) = listing
                 .filter(|listing| listing.descriptions().next().is_some_and(|first| first.date <= row.date))
             else {
-                findings.faults.add(*place, format_args!("the earliest row of {} needs a currency", row.id));
+                report.faults.add(*place, format_args!("the earliest row of {} needs a currency", row.id));
                 continue;
             };
             // One security can be listed in several places, but only once in each.
@@ -79,7 +79,7 @@ impl Admit for Instrument {
             };
             let mut twins = row.isin.iter().flat_map(|isin| after.instruments().by_isin(isin));
             if let Some(twin) = twins.find(|twin| twin.id() != listing.id() && line(twin) == line(listing)) {
-                findings.faults.add(
+                report.faults.add(
                     *place,
                     format_args!("{} has the same ISIN, exchange and currency as {}", row.id, twin.id()),
                 );
@@ -90,7 +90,7 @@ impl Admit for Instrument {
                     closes.iter().filter(|close| before.unit(close.date) != listing.unit(close.date)).count();
                 if reread > 0 {
                     let (closes, id) = (counted(reread, "close"), &row.id);
-                    findings.contradiction(
+                    report.contradiction(
                         *place,
                         format_args!(
                             "{closes} of {id} that the log has already would be read in another unit"
@@ -99,7 +99,7 @@ impl Admit for Instrument {
                 }
             }
         }
-        check_baskets(known, &after, new, findings)
+        check_baskets(known, &after, new, report)
     }
 }
 
@@ -108,7 +108,7 @@ fn check_baskets(
     known: &Known,
     after: &Known,
     new: &[(Place, Instrument)],
-    findings: &mut Findings<'_>,
+    report: &mut RowReport<'_>,
 ) -> Result<(), Refusal> {
     for (place, row) in new {
         for isin in [Some(&*row.id), row.isin.as_deref()].into_iter().flatten() {
@@ -120,7 +120,7 @@ fn check_baskets(
                 let mut baskets =
                     known.indices()?.get(index)?.versions().flat_map(|version| &version.rules.basket);
                 if baskets.any(|basket| basket.members.iter().any(|member| **member == *isin)) {
-                    findings.faults.add(*place, format_args!("the basket of {index} means {meant} by {isin}, which would then be unclear; first correct that rule book to name it by its id"));
+                    report.faults.add(*place, format_args!("the basket of {index} means {meant} by {isin}, which would then be unclear; first correct that rule book to name it by its id"));
                 }
             }
         }

@@ -57,7 +57,7 @@ pub struct Imported {
 
 /// The events that some files come to, before the one that commits them.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct NewEvents {
     pub(crate) drafts: Vec<Draft>,
     pub(crate) files: Vec<SourceFile>,
     pub(crate) reports: Vec<Report>,
@@ -66,7 +66,7 @@ pub(crate) struct Batch {
     pub(crate) warnings: Vec<String>,
 }
 
-impl Batch {
+impl NewEvents {
     pub(crate) fn of(reports: Vec<Report>) -> Self {
         let files = reports.iter().map(|report| report.source.clone()).collect();
         Self { files, warnings: skipped::warnings(&reports), reports, ..Self::default() }
@@ -146,7 +146,7 @@ pub fn import_stream(known: &Known, files: Files<'_>) -> Result<Plan<Imported>, 
     read(known, Kind::Ticks, files, Mode::Stream)?.commit(Kind::Ticks)
 }
 
-pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> Result<Batch, Refusal> {
+pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> Result<NewEvents, Refusal> {
     if files.inputs.len() > MAX_FILES {
         return Err(Invalid(format!("one command takes at most {MAX_FILES} files")).into());
     }
@@ -156,7 +156,7 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
         )
         .into());
     }
-    let read: fn(&Known, Files<'_>, Mode, &mut Faults) -> Result<Batch, Refusal> = match kind {
+    let read: fn(&Known, Files<'_>, Mode, &mut Faults) -> Result<NewEvents, Refusal> = match kind {
         Kind::Instruments => facts::read::<Instrument>,
         Kind::Prices => closes::read,
         Kind::Fx => facts::read::<Fixing>,

@@ -9,7 +9,7 @@ use indexlog_model::{InstrumentNo, Invalid};
 use indexlog_projections::{Known, Sourced};
 use rayon::prelude::*;
 
-use super::admit::{Admit, Findings};
+use super::admit::{Admit, RowReport};
 use super::{Mode, check_orphans};
 use crate::Refusal;
 use crate::drafts::changes_of;
@@ -75,13 +75,13 @@ fn admit<T: Admit>(known: &Known, drafts: &[Draft], mode: Mode) -> Result<(), Re
         }
     }
     let (numbers, mut faults) = (T::numbers(&rows), Faults::default());
-    let mut findings =
-        Findings { mode, faults: &mut faults, warnings: &mut Vec::new(), shows_warnings: false };
-    T::admit_all(known, &mut rows, &mut findings)?;
-    if findings.faults.count() == 0 && T::numbers(&rows) != numbers {
+    let mut report =
+        RowReport { mode, faults: &mut faults, warnings: &mut Vec::new(), shows_warnings: false };
+    T::admit_all(known, &mut rows, &mut report)?;
+    if report.faults.count() == 0 && T::numbers(&rows) != numbers {
         return Refusal::invalid("it gives an instrument a number that is not its own");
     }
-    T::check_new(known, &stated, &rows, &mut findings)?;
+    T::check_new(known, &stated, &rows, &mut report)?;
     faults.listed().first().map_or(Ok(()), |fault| Refusal::invalid(&fault.cause))
 }
 

@@ -32,7 +32,7 @@ pub(super) enum CommandKind {
 }
 
 /// The entries before a command, and what has been worked out about them already.
-pub(crate) trait History: Sync {
+pub(crate) trait LogView: Sync {
     /// The log up to the command or beyond it. Whoever asks it must name the position that is meant.
     fn log(&self) -> &Known;
 
@@ -50,9 +50,9 @@ pub(crate) trait History: Sync {
 }
 
 /// The log as it stands, for a command that is about to be appended.
-pub(super) struct NewestHistory(pub(super) Arc<Known>);
+pub(super) struct NewestLog(pub(super) Arc<Known>);
 
-impl History for NewestHistory {
+impl LogView for NewestLog {
     fn log(&self) -> &Known {
         &self.0
     }
@@ -81,7 +81,7 @@ enum Source<'a> {
 
 /// One command, with the means to look up what came before it. Payloads and earlier knowledge are read when a rule asks.
 pub(crate) struct Command<'a> {
-    pub(super) history: &'a dyn History,
+    pub(super) history: &'a dyn LogView,
     source: Source<'a>,
     /// The position before its first entry.
     pub(super) after: Position,
@@ -104,7 +104,7 @@ pub(super) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, Refus
 
 impl<'a> Command<'a> {
     pub(super) fn new(
-        history: &'a dyn History,
+        history: &'a dyn LogView,
         identity: &'a Identity,
         drafts: &'a [Draft],
         clock: Timestamp,
@@ -116,7 +116,7 @@ impl<'a> Command<'a> {
 
     /// `entries` are the whole command, and `last` is the one that ends it.
     pub(crate) fn stored(
-        history: &'a dyn History,
+        history: &'a dyn LogView,
         entries: &'a [Arc<Entry>],
         last: &'a Entry,
         versions: Versions,
@@ -138,7 +138,7 @@ impl<'a> Command<'a> {
     }
 
     fn of(
-        history: &'a dyn History,
+        history: &'a dyn LogView,
         source: Source<'a>,
         after: Position,
         actor: &'a Id,

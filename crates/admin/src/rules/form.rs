@@ -11,7 +11,7 @@ use indexlog_model::{ENGINE, EngineVersion, quoted};
 use super::{Command, CommandKind};
 use crate::correction::kind_of_facts;
 use crate::drafts::changes_of;
-use crate::{IMPORT_KINDS, Refusal, matters};
+use crate::{IMPORT_KINDS, Refusal, compliance_records};
 
 /// The kinds of event that a command may hold before its last.
 fn may_hold(command: &Command<'_>, kind: CommandKind) -> Result<Vec<Kind>, Refusal> {
@@ -160,7 +160,7 @@ pub(super) fn separate_entries(command: &Command<'_>, kind: CommandKind) -> Resu
         }
         CommandKind::Reject(_) => closing.proposal.is_none(),
         CommandKind::Record => {
-            let own = matters::scope_of(&command.closing::<self::Recorded>()?);
+            let own = compliance_records::scope_of(&command.closing::<self::Recorded>()?);
             closing != own || headers.iter().any(|(_, scope)| *scope != own)
         }
         CommandKind::Import | CommandKind::Announce | CommandKind::Publish | CommandKind::Revoke => false,

@@ -18,8 +18,8 @@ use indexlog_model::Timestamp;
 use indexlog_model::event::{Draft, Rule, Subject};
 use indexlog_projections::Known;
 
-pub(crate) use command::{Command, History};
-use command::{CommandKind, NewestHistory};
+pub(crate) use command::{Command, LogView};
+use command::{CommandKind, NewestLog};
 
 use crate::{Identity, Refusal};
 
@@ -163,7 +163,7 @@ pub(crate) fn admit(
     let (mut done, mut must_sign) = (0, false);
     for own in drafts.split_inclusive(|draft| draft.kind.closes_command()) {
         let history =
-            NewestHistory(if done == 0 { known.clone() } else { Arc::new(known.with(&drafts[..done])?) });
+            NewestLog(if done == 0 { known.clone() } else { Arc::new(known.with(&drafts[..done])?) });
         let command = Command::new(&history, identity, own, clock);
         if let Some(breach) = judge(&command)?.into_iter().next() {
             return Err(breach.cause);

@@ -7,7 +7,7 @@ use indexlog_model::facts::{Fact, Operator};
 
 use super::{Command, CommandKind};
 use crate::drafts::{changes_of, events_of, facts_of};
-use crate::{Refusal, matters, operators};
+use crate::{Refusal, compliance_records, operators};
 
 pub(super) fn operators(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
     if kind == CommandKind::Revoke {
@@ -29,10 +29,10 @@ pub(super) fn records(command: &Command<'_>) -> Result<(), Refusal> {
     if command.is_in_pack() {
         return Ok(());
     }
-    if matters::check(command.known()?, &matter, command.clock.date())? != matter.index {
+    if compliance_records::check(command.known()?, &matter, command.clock.date())? != matter.index {
         return Refusal::invalid("it is not about the index of the record that it closes");
     }
-    matters::check_documents(&matter, command.body()?)
+    compliance_records::check_documents(&matter, command.body()?)
 }
 
 pub(super) fn acknowledgement(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::{AcknowledgedProblem, Progress, Verified};
 use crate::Refusal;
-use crate::rules::{Breach, Command, History, judge};
+use crate::rules::{Breach, Command, LogView, judge};
 use crate::snapshots::OwnCheckpoints;
 
 /// How much of a log there is to examine. By default all of it.
@@ -165,7 +165,7 @@ struct Walk<'a> {
     breaches: Mutex<Vec<(Position, Breach)>>,
 }
 
-impl History for Walk<'_> {
+impl LogView for Walk<'_> {
     fn log(&self) -> &Known {
         self.log
     }

@@ -8,7 +8,7 @@ use indexlog_projections::audit::Filter;
 
 use super::one_of;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -57,7 +57,7 @@ impl Since {
 }
 
 impl Log {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let desk = context.desk()?;
         let known = desk.known(context.known_at())?;
         let filter = Filter {
@@ -120,7 +120,7 @@ impl Log {
 pub(crate) struct Head {}
 
 impl Head {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let entries = context.desk()?.log().entries()?;
         let rows = context.known_at().cut(&entries)?.last().map(|entry| {
             let header = &entry.header;
@@ -139,7 +139,7 @@ pub(crate) struct Verify {
 }
 
 impl Verify {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (desk, bar) = (context.desk()?, context.out.progress("Verifying", Some(1)));
         let known = desk.known(context.known_at())?;
         let verified = verify(desk.log(), &known, self.head, &|what, done, steps| {
@@ -202,7 +202,7 @@ pub(crate) struct Acknowledge {
 }
 
 impl Acknowledge {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let entries: Vec<Position> = self.entries.into_iter().map(Position).collect();
         let done = context.decide(|known, _| acknowledge(known, &entries, &self.reason))?;
         let id = done.position().unwrap_or_default();

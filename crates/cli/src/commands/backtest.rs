@@ -9,7 +9,7 @@ use super::define::RuleBookSource;
 use super::holdings::show_levels;
 use super::percent;
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -31,7 +31,7 @@ pub(crate) struct Backtest {
 }
 
 impl Backtest {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
         let trial = indexlog_admin::try_out(&known, &self.source.input()?, self.source.base_date)?;
         out.warn_all(&trial.warnings);

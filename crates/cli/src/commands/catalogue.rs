@@ -6,7 +6,7 @@ use indexlog_model::rulebook::{Identifiers, RuleBook};
 
 use super::define::shipped_text;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -17,7 +17,7 @@ pub(crate) struct Indices {
 }
 
 impl Indices {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let (indices, mut rows) = (known.indices()?, Vec::new());
         let today = known.closes().newest()?.unwrap_or(Date::FIRST);
@@ -81,7 +81,7 @@ pub(crate) struct RuleBooks {
 }
 
 impl RuleBooks {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         if let Some(name) = &self.name {
             return context.out.print(shipped_text(name)?);
         }

@@ -11,7 +11,7 @@ use indexlog_projections::{At, Error, Index, Known, coming_actions, composition,
 
 use super::holdings::{constituents, published};
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::table::{Cell, Table, row};
 
@@ -57,7 +57,7 @@ fn actions(known: &Known, index: &Index, date: Date, to: Option<Date>) -> Result
 }
 
 impl Actions {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
         let date = self.date.map_or_else(|| index.newest_date(&known), Ok)?;
@@ -86,7 +86,7 @@ fn notice_table(known: &Known, index: Option<&Id>) -> Result<Table, Error> {
 }
 
 impl Notices {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
         context.out.table(&notice_table(&known, self.index.as_ref())?)
@@ -125,7 +125,7 @@ fn disclosure(known: &Known, index: &Index, date: Date) -> Result<Table, Error> 
 }
 
 impl Esg {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         context.out.table(
             &context.out.calculating(|| disclosure(&known, known.indices()?.get(&self.index)?, self.date))?,
@@ -149,7 +149,7 @@ const WHY: &str =
     "the inputs or the calculation were corrected afterwards, and the published level still stands";
 
 impl ClientFiles {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
         let (id, through) = (index.id(), known.published_through(index.id())?);

@@ -5,7 +5,7 @@ use clap_complete::Shell;
 
 use crate::arguments::Arguments;
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 
 #[derive(Args)]
 #[command(after_help = "For bash, add this to ~/.bashrc: source <(indexlog completions bash)")]
@@ -15,7 +15,7 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         // The generator would panic on a closed pipe.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Arguments::command(), "indexlog", &mut script);

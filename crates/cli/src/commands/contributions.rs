@@ -6,7 +6,7 @@ use indexlog_model::rulebook::Variant;
 use indexlog_projections::contributions;
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -31,7 +31,7 @@ pub(crate) struct Contributions {
 }
 
 impl Contributions {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         if let Some((from, to)) = self.from.zip(self.to).filter(|(from, to)| from > to) {
             return Err(Failure::usage(format!("--from {from} is after --to {to}")));
         }

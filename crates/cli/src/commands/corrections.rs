@@ -14,7 +14,7 @@ use indexlog_projections::publication::LevelChange;
 use super::one_of;
 use super::proposals::{Approve, Reject};
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::reading::{self, Reading, inputs};
 use crate::table::{Cell, Table, row};
 
@@ -29,7 +29,7 @@ pub(crate) enum Correction {
 }
 
 impl Correction {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         match self {
             Self::Propose(command) => command.run(context),
             Self::Approve(command) => command.run(context),
@@ -75,7 +75,7 @@ pub(crate) struct Propose {
 }
 
 impl Propose {
-    fn run(self, context: &Context) -> Outcome {
+    fn run(self, context: &Context) -> CommandResult {
         if self.base_date.is_some() && self.kind != ErrorKind::RuleBook {
             return Err(Failure::usage("--base-date is for the correction of a rulebook"));
         }
@@ -216,7 +216,7 @@ pub(super) fn show(
     id: Position,
     assessment: &Assessment,
     limit: Option<usize>,
-) -> Outcome {
+) -> CommandResult {
     let (out, limit) = (&context.out, limit.unwrap_or(usize::MAX));
     let heading = |count: usize, noun, rest| match count > limit {
         true => format!("{} {rest}; all are in: indexlog proposals {id}", counted(count, noun)),

@@ -8,7 +8,7 @@ use indexlog_import::Input;
 use indexlog_model::{Date, Text, did_you_mean, quoted};
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::reading::inputs;
 use crate::table::{Table, row};
 
@@ -66,7 +66,7 @@ pub(crate) struct Define {
 }
 
 impl Define {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let input = self.source.input()?;
         let done = context.execute(|known, today| {
             define(known, &input, self.source.base_date, self.reason.as_ref(), today)

@@ -23,7 +23,7 @@ use rayon::prelude::*;
 use super::define::shipped;
 use super::percent;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::table::{Table, row};
 
@@ -47,7 +47,7 @@ pub(crate) struct Demo {
 }
 
 impl Demo {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let name = free_name(context)?;
         let (location, bar) =
             (Location::parse(&name)?, context.out.progress("Building a synthetic market", Some(10)));
@@ -106,7 +106,7 @@ fn free_name(context: &Context) -> Result<String, Failure> {
         .ok_or_else(|| Failure::new("no name is free for the demo's log").hint("name a new file with --log"))
 }
 
-fn build(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> Outcome {
+fn build(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> CommandResult {
     let (first, last): (Date, Date) = (FIRST.parse()?, LAST.parse()?);
     let mut named = Vec::new();
     for (_, text) in SHIPPED {
@@ -143,7 +143,7 @@ fn build(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> Outcome {
 }
 
 /// A decision of the committee, a publication, and the correction of a close in it.
-fn administer(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> Outcome {
+fn administer(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> CommandResult {
     let (decided, wrong): (Date, Date) = (DECISION.parse()?, WRONG_CLOSE.parse()?);
     let known = desk.known(KnownAt::Head)?;
     let mut members =

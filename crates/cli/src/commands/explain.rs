@@ -8,7 +8,7 @@ use indexlog_projections::audit::{Explanation, explain, origin};
 use indexlog_projections::{Error, Known};
 
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::{Cell, Table, row};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -37,7 +37,7 @@ pub(crate) struct Explain {
 }
 
 impl Explain {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
         let index = known.indices()?.get(&self.index)?;
         let explained = out.calculating(|| explain(&known, index, self.date, self.variant))?;

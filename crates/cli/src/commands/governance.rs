@@ -12,7 +12,7 @@ use indexlog_projections::{Known, Sourced};
 use super::one_of;
 use super::proposals::next_step;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::reading::inputs;
 use crate::table::{Table, row};
@@ -33,7 +33,7 @@ pub(crate) struct Terminate {
 }
 
 impl Terminate {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let id = context
             .execute(|known, today| terminate(known, &self.index, self.last_date, &self.reason, today))?
             .position()
@@ -65,7 +65,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (inputs, r#type, closes) = (inputs(self.documents)?, self.r#type, self.closes.map(Position));
         let matter = |date| Recorded {
             r#type,
@@ -123,7 +123,7 @@ pub(super) fn list(
 }
 
 impl Records {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let all = known.events::<Recorded>()?;
         let find = |id| {

@@ -11,7 +11,7 @@ use indexlog_projections::{Error, Known, KnownAt};
 use rayon::prelude::*;
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Table, row};
 
 #[derive(Args)]
@@ -27,7 +27,7 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let steps = history(&known, known.indices()?.get(&self.index)?, self.date, self.variant)?;
         if steps.is_empty() {
@@ -82,7 +82,7 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (later, out) = (context.known()?, &context.out);
         let earlier = later.at(self.since)?;
         let ids: Vec<&Id> = match &self.index {

@@ -8,7 +8,7 @@ use indexlog_projections::{At, Error, History, Index, Known, LevelQuery, composi
 
 use crate::arguments::Span;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -26,7 +26,7 @@ pub(crate) struct Levels {
 }
 
 impl Levels {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, to) = self.span.dates()?;
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
@@ -78,7 +78,7 @@ pub(super) fn show_levels(
     context: &Context,
     history: &History,
     publication: Option<&Publication>,
-) -> Outcome {
+) -> CommandResult {
     context.out.warn_all(&history.flags);
     let rows = history.levels.iter().map(|level| {
         let official = publication.and_then(|publication| publication.level(level.date, level.variant));
@@ -131,7 +131,7 @@ pub(crate) struct Composition {
 }
 
 impl Composition {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
         let at = match self.at {

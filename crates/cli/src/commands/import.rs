@@ -11,7 +11,7 @@ use indexlog_projections::audit::draft_statements;
 
 use super::one_of;
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::reading::{self, Reading, inputs};
 use crate::table::{Cell, Table, row};
 
@@ -48,7 +48,7 @@ pub(crate) struct Import {
 }
 
 impl Import {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (kind, options) = (self.kind, &self.reading.options());
         if kind == Kind::Ticks && self.files == [Path::new("-")] && !self.reading.dry_run {
             return super::stream::stream(context, options, std::time::Duration::from_secs(self.every));
@@ -89,7 +89,7 @@ pub(super) fn summary(kind: Kind, imported: &Imported, position: Option<Position
     )
 }
 
-fn dry_run(context: &Context, kind: Kind, files: Files<'_>) -> Outcome {
+fn dry_run(context: &Context, kind: Kind, files: Files<'_>) -> CommandResult {
     const SHOWN: usize = 10;
     let (known, plan) = context.rehearse(|known, today| import(known, kind, files, today))?;
     reading::show(&context.out, &plan.outcome.reports)?;

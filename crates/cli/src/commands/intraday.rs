@@ -7,7 +7,7 @@ use indexlog_model::rulebook::Variant;
 use indexlog_projections::intraday;
 
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::{Table, row};
 
 #[derive(Args)]
@@ -23,7 +23,7 @@ pub(crate) struct Intraday {
 }
 
 impl Intraday {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
         let found = context

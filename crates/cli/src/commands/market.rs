@@ -7,7 +7,7 @@ use indexlog_model::{CalendarName, Date, Decimal};
 
 use crate::arguments::Span;
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -18,7 +18,7 @@ pub(crate) struct Instruments {
 }
 
 impl Instruments {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, date) = (context.known()?, self.date.unwrap_or(Date::LAST));
         let rows = known.instruments().all().iter().map(|listing| {
             let line = listing.on(date);
@@ -58,7 +58,7 @@ pub(crate) struct Prices {
 }
 
 impl Prices {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, to) = self.span.dates()?;
         let known = context.known()?;
         let listing = known.instruments().find(&self.id)?;
@@ -80,7 +80,7 @@ pub(crate) struct Calendars {
 }
 
 impl Calendars {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, to) = self.span.dates()?;
         let recorded = context.known_or_nothing()?;
         let known = shipped_calendars(&recorded)?;

@@ -12,7 +12,7 @@ use indexlog_projections::governance::Register;
 
 use super::proposals::next_step;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::reading::inputs;
 use crate::table::{Cell, Table, row};
@@ -62,7 +62,7 @@ pub(super) fn list(register: &Register) -> Table {
 }
 
 impl Operators {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         match self.change {
             None => {
                 let known = context.known()?;
@@ -97,7 +97,7 @@ pub(crate) struct Keygen {
 }
 
 impl Keygen {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed)
             .map_err(|error| Failure::new(format_args!("the system gives no random bytes: {error}")))?;

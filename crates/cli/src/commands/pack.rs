@@ -15,7 +15,7 @@ use super::holdings;
 use super::report::Report;
 use crate::arguments::Span;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::table::{Cell, Table, row};
 
@@ -36,7 +36,7 @@ pub(crate) struct AuditPack {
 }
 
 impl AuditPack {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (desk, (from, to)) = (context.desk()?, self.span.dates()?);
         let known = desk.known(context.known_at())?;
         let index = known.indices()?.get(&self.index)?;
@@ -84,7 +84,7 @@ fn levels(pack: &Pack, Excerpt { index, from, to }: &Excerpt) -> Result<Table, F
     Ok(holdings::published(&pack.known, pack.known.indices()?.get(index)?, (*from, *to), None)?)
 }
 
-fn report(pack: &Pack, Excerpt { index, from, to }: &Excerpt, out: &mut impl Write) -> Outcome {
+fn report(pack: &Pack, Excerpt { index, from, to }: &Excerpt, out: &mut impl Write) -> CommandResult {
     Report { known: &pack.known, index: pack.known.indices()?.get(index)?, from: *from, to: *to, pack, out }
         .write()
 }

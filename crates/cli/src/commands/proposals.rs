@@ -12,7 +12,7 @@ use indexlog_projections::governance::{Proposal, amendments};
 
 use super::corrections;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Cell, Table, row};
 
 pub(super) fn next_step(id: Position) -> String {
@@ -69,7 +69,7 @@ pub(super) fn list<'a>(known: &Known, proposals: impl Iterator<Item = &'a Propos
 }
 
 impl Proposals {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
         let all = known.proposals()?;
         let Some(proposal) = self.id.map(|id| all.get(Position(id))).transpose()? else {
@@ -165,7 +165,7 @@ fn outcome(text: &str) -> Result<(Option<Id>, Resolution), Invalid> {
 }
 
 impl Approve {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let accept = Acceptance(
             self.reason.clone().filter(|_| !self.accept.is_empty()).map(|reason| (self.accept, reason)),
         );
@@ -203,7 +203,7 @@ pub(crate) struct Reject {
 }
 
 impl Reject {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let done = context.execute(|known, _| reject(known, Position(self.id), &self.reason))?;
         let position = done.position().unwrap_or_default();
         let sentence =

@@ -7,7 +7,7 @@ use indexlog_model::{Date, Invalid, Text};
 use indexlog_projections::governance::{clock_items, status};
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::table::{Table, row};
 
 #[derive(Args)]
@@ -18,7 +18,7 @@ pub(crate) struct Status {
 }
 
 impl Status {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, today) = (context.known()?, self.date.unwrap_or(now().date()));
         let items =
             [clock_items(&known, now())?, context.out.calculating(|| status(&known, today))?].concat();
@@ -53,7 +53,7 @@ pub(crate) struct Announce {
 }
 
 impl Announce {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let accept = self.findings.into();
         let done = context.decide(|known, now| match &self.index {
             Some(index) => announce(known, index, self.date, &accept, now),
@@ -123,7 +123,7 @@ pub(super) fn finding(text: &str) -> Result<String, Invalid> {
 }
 
 impl Publish {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let accept = self.findings.into();
         let request = indexlog_admin::Publish {
             indices: self.indices,

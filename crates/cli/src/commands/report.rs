@@ -12,11 +12,11 @@ use indexlog_projections::governance::{Proposal, State, amendments};
 use indexlog_projections::{ENGINE, Index, Known, Sourced};
 
 use super::{corrections, governance, history, operators, proposals};
-use crate::failure::{Failure, Outcome};
-use crate::output::inert;
+use crate::failure::{CommandResult, Failure};
+use crate::output::escape_control_chars;
 use crate::table::{Cell, Table, row};
 
-type Section<R> = fn(&mut R) -> Outcome;
+type Section<R> = fn(&mut R) -> CommandResult;
 
 pub(super) struct Report<'a, W> {
     pub(super) known: &'a Known,
@@ -28,15 +28,15 @@ pub(super) struct Report<'a, W> {
 }
 
 impl<'a, W: Write> Report<'a, W> {
-    fn say(&mut self, text: impl std::fmt::Display) -> Outcome {
-        Ok(writeln!(self.out, "{}", inert(&text.to_string(), true))?)
+    fn say(&mut self, text: impl std::fmt::Display) -> CommandResult {
+        Ok(writeln!(self.out, "{}", escape_control_chars(&text.to_string(), true))?)
     }
 
-    fn heading(&mut self, text: &str) -> Outcome {
+    fn heading(&mut self, text: &str) -> CommandResult {
         self.say(format_args!("\n\n{text}\n{}", "=".repeat(text.len())))
     }
 
-    fn table(&mut self, title: &str, table: &Table) -> Outcome {
+    fn table(&mut self, title: &str, table: &Table) -> CommandResult {
         self.say(format_args!("\n{title}{}", if table.is_empty() { ": none." } else { ":" }))?;
         if table.is_empty() { Ok(()) } else { Ok(table.write_text(self.out)?) }
     }
@@ -45,14 +45,14 @@ impl<'a, W: Write> Report<'a, W> {
         (self.from..=self.to).contains(&date)
     }
 
-    pub(super) fn write(mut self) -> Outcome {
+    pub(super) fn write(mut self) -> CommandResult {
         let (index, pack) = (self.index, self.pack);
         let (id, verified) = (index.id(), &pack.verified);
         self.say(format!(
             "AUDIT PACK: {id}, {} to {}\n{}",
             self.from,
             self.to,
-            inert(&index.rules_on(self.to).name, false)
+            escape_control_chars(&index.rules_on(self.to).name, false)
         ))?;
         self.say("\nThis report supports the record-keeping of Regulation (EU) 2016/1011, Article 8(1).")?;
         self.say(format_args!(
@@ -68,7 +68,9 @@ impl<'a, W: Write> Report<'a, W> {
         self.say(format_args!(
             "Engine {ENGINE} has replayed {levels} and {reviews} from the inputs known at the time{verdict}"
         ))?;
-        reservations.iter().try_for_each(|line| self.say(format_args!("  {}", inert(line, false))))?;
+        reservations
+            .iter()
+            .try_for_each(|line| self.say(format_args!("  {}", escape_control_chars(line, false))))?;
         self.say(format_args!(
             "To do so again:\n  indexlog verify --log log.jsonl --head {}",
             verified.hash
@@ -112,7 +114,7 @@ impl<'a, W: Write> Report<'a, W> {
             .collect())
     }
 
-    fn inputs(&mut self) -> Outcome {
+    fn inputs(&mut self) -> CommandResult {
         self.say("\nlog.jsonl holds every input that the levels are calculated from, since the base date. For the use of each on a day:")?;
         self.say(format!("  indexlog explain {} --date {} --log log.jsonl", self.index.id(), self.to))?;
         let mut rows = Vec::new();
@@ -130,7 +132,7 @@ impl<'a, W: Write> Report<'a, W> {
         self.table("Sources", &Table::new("entry,time,actor,source", rows))
     }
 
-    fn methodology(&mut self) -> Outcome {
+    fn methodology(&mut self) -> CommandResult {
         self.matters(
             "Reviews of the methodology, and consultations",
             &[RecordType::MethodologyReview, RecordType::Consultation],
@@ -151,7 +153,7 @@ impl<'a, W: Write> Report<'a, W> {
         Ok(())
     }
 
-    fn judgement(&mut self) -> Outcome {
+    fn judgement(&mut self) -> CommandResult {
         let (known, id) = (self.known, self.index.id());
         // The holdings of the period follow from every decision before it too.
         let decisions = self.index.decisions(Date::FIRST, self.to).iter().map(|decision| {
@@ -200,7 +202,7 @@ impl<'a, W: Write> Report<'a, W> {
         self.table("Outcomes of corrections", &proposals::list(known, decided))
     }
 
-    fn disregarded(&mut self) -> Outcome {
+    fn disregarded(&mut self) -> CommandResult {
         let flags = self.pack.flags.iter().map(|flag| row![flag.date, flag.entry, &*flag.text]);
         self.table("Set aside or remarked on by the calculation", &Table::new("date,entry,what", flags))?;
         let mut rows = Vec::new();
@@ -222,14 +224,18 @@ impl<'a, W: Write> Report<'a, W> {
             };
             let facts = amendments(&proposal.knowledge_before(self.known)?, &self.known.body(proposal.id)?)?;
             self.table(
-                &format!("Correction {} {fate} ({})", proposal.id, inert(&proposal.reason, false)),
+                &format!(
+                    "Correction {} {fate} ({})",
+                    proposal.id,
+                    escape_control_chars(&proposal.reason, false)
+                ),
                 &corrections::facts(&facts),
             )?;
         }
         Ok(())
     }
 
-    fn deviations(&mut self) -> Outcome {
+    fn deviations(&mut self) -> CommandResult {
         let known = self.known;
         self.table("Corrections", &proposals::list(known, self.corrections()?.into_iter()))?;
         let reviews = known.recorded_reviews(self.index.id())?.since(Date::FIRST)?;
@@ -270,7 +276,7 @@ impl<'a, W: Write> Report<'a, W> {
         self.matters("Recorded deviations", &[RecordType::Deviation])
     }
 
-    fn people(&mut self) -> Outcome {
+    fn people(&mut self) -> CommandResult {
         let known = self.known;
         self.say(format_args!(
             "\n{} Those who submitted are named under (a).",
@@ -288,7 +294,7 @@ impl<'a, W: Write> Report<'a, W> {
     }
 
     /// Those of the period, and all later ones, since they may be about it.
-    fn matters(&mut self, title: &str, types: &[RecordType]) -> Outcome {
+    fn matters(&mut self, title: &str, types: &[RecordType]) -> CommandResult {
         let is_wanted = |matter: &Sourced<Recorded>| {
             types.contains(&matter.r#type)
                 && matter.date >= self.from

@@ -7,7 +7,7 @@ use indexlog_projections::{self as projections, ReviewDates};
 use super::percent;
 use crate::arguments::Span;
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::table::{Cell, Table, row};
 
 #[derive(Args)]
@@ -20,7 +20,7 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, _) = self.span.dates()?;
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
@@ -56,7 +56,7 @@ pub(crate) struct Review {
 }
 
 impl Review {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
         let index = known.indices()?.get(&self.index)?;
         let mut review = out.calculating(|| projections::review(&known, index, self.date))?;

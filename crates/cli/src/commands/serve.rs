@@ -12,7 +12,7 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 
 #[derive(Args)]
 #[command(next_help_heading = "Server options")]
@@ -41,11 +41,11 @@ pub(crate) struct Serve {
 }
 
 impl Serve {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         self.serve(context, context.location())
     }
 
-    pub(super) fn serve(self, context: &Context, location: &str) -> Outcome {
+    pub(super) fn serve(self, context: &Context, location: &str) -> CommandResult {
         if context.known_at() != indexlog_projections::KnownAt::Head {
             return Err(Failure::usage(
                 "a server follows the log; give knownAt in a query instead of --known-at",

@@ -10,7 +10,7 @@ use indexlog_model::counted;
 use indexlog_model::event::Kind;
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 
 const MAX_LINE: u64 = 4096;
 const MAX_BATCH: usize = 50_000;
@@ -19,7 +19,7 @@ const MAX_BATCH: usize = 50_000;
 type Line = (u64, Vec<u8>);
 
 /// Records what arrives on standard input, one command for each batch. A faulty row is reported, and the stream goes on.
-pub(super) fn stream(context: &Context, options: &Options, patience: Duration) -> Outcome {
+pub(super) fn stream(context: &Context, options: &Options, retry_policy: Duration) -> CommandResult {
     if !options.skip_lines.is_empty() {
         return Err(Failure::usage(
             "--skip-line is for a file; a stream leaves out its faulty rows by itself",
@@ -34,7 +34,7 @@ pub(super) fn stream(context: &Context, options: &Options, patience: Duration) -
             header = Some(first.1);
             continue;
         };
-        let (mut batch, deadline, mut failure) = (vec![first], Instant::now() + patience, None);
+        let (mut batch, deadline, mut failure) = (vec![first], Instant::now() + retry_policy, None);
         while batch.len() < MAX_BATCH
             && let Ok(line) = lines.recv_timeout(deadline.saturating_duration_since(Instant::now()))
         {

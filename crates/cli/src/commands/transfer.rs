@@ -7,7 +7,7 @@ use indexlog_log::{Location, Log, Tip};
 use indexlog_model::counted;
 
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::table::{Cell, Table, row};
 
@@ -19,7 +19,7 @@ pub(crate) struct Export {
 }
 
 impl Export {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         if self.file.extension().is_none_or(|extension| extension != "jsonl") {
             return Err(Failure::usage("the name of an export ends in .jsonl"));
         }
@@ -50,7 +50,7 @@ pub(crate) struct Backup {
 }
 
 impl Backup {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         context.refuse_known_at()?;
         let target = Location::parse(&self.file)?;
         if target.is_server() || target.is_export() {
@@ -65,7 +65,7 @@ impl Backup {
     }
 }
 
-fn report(context: &Context, verb: &str, Tip { position, hash }: Tip) -> Outcome {
+fn report(context: &Context, verb: &str, Tip { position, hash }: Tip) -> CommandResult {
     let sentence = format!("{verb} {}, ending in {hash}.", counted(position.0 as usize, "entry"));
     context.out.report(sentence, &Table::new("position,hash", [row![position, Cell::text(hash)]]))
 }
@@ -80,7 +80,7 @@ pub(crate) struct Restore {
 }
 
 impl Restore {
-    pub(crate) fn run(self, context: &Context) -> Outcome {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
         context.refuse_known_at()?;
         let (source, target) = (Log::open(&self.source)?, context.location());
         let (fill, spinner) =

@@ -119,7 +119,7 @@ impl Explanation {
     #[graphql(complexity = "list(100, child_complexity)")]
     async fn terms(&self) -> Vec<Term> {
         let Self(view, explained) = self;
-        let term = |holding: &audit::Holding| Term {
+        let term = |holding: &audit::ExplainedHolding| Term {
             constituent: Constituent::new(view, &holding.constituent, explained.level.date),
             value: precise(holding.value),
             shares_entry: view.entry(holding.shares_entry),

@@ -4,7 +4,7 @@ use async_graphql::Object;
 use indexlog_model::event::{self, Position};
 use indexlog_projections::audit::{Filter, origin};
 
-use super::page::{Page, Window, place};
+use super::page::{Page, Window, slot};
 use super::scalars::{Date, DateTime};
 use crate::fault::{Fault, NOT_FOUND, Result};
 use crate::limits::list;
@@ -124,7 +124,7 @@ impl Entry {
                 let instrument = instrument.map(|name| view.known.instruments().find(&name)).transpose()?;
                 let found = Filter { instrument, date: date.map(|date| date.0), ..Filter::default() }
                     .statements(&view.known, &entry)?;
-                window.of(found, place, |(date, text)| Statement { date: date.map(Date), text })
+                window.of(found, slot, |(date, text)| Statement { date: date.map(Date), text })
             })
             .await
     }

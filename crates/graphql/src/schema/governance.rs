@@ -13,7 +13,7 @@ use indexlog_projections::{Sourced, publication};
 
 use super::entries::Entry;
 use super::instruments::Instrument;
-use super::page::{Page, Window, place};
+use super::page::{Page, Window, slot};
 use super::scalars::{Date, Decimal, Variant};
 use crate::fault::Result;
 use crate::limits::{SWEEP, list};
@@ -45,7 +45,7 @@ impl View {
         let all = governance::notices(&self.known, index)?.into_iter().enumerate().rev();
         window.of(
             all,
-            |_, (place, _)| place.to_string(),
+            |_, (slot, _)| slot.to_string(),
             |(_, notice)| Notice {
                 kind: notice.kind,
                 index: notice.index.map(|id| id.to_string()),
@@ -207,7 +207,7 @@ impl Proposal {
                     let findings = assessment.indices.iter().flat_map(|index| &index.findings);
                     all.extend(findings.map(|finding| Remark { kind: "finding", text: finding.to_string() }));
                 }
-                window.of(all, place, |remark| remark)
+                window.of(all, slot, |remark| remark)
             })
             .await
     }
@@ -226,7 +226,7 @@ impl Proposal {
                 let indices = assessment.iter().flat_map(|assessment| &assessment.indices);
                 let all = indices
                     .flat_map(|index| index.next_levels.iter().map(|next| (&index.impact.index, next)));
-                window.of(all, place, |(index, next)| NextLevel {
+                window.of(all, slot, |(index, next)| NextLevel {
                     index: index.to_string(),
                     outcome: next.outcome.as_str(),
                     variant: next.variant.into(),
@@ -266,7 +266,7 @@ impl Proposal {
             .read(move |view| {
                 window.of(
                     amendments(&proposal.knowledge_before(&view.known)?, &view.known.body(proposal.id)?)?,
-                    place,
+                    slot,
                     |amendment| {
                         let (before, entry) = amendment.before.unzip();
                         Amendment {
@@ -304,7 +304,7 @@ impl Proposal {
                 };
                 let changes =
                     all.iter().flat_map(|(index, changes)| changes.iter().map(move |change| (index, change)));
-                window.of(changes, place, |(index, change)| LevelChange {
+                window.of(changes, slot, |(index, change)| LevelChange {
                     index: index.to_string(),
                     date: change.date.into(),
                     variant: change.variant.into(),
@@ -435,8 +435,8 @@ object! {
     }
 }
 
-impl From<governance::Item> for StatusItem {
-    fn from(item: governance::Item) -> Self {
+impl From<governance::StatusItem> for StatusItem {
+    fn from(item: governance::StatusItem) -> Self {
         Self {
             state: item.urgency.as_str(),
             date: item.date.map(Date),

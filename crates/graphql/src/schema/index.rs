@@ -14,7 +14,7 @@ use super::governance::{Decision, Notice, Proposal};
 use super::holdings::{Composition, EsgFactor};
 use super::instruments::Action;
 use super::levels::{Change, IntradayLevel, Level, Series};
-use super::page::{Page, Window, place};
+use super::page::{Page, Window, slot};
 use super::reviews::{Rebalance, Review, ReviewDates};
 use super::scalars::{Date, DateTime, Decimal, KnownAt, Moment, Variant, span};
 use crate::fault::{Fault, LIMIT_EXCEEDED, NO_ANSWER, Result};
@@ -290,7 +290,7 @@ impl Index {
             })?;
             window.of(
                 all.iter().filter(|change| except.iter().all(|kind| kind != Change::kind_of(change))),
-                place,
+                slot,
                 |change| Change::new(view, change),
             )
         })
@@ -349,7 +349,7 @@ impl Index {
         self.read(move |view, index| {
             window.of(
                 &view.calculated(index)?.whole()?.rebalances,
-                |place, _| place.to_string(),
+                |slot, _| slot.to_string(),
                 |rebalance| Rebalance(view.clone(), rebalance.clone()),
             )
         })
@@ -398,7 +398,7 @@ impl Index {
                     projections::withholding_rate(&view.known, index, &action)?.map(Decimal);
                 coming.push(Action { withholding_rate, ..Action::of(view, &action, treatment) });
             }
-            window.of(coming, place, |action| action)
+            window.of(coming, slot, |action| action)
         })
         .await
     }
@@ -414,7 +414,7 @@ impl Index {
     ) -> Result<Page<Decision>> {
         let ((from, to), index) = (span(from, to)?, self.view.known.indices()?.get(&self.id)?);
         Window::new(first, after)?
-            .of(index.decisions(from, to), place, |decision| Decision::new(&self.view, decision))
+            .of(index.decisions(from, to), slot, |decision| Decision::new(&self.view, decision))
     }
 
     /// The corrections that affect it, newest first.

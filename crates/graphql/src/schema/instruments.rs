@@ -8,7 +8,7 @@ use indexlog_projections::market::Listing;
 
 use super::entries::Entry;
 use super::index::Index;
-use super::page::{Page, Window, place};
+use super::page::{Page, Window, slot};
 use super::scalars::{Date, Decimal, span};
 use crate::fault::Result;
 use crate::limits::{SWEEP, list};
@@ -245,7 +245,7 @@ impl Instrument {
             .read(move |view| {
                 let actions =
                     view.known.actions().mornings(own.listing()?.number(), from, to)?.into_iter().flatten();
-                window.of(actions, place, |action| Action::of(view, action, None))
+                window.of(actions, slot, |action| Action::of(view, action, None))
             })
             .await
     }
@@ -273,7 +273,7 @@ impl Instrument {
                         }
                     }
                 }
-                window.of(all, place, |membership| membership)
+                window.of(all, slot, |membership| membership)
             })
             .await
     }

@@ -53,16 +53,12 @@ impl Window {
             items
                 .iter()
                 .enumerate()
-                .position(|(place, item)| key(place, item) == after)
+                .position(|(slot, item)| key(slot, item) == after)
                 .ok_or_else(Self::unknown_cursor)
         };
-        let (start, total) = (self.after().map(find).transpose()?.map_or(0, |place| place + 1), items.len());
+        let (start, total) = (self.after().map(find).transpose()?.map_or(0, |slot| slot + 1), items.len());
         let mut page = self.from(
-            items
-                .into_iter()
-                .enumerate()
-                .skip(start)
-                .map(|(place, item)| Ok((key(place, &item), node(item)))),
+            items.into_iter().enumerate().skip(start).map(|(slot, item)| Ok((key(slot, &item), node(item)))),
         )?;
         page.additional_fields.total_count = Some(total);
         Ok(page)
@@ -86,6 +82,6 @@ impl Window {
 }
 
 /// The key of an item that has only its place.
-pub(crate) fn place<I>(place: usize, _: &I) -> String {
-    place.to_string()
+pub(crate) fn slot<I>(slot: usize, _: &I) -> String {
+    slot.to_string()
 }

@@ -14,7 +14,7 @@ use super::governance::{Notice, Operator, Proposal, Record, StatusItem};
 use super::index::Index;
 use super::instruments::Instrument;
 use super::levels::Performance;
-use super::page::{Page, Window, place};
+use super::page::{Page, Window, slot};
 use super::scalars::{Date, DateTime, KnownAt, span};
 use crate::fault::{Fault, NOT_FOUND, Result};
 use crate::limits::{CALCULATION, SWEEP, list};
@@ -286,7 +286,7 @@ impl Query {
         after: Option<String>,
     ) -> Result<Page<Operator>> {
         let window = Window::new(first, after)?;
-        read(context, known_at, move |view| window.of(view.known.register()?.tenures(), place, Into::into))
+        read(context, known_at, move |view| window.of(view.known.register()?.tenures(), slot, Into::into))
             .await
     }
 
@@ -304,11 +304,11 @@ impl Query {
         read(context, known_at, move |view| {
             let items = view.kept(
                 format!("status {today}"),
-                |items: &Vec<governance::Item>| 200 * items.len(),
+                |items: &Vec<governance::StatusItem>| 200 * items.len(),
                 || Ok(governance::status(&view.known, today)?),
             )?;
             let all = governance::clock_items(&view.known, now())?.into_iter().chain(items.iter().cloned());
-            window.of(all, place, Into::into)
+            window.of(all, slot, Into::into)
         })
         .await
     }

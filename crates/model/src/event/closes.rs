@@ -75,8 +75,8 @@ fn encode_series(bytes: &mut Vec<u8>, closes: &[Close], dates: &[Date]) {
     bytes.push(exponent | if sparse { SPARSE } else { 0 } | if volumes { VOLUMES } else { 0 });
     if sparse {
         let mut bitmap = vec![0; dates.len().div_ceil(8)];
-        for place in closes.iter().filter_map(|close| dates.binary_search(&close.date).ok()) {
-            bitmap[place / 8] |= 1 << (place % 8);
+        for slot in closes.iter().filter_map(|close| dates.binary_search(&close.date).ok()) {
+            bitmap[slot / 8] |= 1 << (slot % 8);
         }
         bytes.extend(bitmap);
     }
@@ -135,8 +135,8 @@ impl CloseSeries<'_> {
         let bitmap =
             if flags & SPARSE == 0 { None } else { Some(reader.take(self.dates.len().div_ceil(8))?) };
         let mut mantissa = 0;
-        for (place, date) in self.dates.iter().enumerate() {
-            if bitmap.is_some_and(|bitmap| bitmap[place / 8] & (1 << (place % 8)) == 0) {
+        for (slot, date) in self.dates.iter().enumerate() {
+            if bitmap.is_some_and(|bitmap| bitmap[slot / 8] & (1 << (slot % 8)) == 0) {
                 continue;
             }
             mantissa = reader.step(mantissa)?;
@@ -202,8 +202,8 @@ mod tests {
             let mut payload = encode_closes(&tile).payload.to_vec();
             assert_ne!(decode(&payload[..random.usize(..payload.len())]), Ok(tile));
             for _ in 0..4 {
-                let place = random.usize(..payload.len());
-                payload[place] = random.u8(..);
+                let slot = random.usize(..payload.len());
+                payload[slot] = random.u8(..);
                 let _ = decode(&payload);
             }
         }

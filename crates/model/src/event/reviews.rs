@@ -2,7 +2,7 @@
 
 use super::columns::{self, Reader};
 use super::{Facts, Outline, Part};
-use crate::facts::{Pick, ReviewResult, ReviewStage, Stored};
+use crate::facts::{ReviewResult, ReviewStage, SelectedStock, Stored};
 use crate::{Date, Decimal, Invalid};
 
 const WEIGHTING: u64 = 1;
@@ -63,7 +63,9 @@ impl ReviewResult {
         [&self.engine, self.short_notice.as_deref().unwrap_or_default()]
             .into_iter()
             .for_each(|text| columns::put_section(&mut body, text.as_bytes()));
-        [&self.members, &self.reserves].into_iter().for_each(|picks| Pick::put_all(&mut body, picks));
+        [&self.members, &self.reserves]
+            .into_iter()
+            .for_each(|selected_stocks| SelectedStock::put_all(&mut body, selected_stocks));
         let label = ReviewLabel {
             month: self.month,
             stage: self.stage,
@@ -107,8 +109,8 @@ impl ReviewOutline {
         self.body(payload, |reader| {
             let summary = self.read_summary(reader)?;
             Some(ReviewResult {
-                members: Pick::read_all(reader)?,
-                reserves: Pick::read_all(reader)?,
+                members: SelectedStock::read_all(reader)?,
+                reserves: SelectedStock::read_all(reader)?,
                 ..summary
             })
         })
@@ -139,7 +141,7 @@ impl ReviewOutline {
     }
 }
 
-impl Pick {
+impl SelectedStock {
     /// Which of the fields after its id it has, as one bit each.
     fn fields(&self) -> u64 {
         let has = [
@@ -152,14 +154,17 @@ impl Pick {
         has.into_iter().rev().fold(0, |bits, has| bits << 1 | u64::from(has))
     }
 
-    pub fn put_all(bytes: &mut Vec<u8>, picks: &[Self]) {
-        let (fields, mut texts, mut numbers) =
-            (picks.iter().fold(0, |all, pick| all | pick.fields()), [""; 3], [Decimal::ZERO; 3]);
+    pub fn put_all(bytes: &mut Vec<u8>, selected_stocks: &[Self]) {
+        let (fields, mut texts, mut numbers) = (
+            selected_stocks.iter().fold(0, |all, chosen| all | chosen.fields()),
+            [""; 3],
+            [Decimal::ZERO; 3],
+        );
         columns::put(bytes, fields);
-        columns::put(bytes, picks.len() as u64);
-        for pick in picks {
-            columns::put_text(bytes, std::mem::replace(&mut texts[2], &pick.id), &pick.id);
-            for (bit, text) in [&pick.group, &pick.capped_group]
+        columns::put(bytes, selected_stocks.len() as u64);
+        for chosen in selected_stocks {
+            columns::put_text(bytes, std::mem::replace(&mut texts[2], &chosen.id), &chosen.id);
+            for (bit, text) in [&chosen.group, &chosen.capped_group]
                 .into_iter()
                 .enumerate()
                 .filter(|(bit, _)| fields >> bit & 1 == 1)
@@ -169,12 +174,12 @@ impl Pick {
                     columns::put_text(bytes, std::mem::replace(&mut texts[bit], text), text)
                 });
             }
-            for (place, number) in [pick.size, Some(pick.weight), pick.shares]
+            for (slot, number) in [chosen.size, Some(chosen.weight), chosen.shares]
                 .into_iter()
                 .enumerate()
-                .filter(|(place, _)| fields >> (place + 2) & 1 == 1)
+                .filter(|(slot, _)| fields >> (slot + 2) & 1 == 1)
             {
-                columns::put_decimal(bytes, &mut numbers[place], number);
+                columns::put_decimal(bytes, &mut numbers[slot], number);
             }
         }
     }
@@ -190,8 +195,8 @@ impl Pick {
                 false => Some(None),
             };
             let (group, capped_group) = (text(0)?, text(1)?);
-            let mut number = |place: usize| {
-                if fields >> (place + 2) & 1 == 1 { reader.decimal(&mut numbers[place]) } else { Some(None) }
+            let mut number = |slot: usize| {
+                if fields >> (slot + 2) & 1 == 1 { reader.decimal(&mut numbers[slot]) } else { Some(None) }
             };
             Some(Self {
                 id,
@@ -218,15 +223,18 @@ mod tests {
     }
 
     fn result(random: &mut Rng) -> ReviewResult {
-        let pick = |random: &mut Rng| Pick {
+        let chosen = |random: &mut Rng| SelectedStock {
             capped_group: random.bool().then(|| "ab"[..random.usize(..3)].into()),
             size: number(random),
             weight: number(random).unwrap_or_default(),
             shares: number(random),
-            ..Pick::new(format!("S{}", random.u8(..)).parse().unwrap(), random.bool().then(|| "Café".into()))
+            ..SelectedStock::new(
+                format!("S{}", random.u8(..)).parse().unwrap(),
+                random.bool().then(|| "Café".into()),
+            )
         };
         let [date, selection, rebalance, month] = [(); 4].map(|()| Date::FIRST + random.i32(0..100_000));
-        let [members, reserves] = [(); 2].map(|()| (0..random.usize(..4)).map(|_| pick(random)).collect());
+        let [members, reserves] = [(); 2].map(|()| (0..random.usize(..4)).map(|_| chosen(random)).collect());
         let (stage, short_notice) =
             (ReviewStage::ALL[random.usize(..2)], random.bool().then(|| "late".parse().unwrap()));
         let (index, month, part) =
@@ -268,8 +276,8 @@ mod tests {
         assert_ne!(E::decode(&payload[..random.usize(..payload.len())]).as_ref(), Ok(&event));
         assert_eq!(E::decode(&payload), Ok(event));
         for _ in 0..4 {
-            let place = random.usize(..payload.len());
-            payload[place] = random.u8(..);
+            let slot = random.usize(..payload.len());
+            payload[slot] = random.u8(..);
             let _ = E::decode(&payload);
         }
     }

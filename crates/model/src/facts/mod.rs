@@ -23,10 +23,13 @@ pub use disruption::Disruption;
 pub use fx::Fixing;
 pub use instrument::{Instrument, InstrumentType};
 pub use operator::{Operator, Role};
-pub use review::{Pick, ReviewResult, ReviewStage};
+pub use review::{ReviewResult, ReviewStage, SelectedStock};
 pub use tax::TaxRate;
 pub use termination::Termination;
 pub use tick::Tick;
+
+#[allow(deprecated)]
+pub use crate::deprecated::Pick;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -29,16 +29,16 @@ pub struct ReviewResult {
     pub rebalance: Date,
     /// The version of the engine that applied the rules.
     pub engine: String,
-    pub members: Vec<Pick>,
+    pub members: Vec<SelectedStock>,
     /// The stand-ins, best first.
-    pub reserves: Vec<Pick>,
+    pub reserves: Vec<SelectedStock>,
     /// Says how the notice fell short of the rule book's.
     pub short_notice: Option<Text>,
 }
 
 /// A stock that a review has selected.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Pick {
+pub struct SelectedStock {
     pub id: Id,
     /// The group that it was selected in.
     pub group: Option<String>,
@@ -50,7 +50,7 @@ pub struct Pick {
     pub shares: Option<Decimal>,
 }
 
-impl Pick {
+impl SelectedStock {
     pub fn new(id: Id, group: Option<String>) -> Self {
         Self { id, group, size: None, capped_group: None, weight: Decimal::ZERO, shares: None }
     }
@@ -61,8 +61,8 @@ impl ReviewResult {
 
     /// The facts that record it.
     pub fn parts(&self) -> Vec<Self> {
-        let slice = |picks: &[Pick], part: usize| {
-            picks.iter().skip(part * Self::PART).take(Self::PART).cloned().collect()
+        let slice = |selected_stocks: &[SelectedStock], part: usize| {
+            selected_stocks.iter().skip(part * Self::PART).take(Self::PART).cloned().collect()
         };
         let count = self.members.len().max(self.reserves.len()).div_ceil(Self::PART);
         let part = |part| Self {
@@ -79,20 +79,20 @@ impl ReviewResult {
 
     /// All that is stored of it, in a line for each stock.
     pub fn details(&self) -> impl Iterator<Item = String> {
-        let line = move |role: &str, pick: &Pick| {
-            let weight = Some(pick.weight).filter(|weight| !weight.is_zero());
-            let numbers = [("size", pick.size), ("weight", weight), ("shares", pick.shares)]
+        let line = move |role: &str, chosen: &SelectedStock| {
+            let weight = Some(chosen.weight).filter(|weight| !weight.is_zero());
+            let numbers = [("size", chosen.size), ("weight", weight), ("shares", chosen.shares)]
                 .map(|(name, value)| value.map(|value| format!(", {name} {value}")));
-            let groups = [("group", &pick.group), ("capped group", &pick.capped_group)]
+            let groups = [("group", &chosen.group), ("capped group", &chosen.capped_group)]
                 .map(|(name, value)| value.as_ref().map(|value| format!(", {name} {value}")));
             let fields: String = groups.into_iter().chain(numbers).flatten().collect();
-            format!("{} {}: {role} {}{fields}", self.index, self.stage, pick.id)
+            format!("{} {}: {role} {}{fields}", self.index, self.stage, chosen.id)
         };
         let notice =
             self.short_notice.as_ref().map(|note| format!("; short notice: {note}")).unwrap_or_default();
         std::iter::once(format!("{} {}: by engine {}{notice}", self.index, self.stage, self.engine))
-            .chain(self.members.iter().map(move |pick| line("member", pick)))
-            .chain(self.reserves.iter().map(move |pick| line("reserve", pick)))
+            .chain(self.members.iter().map(move |chosen| line("member", chosen)))
+            .chain(self.reserves.iter().map(move |chosen| line("reserve", chosen)))
     }
 
     /// A hash of all that it says about the stocks, to 14 digits. Notes and the engine's version are left out.
@@ -107,13 +107,13 @@ impl ReviewResult {
             self.rebalance,
             self.members.len()
         ));
-        for pick in self.members.iter().chain(&self.reserves) {
-            let [size, shares] = [pick.size, pick.shares]
+        for chosen in self.members.iter().chain(&self.reserves) {
+            let [size, shares] = [chosen.size, chosen.shares]
                 .map(|number| number.map(|number| crate::significant(number, 14).normalize()));
-            let weight = crate::round(pick.weight, 14).normalize();
+            let weight = crate::round(chosen.weight, 14).normalize();
             add(format_args!(
                 "{} {:?} {:?} {size:?} {weight} {shares:?}",
-                pick.id, pick.group, pick.capped_group
+                chosen.id, chosen.group, chosen.capped_group
             ));
         }
         hasher.finish()
@@ -128,10 +128,10 @@ impl ReviewResult {
 
     /// Whether both would give the same index. Sizes and stand-ins are only the means to that.
     pub fn agrees_with(&self, other: &Self) -> bool {
-        let essence = |pick: &Pick| {
-            (crate::round(pick.weight, 14), pick.shares.map(|shares| crate::significant(shares, 14)))
+        let essence = |chosen: &SelectedStock| {
+            (crate::round(chosen.weight, 14), chosen.shares.map(|shares| crate::significant(shares, 14)))
         };
-        let agree = |(a, b): (&Pick, &Pick)| {
+        let agree = |(a, b): (&SelectedStock, &SelectedStock)| {
             a.id == b.id && ((a.weight, a.shares) == (b.weight, b.shares) || essence(a) == essence(b))
         };
         (self.date, self.rebalance, self.members.len()) == (other.date, other.rebalance, other.members.len())

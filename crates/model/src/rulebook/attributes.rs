@@ -91,7 +91,7 @@ impl Attribute {
         if self.missing.iter().any(|marker| **marker == *text) {
             return Ok(None);
         }
-        let place = || {
+        let slot = || {
             self.values.iter().position(|value| **value == *text).ok_or_else(|| {
                 let known: Vec<&str> = self.values.iter().map(|value| &**value).collect();
                 Invalid::not(
@@ -109,8 +109,8 @@ impl Attribute {
                 Value::Flag(read_flag(text).ok_or_else(|| Invalid::not(text, "true or false"))?)
             }
             AttributeType::Text if self.values.is_empty() => Value::Text(text),
-            AttributeType::Text => place().map(|_| Value::Text(text))?,
-            AttributeType::Scale => Value::Grade(self.values.len() - place()?, text),
+            AttributeType::Text => slot().map(|_| Value::Text(text))?,
+            AttributeType::Scale => Value::Grade(self.values.len() - slot()?, text),
         }))
     }
 }

@@ -33,10 +33,10 @@ impl Faults {
     pub(super) fn distinct<T: Ord + Display>(&mut self, path: &str, items: &[T]) {
         self.require(!items.is_empty(), path, "the list is empty");
         let mut seen = BTreeSet::new();
-        for (place, item) in items.iter().enumerate() {
+        for (slot, item) in items.iter().enumerate() {
             self.require(
                 seen.insert(item),
-                format_args!("{path}.{place}"),
+                format_args!("{path}.{slot}"),
                 format_args!("{item} is listed twice"),
             );
         }
@@ -236,8 +236,8 @@ fn publication(rules: &RuleBook, faults: &mut Faults) {
         "corrections.outcomes",
         "an approver chooses from restate, forward and link",
     );
-    for (place, rule) in rules.corrections.policy.iter().enumerate() {
-        let (path, outcome) = (format!("corrections.policy.{place}"), rule.outcome);
+    for (slot, rule) in rules.corrections.policy.iter().enumerate() {
+        let (path, outcome) = (format!("corrections.policy.{slot}"), rule.outcome);
         faults.require(
             outcome == Outcome::Escalate || allowed.contains(&outcome),
             &path,

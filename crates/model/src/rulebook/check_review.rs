@@ -19,8 +19,8 @@ pub(super) fn check(rules: &mut RuleBook, faults: &mut Faults) {
     }
     let mut compiler = Compiler { names, faults };
     let mut seen = BTreeSet::new();
-    for (place, screen) in rules.screens.iter_mut().enumerate() {
-        let path = format!("screens.{place}");
+    for (slot, screen) in rules.screens.iter_mut().enumerate() {
+        let path = format!("screens.{slot}");
         compiler.faults.require(
             seen.insert(screen.name.clone()),
             format_args!("{path}.name"),
@@ -116,8 +116,8 @@ impl Compiler<'_> {
     fn selection(&mut self, selection: &mut Selection) {
         for (key, order) in [("one_per_issuer", &mut selection.one_per_issuer), ("rank", &mut selection.rank)]
         {
-            for (place, rank_key) in order.iter_mut().enumerate() {
-                self.compile(format_args!("selection.{key}.{place}"), Some(&mut rank_key.by), None);
+            for (slot, rank_key) in order.iter_mut().enumerate() {
+                self.compile(format_args!("selection.{key}.{slot}"), Some(&mut rank_key.by), None);
             }
         }
         if self.compile("selection.group", selection.group.as_mut(), None)
@@ -125,10 +125,10 @@ impl Compiler<'_> {
         {
             self.groups("selection.counts", group, selection.counts.keys());
         }
-        for (place, limit) in selection.limits.iter_mut().enumerate() {
-            self.compile(format_args!("selection.limits.{place}.each"), limit.each.as_mut(), None);
+        for (slot, limit) in selection.limits.iter_mut().enumerate() {
+            self.compile(format_args!("selection.limits.{slot}.each"), limit.each.as_mut(), None);
             self.compile(
-                format_args!("selection.limits.{place}.where"),
+                format_args!("selection.limits.{slot}.where"),
                 limit.r#where.as_mut(),
                 Some(&Type::Flag),
             );
@@ -201,12 +201,12 @@ fn counts(selection: &Selection, faults: &mut Faults) {
             "a buffer needs a count, and is not below it",
         );
     }
-    for (place, limit) in selection.limits.iter().enumerate() {
-        let path = format!("selection.limits.{place}");
+    for (slot, limit) in selection.limits.iter().enumerate() {
+        let path = format!("selection.limits.{slot}");
         if let Some(name) = &limit.name {
             faults.require(name.parse::<usize>().is_err(), &path, "a number is no name for a limit");
             faults.require(
-                selection.limits[..place].iter().all(|other| other.name != limit.name),
+                selection.limits[..slot].iter().all(|other| other.name != limit.name),
                 &path,
                 "another limit has this name",
             );

@@ -129,7 +129,7 @@ impl FromStr for DayRule {
         let mut words = Words(&words);
         let steps = words.phrase().ok_or_else(|| {
             let known = ORDINALS.iter().chain(&DAYS).chain(&MONTHS).chain(&OTHER_WORDS).copied();
-            let place = match words.0.first() {
+            let slot = match words.0.first() {
                 Some(word) if known.clone().any(|known| known == *word) => {
                     format!("{} is out of place", quoted(word))
                 }
@@ -138,9 +138,7 @@ impl FromStr for DayRule {
             };
             Invalid::not(
                 phrase,
-                format!(
-                    "a date such as \"third friday\" or \"5 trading days before the rebalance\": {place}"
-                ),
+                format!("a date such as \"third friday\" or \"5 trading days before the rebalance\": {slot}"),
             )
         })?;
         Ok(Self { phrase: phrase.into(), steps })
@@ -154,7 +152,7 @@ impl Words<'_> {
     fn phrase(&mut self) -> Option<Vec<Step>> {
         let mut steps = self.date()?;
         if self.eat(&["or"]) {
-            let direction = self.pick(&[("next", Direction::After), ("previous", Direction::Before)])?;
+            let direction = self.chosen(&[("next", Direction::After), ("previous", Direction::Before)])?;
             steps.push(Step::Nearest(self.unit()?, direction));
         }
         self.0.is_empty().then_some(steps)
@@ -187,7 +185,7 @@ impl Words<'_> {
         let nth = self.take(|word| {
             let digits =
                 ["st", "nd", "rd", "th"].iter().find_map(|suffix| word.strip_suffix(suffix)?.parse().ok());
-            place(&ORDINALS, word).or(digits).filter(|nth| (1..=31).contains(nth))
+            slot(&ORDINALS, word).or(digits).filter(|nth| (1..=31).contains(nth))
         });
         let from_end = self.eat(&["last"]) || (nth.is_some() && self.eat(&["to", "last"]));
         (nth.is_some() || from_end).then(|| Ordinal { nth: nth.unwrap_or(1), from_end })
@@ -200,7 +198,7 @@ impl Words<'_> {
             (true, _) => None,
             (false, "day") => Some(DayUnit::Day),
             (false, "weekday") => Some(DayUnit::Weekday),
-            (false, word) => Weekday::try_from(place(&DAYS, word)? as u8 - 1).ok().map(DayUnit::Named),
+            (false, word) => Weekday::try_from(slot(&DAYS, word)? as u8 - 1).ok().map(DayUnit::Named),
         })
     }
 
@@ -208,17 +206,17 @@ impl Words<'_> {
         if !self.eat(&["of"]) || self.eat(&["month"]) {
             return Some(Month::Relative(0));
         }
-        match self.pick(&[("previous", -1), ("next", 1)]) {
+        match self.chosen(&[("previous", -1), ("next", 1)]) {
             Some(offset) => self.eat(&["month"]).then_some(Month::Relative(offset)),
-            None => self.take(|word| place(&MONTHS, word)).map(Month::Named),
+            None => self.take(|word| slot(&MONTHS, word)).map(Month::Named),
         }
     }
 
     fn direction(&mut self) -> Option<Direction> {
-        self.pick(&[("before", Direction::Before), ("after", Direction::After)])
+        self.chosen(&[("before", Direction::Before), ("after", Direction::After)])
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[(&str, T)]) -> Option<T> {
+    fn chosen<T: Copy>(&mut self, choices: &[(&str, T)]) -> Option<T> {
         self.take(|word| choices.iter().find(|(name, _)| *name == word).map(|(_, value)| *value))
     }
 
@@ -239,7 +237,7 @@ impl Words<'_> {
 }
 
 /// A word's place in a list, from 1.
-fn place(list: &[&str], word: &str) -> Option<u32> {
+fn slot(list: &[&str], word: &str) -> Option<u32> {
     list.iter().position(|known| *known == word).map(|index| index as u32 + 1)
 }
 

@@ -130,7 +130,7 @@ fn flatten(path: &str, value: &DeValue<'_>, values: &mut BTreeMap<String, String
             items
                 .iter()
                 .enumerate()
-                .for_each(|(place, item)| flatten(&place.to_string(), item.get_ref(), &mut inner));
+                .for_each(|(slot, item)| flatten(&slot.to_string(), item.get_ref(), &mut inner));
             format!("{inner:?}")
         }
         DeValue::String(text) => text.to_string(),

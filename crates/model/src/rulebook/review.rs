@@ -56,7 +56,7 @@ impl Selection {
     /// The place in `limits` of the limit with this name, or with this number from 1.
     pub fn limit_named(&self, name: &str) -> Option<usize> {
         let by_number =
-            || name.parse::<usize>().ok()?.checked_sub(1).filter(|place| *place < self.limits.len());
+            || name.parse::<usize>().ok()?.checked_sub(1).filter(|slot| *slot < self.limits.len());
         self.limits.iter().position(|limit| limit.name.as_deref() == Some(name)).or_else(by_number)
     }
 }

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::records::Record;
 
 #[derive(Clone, Default)]
-pub(crate) struct Ledger {
+pub(crate) struct EventsInForce {
     /// Each kind in the order in which its events came into force.
     in_force: BTreeMap<Kind, Vec<Record>>,
     waiting: BTreeMap<Position, Vec<Record>>,
@@ -16,7 +16,7 @@ pub(crate) struct Ledger {
     pub(crate) numbering: Vec<Record>,
 }
 
-impl Ledger {
+impl EventsInForce {
     /// Events at the end that no entry closes are taken as in force, so that a command can try them out.
     pub(crate) fn add(&mut self, records: impl Iterator<Item = Record>) -> Result<()> {
         let mut command = Vec::new();

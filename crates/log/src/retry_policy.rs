@@ -11,12 +11,12 @@ pub(crate) const BRIEF: Duration = Duration::from_secs(2);
 const LONG: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
-pub(crate) struct Patience {
+pub(crate) struct RetryPolicy {
     pub(crate) limit: Option<Duration>,
     has_answered: AtomicBool,
 }
 
-impl Patience {
+impl RetryPolicy {
     /// There is always a second attempt, since the first may have waited on a connection that was dead.
     pub(crate) fn retry<T>(&self, mut call: impl FnMut() -> Result<T, LogError>) -> Result<T, LogError> {
         let limit =

@@ -11,7 +11,7 @@ use crate::records::{Lazy, Record};
 type Open<P, L> = fn(&[u8]) -> std::result::Result<(P, Vec<Outline<L>>), Invalid>;
 
 /// `P` is what stands before the parts, and `L` the label of each.
-pub(crate) struct Tile<P, L> {
+pub(crate) struct Batch<P, L> {
     pub(crate) record: Record,
     open: Open<P, L>,
     opened: Lazy<Opened<P, L>>,
@@ -24,18 +24,18 @@ pub(crate) struct Opened<P, L> {
     parts: Vec<Outline<L>>,
 }
 
-impl<P, L> Tile<P, L> {
+impl<P, L> Batch<P, L> {
     pub(crate) fn all(records: &[Record], open: Open<P, L>) -> Vec<Self> {
         records.iter().map(|record| Self { record: record.clone(), open, opened: Lazy::default() }).collect()
     }
 
     /// Those that may hold an index, oldest first.
     pub(crate) fn about<'a>(
-        tiles: &'a [Self],
+        batches: &'a [Self],
         index: &str,
     ) -> impl DoubleEndedIterator<Item = &'a Self> + use<'a, P, L> {
         let key = IndexKey::of(index);
-        tiles.iter().filter(move |tile| tile.record.scope.touches_index(key))
+        batches.iter().filter(move |batch| batch.record.scope.touches_index(key))
     }
 
     pub(crate) fn opened(&self) -> Result<&Opened<P, L>> {

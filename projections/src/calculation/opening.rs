@@ -3,32 +3,32 @@
 use indexlog_model::rulebook::Formula;
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::Day;
-use super::book::{Book, Line, MAX_TRACKS, PerTrack};
+use super::IndexDay;
 use super::distributions::Distribution;
+use super::holdings::{Holding, Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Change, Journal};
 use crate::market::{Listing, Mark};
 use crate::{Error, Result};
 
-pub(super) struct Morning<'a, 'k> {
-    pub(super) day: &'a Day<'k>,
-    pub(super) book: &'a mut Book,
+pub(super) struct OpeningAdjustment<'a, 'k> {
+    pub(super) day: &'a IndexDay<'k>,
+    pub(super) holdings: &'a mut Holdings,
     /// `None` for a composition that is waiting for its rebalance, which has no level to keep.
     pub(super) journal: Option<&'a mut Journal>,
     /// `V`: the value before this morning, with waiting cash.
-    pub(super) value: PerTrack<Num>,
+    pub(super) value: PerVariant<Num>,
     /// `Δ`: the changes of value that must not move the level.
-    delta: PerTrack<Num>,
+    delta: PerVariant<Num>,
     /// Members that left this morning, with the value that they took out.
-    pub(super) leavers: Vec<(Id, PerTrack<Num>)>,
+    pub(super) leavers: Vec<(Id, PerVariant<Num>)>,
     /// Stocks that joined this morning.
     pub(super) newcomers: Vec<Id>,
     /// Those of them that joined by a spin-off.
     pub(super) children: Vec<Id>,
     /// Shares that the index was given by a spin-off. They come after the distributions, and take none.
-    pub(super) spun_off: Vec<(Id, PerTrack<Num>)>,
+    pub(super) spun_off: Vec<(Id, PerVariant<Num>)>,
     /// The shares that were held of each stock when it ended.
-    pub(super) ended: Vec<(Id, PerTrack<Num>)>,
+    pub(super) ended: Vec<(Id, PerVariant<Num>)>,
     /// The cash distributions of the members and newcomers, in the order in which they apply.
     pub(super) distributions: Vec<Distribution>,
     changes: Vec<(usize, Change)>,
@@ -38,40 +38,40 @@ pub(super) struct Morning<'a, 'k> {
 #[derive(Clone, Copy)]
 pub(super) enum Order {
     /// Shares that cost this much, at the price before the distributions.
-    Spend(PerTrack<Num>),
+    Spend(PerVariant<Num>),
     /// Shares that are worth this much after them.
-    Hold(PerTrack<Num>),
+    Hold(PerVariant<Num>),
 }
 
-/// What one step does to a line in one track.
-pub(super) struct Outcome {
+/// What one step does to a member in one variant.
+pub(super) struct HoldingUpdate {
     pub(super) shares: Num,
     /// In the index currency.
     pub(super) delta: Num,
 }
 
-impl Outcome {
-    pub(super) fn holding(shares: impl Into<Num>) -> Self {
+impl HoldingUpdate {
+    pub(super) fn shares(shares: impl Into<Num>) -> Self {
         Self { shares: shares.into(), delta: num(0) }
     }
 }
 
-impl<'a, 'k> Morning<'a, 'k> {
+impl<'a, 'k> OpeningAdjustment<'a, 'k> {
     pub(super) fn begin(
-        day: &'a Day<'k>,
-        book: &'a mut Book,
+        day: &'a IndexDay<'k>,
+        holdings: &'a mut Holdings,
         journal: Option<&'a mut Journal>,
     ) -> Result<Self> {
-        let mut value = book.values(&day.pricer, day.date - 1)?.map(num);
-        for (track, value) in value.iter_mut().enumerate().take(book.tracks.len()) {
-            *value += book.cash(track, &day.pricer, day.date - 1)?;
+        let mut value = holdings.values(&day.pricer, day.date - 1)?.map(num);
+        for (variant_slot, value) in value.iter_mut().enumerate().take(holdings.variants.len()) {
+            *value += holdings.cash(variant_slot, &day.pricer, day.date - 1)?;
         }
         Ok(Self {
             day,
-            book,
+            holdings,
             journal,
             value,
-            delta: [num(0); MAX_TRACKS],
+            delta: [num(0); VARIANTS_WITH_SHARES],
             leavers: Vec::new(),
             newcomers: Vec::new(),
             children: Vec::new(),
@@ -87,58 +87,61 @@ impl<'a, 'k> Morning<'a, 'k> {
         Ok(num(mark.price()) * self.day.pricer.fx(mark.currency(), self.day.date - 1)?)
     }
 
-    /// Gives a line a new price, and in each track the outcome that follows from its shares.
+    /// Gives a member a new price, and in each variant the outcome that follows from its shares.
     pub(super) fn change(
         &mut self,
-        place: usize,
+        slot: usize,
         mark: Mark,
         cause: &dyn Fn() -> Cause,
-        mut outcome: impl FnMut(usize, Num) -> Outcome,
+        mut outcome: impl FnMut(usize, Num) -> HoldingUpdate,
     ) -> Result<()> {
         let keep = self.journal.as_ref().is_some_and(|journal| journal.keeps(self.day.date));
-        let before = std::mem::replace(&mut self.book.lines_mut()[place].mark, mark);
-        for track in 0..self.book.tracks.len() {
-            let variant = self.book.tracks[track].variant;
-            let line = &mut self.book.lines_mut()[place];
-            let held = line.shares[track];
-            let Outcome { shares, delta } = outcome(track, num(held));
-            line.set_shares(track, shares)?;
-            self.delta[track] += delta;
+        let before = std::mem::replace(&mut self.holdings.members_mut()[slot].mark, mark);
+        for variant_slot in 0..self.holdings.variants.len() {
+            let variant = self.holdings.variants[variant_slot].variant;
+            let holding = &mut self.holdings.members_mut()[slot];
+            let held = holding.shares[variant_slot];
+            let HoldingUpdate { shares, delta } = outcome(variant_slot, num(held));
+            holding.set_shares(variant_slot, shares)?;
+            self.delta[variant_slot] += delta;
             if keep {
                 let change = Change {
                     date: self.day.date,
                     variant,
                     cause: cause(),
-                    id: Some(line.id.clone()),
+                    id: Some(holding.id.clone()),
                     price: Some((before.price(), mark.price())),
-                    shares: Some((held.into(), line.shares[track].into())),
+                    shares: Some((held.into(), holding.shares[variant_slot].into())),
                     delta: delta.get()?,
                     divisor: Default::default(),
                 };
-                self.changes.push((track, change));
+                self.changes.push((variant_slot, change));
             }
         }
         Ok(())
     }
 
-    /// Takes a line out at a price. Its value is Δ.
-    pub(super) fn remove(&mut self, place: usize, mark: Mark, cause: &dyn Fn() -> Cause) -> Result<()> {
+    /// Takes a member out at a price. Its value is Δ.
+    pub(super) fn remove(&mut self, slot: usize, mark: Mark, cause: &dyn Fn() -> Cause) -> Result<()> {
         let worth = self.worth(mark)?;
-        let value = self.book.lines()[place].shares.map(|shares| worth * shares);
-        if let Some(lost) = self.shortfall(place) {
+        let value = self.holdings.members()[slot].shares.map(|shares| worth * shares);
+        if let Some(lost) = self.shortfall(slot) {
             self.value.iter_mut().zip(lost).for_each(|(value, lost)| *value -= lost);
         }
-        self.change(place, mark, cause, |track, _| Outcome { shares: num(0), delta: num(0) - value[track] })?;
-        let id = self.book.remove(place).id;
+        self.change(slot, mark, cause, |variant_slot, _| HoldingUpdate {
+            shares: num(0),
+            delta: num(0) - value[variant_slot],
+        })?;
+        let id = self.holdings.remove(slot).id;
         self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, &id, false));
         self.leavers.push((id, value));
         Ok(())
     }
 
-    /// The place of a stock that is to get shares, which joins at its opening price if it is no member.
+    /// The slot of a stock that is to get shares, which joins at its opening price if it is no member.
     pub(super) fn seat(&mut self, listing: &Listing) -> Result<usize> {
-        if let Some(place) = self.book.place(listing.id()) {
-            return Ok(place);
+        if let Some(slot) = self.holdings.slot_of(listing.id()) {
+            return Ok(slot);
         }
         let missing = || Error::MissingPrice { id: listing.id().clone(), date: self.day.date - 1 };
         let mark = self.day.pricer.at_open(listing, self.day.date)?.ok_or_else(missing)?;
@@ -148,61 +151,63 @@ impl<'a, 'k> Morning<'a, 'k> {
         Ok(self.admit(listing, mark))
     }
 
-    /// Gives a newcomer a line with no shares. Returns its place.
+    /// Gives a newcomer a member with no shares. Returns its slot.
     pub(super) fn admit(&mut self, listing: &Listing, mark: Mark) -> usize {
         self.journal.iter_mut().for_each(|journal| journal.moved(self.day.date, listing.id(), true));
         self.newcomers.push(listing.id().clone());
-        self.book.insert(Line::new(listing, mark))
+        self.holdings.insert(Holding::new(listing, mark))
     }
 
-    /// Buys shares of a stock in each track, as Δ. A price-weighted index buys one share.
+    /// Buys shares of a stock in each variant, as Δ. A price-weighted index buys one share.
     pub(super) fn buy(&mut self, listing: &Listing, order: Order, cause: &dyn Fn() -> Cause) -> Result<()> {
-        let place = self.seat(listing)?;
-        let Line { mark, shares: held, .. } = self.book.lines()[place];
+        let slot = self.seat(listing)?;
+        let Holding { mark, shares: held, .. } = self.holdings.members()[slot];
         let worth = self.worth(mark)?;
         let value = match (order, self.premium(listing.id())) {
-            (Order::Spend(value), Some(premium)) => {
-                std::array::from_fn(|track| value[track] * worth / (worth + premium[track]))
-            }
+            (Order::Spend(value), Some(premium)) => std::array::from_fn(|variant_slot| {
+                value[variant_slot] * worth / (worth + premium[variant_slot])
+            }),
             (Order::Spend(value), None) | (Order::Hold(value), _) => value,
         };
         let one_share = self.day.rules.is_price_weighted();
-        let bought: PerTrack<Num> =
-            std::array::from_fn(|track| if one_share { num(1) - held[track] } else { value[track] / worth });
-        self.change(place, mark, cause, |track, held| Outcome {
-            shares: held + bought[track],
-            delta: if one_share { worth * bought[track] } else { value[track] },
+        let bought: PerVariant<Num> = std::array::from_fn(|variant_slot| {
+            if one_share { num(1) - held[variant_slot] } else { value[variant_slot] / worth }
+        });
+        self.change(slot, mark, cause, |variant_slot, held| HoldingUpdate {
+            shares: held + bought[variant_slot],
+            delta: if one_share { worth * bought[variant_slot] } else { value[variant_slot] },
         })?;
-        self.settle_distributions(place, bought)
+        self.settle_distributions(slot, bought)
     }
 
     /// Moves the divisor, and rounds the shares.
     pub(super) fn settle(self) -> Result<()> {
-        let Self { day, book, journal, value, delta, mut changes, .. } = self;
+        let Self { day, holdings, journal, value, delta, mut changes, .. } = self;
         let Some(journal) = journal else { return Ok(()) };
-        if book.lines().is_empty() {
+        if holdings.members().is_empty() {
             return Err(Error::Impossible("the index has no member left".into()));
         }
-        for track in 0..book.tracks.len() {
-            let (variant, before) = (book.tracks[track].variant, book.tracks[track].divisor);
+        for variant_slot in 0..holdings.variants.len() {
+            let (variant, before) =
+                (holdings.variants[variant_slot].variant, holdings.variants[variant_slot].divisor);
             let moved = |delta: Num| match delta.get()?.is_zero() {
                 true => Ok(before),
-                false => positive_divisor((value[track] + delta) / value[track] * before),
+                false => positive_divisor((value[variant_slot] + delta) / value[variant_slot] * before),
             };
             let mut so_far = num(0);
-            for (_, mut change) in changes.extract_if(.., |(of, _)| *of == track) {
+            for (_, mut change) in changes.extract_if(.., |(of, _)| *of == variant_slot) {
                 // On the way the divisor may touch zero, when the only member is replaced.
                 change.divisor =
                     (moved(so_far).unwrap_or_default(), moved(so_far + change.delta).unwrap_or_default());
                 so_far += change.delta;
                 journal.changes.push(change);
             }
-            let after = moved(delta[track])?;
-            if let Some(divisor) = set_divisor(day, book, track, after)? {
+            let after = moved(delta[variant_slot])?;
+            if let Some(divisor) = set_divisor(day, holdings, variant_slot, after)? {
                 journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
             }
         }
-        book.round_shares(day.rules.rounding.shares)
+        holdings.round_shares(day.rules.rounding.shares)
     }
 }
 
@@ -215,16 +220,16 @@ pub(super) fn positive_divisor(divisor: Num) -> Result<Decimal> {
 /// In the standard formula the divisor stays 1, and the shares are divided instead.
 /// Returns the divisor before and after where that happened.
 pub(super) fn set_divisor(
-    day: &Day<'_>,
-    book: &mut Book,
-    track: usize,
+    day: &IndexDay<'_>,
+    holdings: &mut Holdings,
+    variant_slot: usize,
     divisor: Decimal,
 ) -> Result<Option<(Decimal, Decimal)>> {
     if day.rules.calculation.formula == Formula::Divisor || divisor == Decimal::ONE {
-        book.tracks[track].divisor = divisor;
+        holdings.variants[variant_slot].divisor = divisor;
         return Ok(None);
     }
-    book.tracks[track].divisor = Decimal::ONE;
-    book.scale(track, num(1) / divisor)?;
+    holdings.variants[variant_slot].divisor = Decimal::ONE;
+    holdings.scale(variant_slot, num(1) / divisor)?;
     Ok(Some((divisor, Decimal::ONE)))
 }

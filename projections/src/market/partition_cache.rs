@@ -23,7 +23,7 @@ impl Period {
         Self((date - Date::FIRST) >> 8)
     }
 
-    /// A date's place in its period.
+    /// A date's slot in its period.
     #[inline]
     pub fn slot(date: Date) -> usize {
         ((date - Date::FIRST) & 0xff) as usize
@@ -45,7 +45,7 @@ impl Period {
 }
 
 /// One cell for each instrument, filled from the records that may mention it.
-pub(super) struct Shelf<T> {
+pub(super) struct PartitionCache<T> {
     records: Vec<Record>,
     size: usize,
     cells: OnceLock<Box<[OnceLock<T>]>>,
@@ -53,7 +53,7 @@ pub(super) struct Shelf<T> {
     loading: Mutex<usize>,
 }
 
-pub(super) type Shelves<T> = BTreeMap<Period, Arc<Shelf<T>>>;
+pub(super) type PartitionCaches<T> = BTreeMap<Period, Arc<PartitionCache<T>>>;
 
 /// Fills cells from some records: at least those of the instruments named.
 pub(super) trait Load<T>:
@@ -63,7 +63,7 @@ pub(super) trait Load<T>:
 
 impl<T, F: FnOnce(&[Record], &[InstrumentNo]) -> Result<Vec<(InstrumentNo, T)>>> Load<T> for F {}
 
-impl<T> Shelf<T> {
+impl<T> PartitionCache<T> {
     /// Once its records have been read so many times over, it is cheaper to fill every cell that they suffice for than to go on with a few at a time.
     const PASSES: usize = 2;
 
@@ -71,7 +71,7 @@ impl<T> Shelf<T> {
         Self { records, size, cells: OnceLock::new(), loading: Mutex::new(0) }
     }
 
-    /// The shelf of another position where that has the same records, or else a new one.
+    /// The cache of another position where that has the same records, or else a new one.
     pub(super) fn shared(records: Vec<Record>, size: usize, other: Option<&Arc<Self>>) -> Arc<Self> {
         other
             .filter(|other| other.size == size && other.records == records)
@@ -79,8 +79,12 @@ impl<T> Shelf<T> {
             .unwrap_or_else(|| Arc::new(Self::new(records, size)))
     }
 
-    /// A shelf for each period that has records.
-    pub(super) fn by_period(records: &[Record], size: usize, other: Option<&Shelves<T>>) -> Shelves<T> {
+    /// A cache for each period that has records.
+    pub(super) fn by_period(
+        records: &[Record],
+        size: usize,
+        other: Option<&PartitionCaches<T>>,
+    ) -> PartitionCaches<T> {
         let mut filed: BTreeMap<Period, Vec<Record>> = BTreeMap::new();
         for record in records {
             for period in Period::spanning(record.scope.first_date(), record.scope.last_date()) {
@@ -149,7 +153,7 @@ impl<T> Shelf<T> {
 /// Events that are parsed together.
 const BATCH: usize = 64;
 
-/// Shares work out among threads of its own. Those of the pool may all be waiting for this shelf.
+/// Shares work out among threads of its own. Those of the pool may all be waiting for this cache.
 fn apart<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     const LEAST: usize = 8;
     let all = |items: &[T]| items.iter().map(&work).collect::<Vec<_>>();

@@ -13,7 +13,7 @@ use crate::{Error, Flag, History, Index, Known, Level, Move, Rebalance, Result, 
 
 /// What to run through.
 #[derive(Clone, Copy)]
-pub(super) struct Route {
+pub(super) struct CheckRange {
     /// The last day with an official level before `from`. Its level is calculated again, and is not checked.
     pub(super) previous: Option<Date>,
     pub(super) from: Date,
@@ -25,7 +25,7 @@ pub(super) struct Route {
 }
 
 /// What the run found. It serves each publication that lies within its route.
-pub(super) struct Survey<'k> {
+pub(super) struct CheckedRun<'k> {
     known: &'k Known,
     index: &'k Index,
     /// From the previous official day on.
@@ -43,10 +43,10 @@ pub(super) struct Survey<'k> {
     pub(super) flags: Vec<Flag>,
 }
 
-impl<'k> Survey<'k> {
-    pub(super) fn new(known: &'k Known, index: &'k Index, route: Route) -> Result<Self> {
+impl<'k> CheckedRun<'k> {
+    pub(super) fn new(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Self> {
         let mut run = start(known, index, route)?;
-        let mut survey = Self {
+        let mut checked = Self {
             known,
             index,
             levels: Vec::new(),
@@ -61,18 +61,18 @@ impl<'k> Survey<'k> {
         let mut inspector = Inspector::default();
         for date in route.from.through(route.through) {
             if date > index.original().base_date {
-                survey.evening(&mut run, &mut inspector, date - 1)?;
+                checked.evening(&mut run, &mut inspector, date - 1)?;
             }
-            survey.day(&mut run, &mut inspector, date, route.through - date)?;
+            checked.day(&mut run, &mut inspector, date, route.through - date)?;
         }
         let last_review = route.recheck.map(|(_, last)| last).filter(|last| *last >= route.through);
-        if survey.records_rebalance_day() {
+        if checked.records_rebalance_day() {
             // The last evening cannot change a level, so a review that stops then does not hide the day's.
-            match survey.evening(&mut run, &mut inspector, route.through) {
+            match checked.evening(&mut run, &mut inspector, route.through) {
                 Err(error) if last_review.is_some() || matches!(error, Error::Damaged(_)) => {
                     return Err(error);
                 }
-                Err(error) => survey.flags.push(remarks::failed_evening(route.through, &error)),
+                Err(error) => checked.flags.push(remarks::failed_evening(route.through, &error)),
                 Ok(()) => {}
             }
         }
@@ -83,15 +83,15 @@ impl<'k> Survey<'k> {
         for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= route.from) {
             match &flag.check {
                 Some((check, id)) => inspector.note(flag.date, *check, id, || flag.text.clone()),
-                None => survey.flags.push(flag),
+                None => checked.flags.push(flag),
             }
         }
-        (survey.rebalances, survey.moves) = (run.journal.rebalances, run.journal.moves);
+        (checked.rebalances, checked.moves) = (run.journal.rebalances, run.journal.moves);
         Ok(Self {
             levels: run.levels,
             reviews: run.journal.reviews,
             observations: inspector.observations,
-            ..survey
+            ..checked
         })
     }
 
@@ -120,7 +120,7 @@ impl<'k> Survey<'k> {
         days_left: i32,
     ) -> Result<()> {
         run.advance(date, Phase::Open)?;
-        let expected: Vec<_> = run.book.lines().iter().map(|line| line.mark).collect();
+        let expected: Vec<_> = run.holdings.members().iter().map(|holding| holding.mark).collect();
         run.advance(date, Phase::Close)?;
         let mut steps = run
             .attribution
@@ -128,23 +128,24 @@ impl<'k> Survey<'k> {
             .map(|attribution| std::mem::take(&mut attribution.steps))
             .unwrap_or_default();
         steps.retain(|step| step.level.date == date);
-        let (day, lines) = (&run.day, run.book.lines());
-        let has_close =
-            lines.iter().any(|line| line.mark.date == date && matches!(line.mark.quote, Quote::Close(..)));
+        let (day, members) = (&run.day, run.holdings.members());
+        let has_close = members
+            .iter()
+            .any(|holding| holding.mark.date == date && matches!(holding.mark.quote, Quote::Close(..)));
         if !has_close && run.levels.last().is_some_and(|level| level.date == date) {
             self.unpriced_days.push(date);
         }
         let checked = inspector
-            .stocks(day, lines, &expected)
-            .and_then(|()| inspector.rates(day, lines, |_| false))
-            .and_then(|()| inspector.repeated_closes(day, lines))
+            .stocks(day, members, &expected)
+            .and_then(|()| inspector.rates(day, members, |_| false))
+            .and_then(|()| inspector.repeated_closes(day, members))
             .and_then(|()| inspector.steps(&steps));
         self.note_failure(date, checked.map_err(|error| error.on(self.index.id(), date)))?;
         if days_left <= remarks::DAYS {
-            self.flags.extend(remarks::closes_without_a_session(day, lines)?);
+            self.flags.extend(remarks::closes_without_a_session(day, members)?);
         }
         if days_left == 0 {
-            self.flags.extend(remarks::carried_rates(day, lines)?);
+            self.flags.extend(remarks::carried_rates(day, members)?);
         }
         Ok(())
     }
@@ -244,7 +245,7 @@ impl<'k> Survey<'k> {
     }
 }
 
-fn start<'k>(known: &'k Known, index: &'k Index, route: Route) -> Result<Run<'k>> {
+fn start<'k>(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Run<'k>> {
     let (variants, last) =
         (&index.original().variants, route.through.max(route.recheck.map_or(Date::FIRST, |(_, last)| last)));
     let resume = |from| match route.from_base {

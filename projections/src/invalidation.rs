@@ -8,7 +8,7 @@ use indexlog_model::{Date, Versions};
 use crate::records::Record;
 use crate::{Known, Result};
 
-pub(crate) struct Reach {
+pub(crate) struct InvalidationIndex {
     /// For each command that put inputs in force, the first date whose results they can change.
     commands: BTreeMap<Position, Date>,
     all: Steps,
@@ -48,7 +48,7 @@ fn is_of_another_calculation(known: &Known, review: &Record) -> bool {
     })
 }
 
-impl Reach {
+impl InvalidationIndex {
     fn new(known: &Known) -> Result<Self> {
         let mut commands: BTreeMap<Position, Date> = BTreeMap::new();
         for resolution in known.resolutions()? {
@@ -58,17 +58,19 @@ impl Reach {
         let corrections: BTreeSet<Position> = commands.keys().copied().collect();
         // Outside a correction, a recorded review only repeats what the rules gave.
         let is_redone = |record: &&Record| !record.is_closed || corrections.contains(&record.since);
-        let reach = |record: &Record| match record.kind {
+        let first_date_changed = |record: &Record| match record.kind {
             Kind::Reviews | Kind::RuleBooks => None,
             Kind::Actions if record.scope.only_index().is_some() => None,
-            Kind::Instruments => Some(known.instruments().reach(record.position)),
+            Kind::Instruments => Some(known.instruments().first_date_changed(record.position)),
             // A schedule can count back from a holiday that lies ahead.
             Kind::Calendars => Some(Date::FIRST),
             // What is acknowledged may be a review that the rules did not give.
             Kind::Acknowledged => Some(Date::FIRST),
             kind => kind.is_input().then(|| record.scope.first_date()),
         };
-        for (since, date) in known.ledger.all().filter_map(|record| Some((record.since, reach(record)?))) {
+        for (since, date) in
+            known.in_force.all().filter_map(|record| Some((record.since, first_date_changed(record)?)))
+        {
             note(&mut commands, since, date);
         }
         let reviews = known.records(Kind::Reviews);
@@ -118,28 +120,31 @@ impl Reach {
 }
 
 impl Known {
-    pub(crate) fn reach(&self) -> Result<&Reach> {
-        self.reach.get(|| Reach::new(self))
+    pub(crate) fn invalidation(&self) -> Result<&InvalidationIndex> {
+        self.invalidation.get(|| InvalidationIndex::new(self))
     }
 
-    pub(crate) fn reach_of_commands(&self) -> Result<&BTreeMap<Position, Date>> {
-        Ok(&self.reach()?.commands)
+    pub(crate) fn first_dates_changed(&self) -> Result<&BTreeMap<Position, Date>> {
+        Ok(&self.invalidation()?.commands)
     }
 
     /// Whether no command strictly between two positions can have changed the results through a date.
     pub fn is_unchanged(&self, after: Position, before: Position, through: Date) -> Result<bool> {
-        let between =
-            self.reach()?.commands.range(after.next()..).take_while(|(position, _)| **position < before);
+        let between = self
+            .invalidation()?
+            .commands
+            .range(after.next()..)
+            .take_while(|(position, _)| **position < before);
         Ok(between.map(|(_, first)| *first).all(|first| first > through))
     }
 
     /// The first date whose results may differ from those at an earlier position. `None` if none can.
     pub fn changed_since(&self, earlier: Position) -> Result<Option<Date>> {
-        Ok(self.reach()?.all.since(earlier))
+        Ok(self.invalidation()?.all.since(earlier))
     }
 
     /// The last command that put an input in force. Calculated results are the same at all positions that share it.
     pub fn last_input(&self) -> Result<Position> {
-        Ok(self.reach()?.all.0.first().map(|(position, _)| *position).unwrap_or_default())
+        Ok(self.invalidation()?.all.0.first().map(|(position, _)| *position).unwrap_or_default())
     }
 }

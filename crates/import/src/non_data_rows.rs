@@ -11,7 +11,7 @@ use crate::synonyms::is_among;
 use crate::values::words::fold;
 use crate::values::{dates, is_blank};
 
-pub(crate) enum Margin {
+pub(crate) enum NonDataRow {
     /// Left out wherever it stands, for this reason.
     Aside(String),
     /// Left out if no row of the table follows it.
@@ -33,58 +33,71 @@ const NO_STOCKS: [&str; 11] = [
     "anleihen",
 ];
 
-pub(crate) struct Margins<'a> {
+pub(crate) struct NonDataRows<'a> {
     head: &'a Head,
     table: &'a Table<'a>,
     date: Option<usize>,
     id: Option<usize>,
 }
 
-impl<'a> Margins<'a> {
+impl<'a> NonDataRows<'a> {
     pub(crate) fn new(head: &'a Head, table: &'a Table<'a>) -> Self {
-        let place = |name: &str| match table.layout.groups.first()?.sources.get(table.columns.slot(name)?)? {
-            Source::Cell(place) => Some(*place),
-            _ => None,
-        };
-        Self { head, table, date: ["date", "ex_date", "time"].into_iter().find_map(place), id: place("id") }
+        let cell_slot =
+            |name: &str| match table.layout.groups.first()?.sources.get(table.columns.slot(name)?)? {
+                Source::Cell(cell_slot) => Some(*cell_slot),
+                _ => None,
+            };
+        Self {
+            head,
+            table,
+            date: ["date", "ex_date", "time"].into_iter().find_map(cell_slot),
+            id: cell_slot("id"),
+        }
     }
 
     /// A damaged row of data must never pass for a footer, so a footer is a sentence or a total, and has no date where dates stand.
     #[inline]
-    pub(crate) fn of(&self, cells: &StringRecord) -> Option<Margin> {
+    pub(crate) fn of(&self, cells: &StringRecord) -> Option<NonDataRow> {
         let is_dated = self
             .date
-            .and_then(|place| cells.get(place)?.bytes().next())
+            .and_then(|cell_slot| cells.get(cell_slot)?.bytes().next())
             .is_some_and(|byte| byte.is_ascii_digit());
         let is_holdings = matches!(self.table.columns.shape, Shape::Instruments | Shape::Attributes);
         if is_dated && !is_holdings { None } else { self.look_closely(cells, is_holdings) }
     }
 
-    fn look_closely(&self, cells: &StringRecord, is_holdings: bool) -> Option<Margin> {
-        let cell = |place: Option<usize>| place.and_then(|place| cells.get(place)).map_or("", bare);
+    fn look_closely(&self, cells: &StringRecord, is_holdings: bool) -> Option<NonDataRow> {
+        let cell =
+            |cell_slot: Option<usize>| cell_slot.and_then(|cell_slot| cells.get(cell_slot)).map_or("", bare);
         let filled: Vec<&str> = cells.iter().map(bare).filter(|text| !text.is_empty()).collect();
         let (first, id, class) =
             (filled.first().copied().unwrap_or_default(), cell(self.id), cell(self.table.layout.asset_class));
         if cells.iter().map(str::trim).eq(self.head.titles.iter().map(String::as_str)) {
-            return Some(Margin::Aside("it repeats the header".into()));
+            return Some(NonDataRow::Aside("it repeats the header".into()));
         }
         if is_holdings && filled.len() > 2 && cells.len() >= self.head.titles.len() {
             let class_words = format!(" {} ", fold(class));
             if NO_STOCKS.iter().any(|word| class_words.contains(&format!(" {word} "))) {
-                return Some(Margin::Aside(format!("it is no stock, but {}", quoted(class))));
+                return Some(NonDataRow::Aside(format!("it is no stock, but {}", quoted(class))));
             }
             if is_blank(id) {
-                return Some(Margin::Aside(format!("it has no id, as a line of cash: {}", quoted(first))));
+                return Some(NonDataRow::Aside(format!(
+                    "it has no id, as a line of cash: {}",
+                    quoted(first)
+                )));
             }
         }
         let has_date = [None, Some(DateOrder::Year)]
             .into_iter()
             .any(|order| dates::readings_under(cell(self.date), order) != [None; 3]);
-        let is_mapped = |place: usize| {
-            self.table.layout.groups.iter().any(|group| group.sources.contains(&Source::Cell(place)))
+        let is_mapped = |cell_slot: usize| {
+            self.table.layout.groups.iter().any(|group| group.sources.contains(&Source::Cell(cell_slot)))
         };
         let is_lone = || {
-            (0..cells.len()).filter(|place| is_mapped(*place) && !cell(Some(*place)).is_empty()).count() <= 1
+            (0..cells.len())
+                .filter(|cell_slot| is_mapped(*cell_slot) && !cell(Some(*cell_slot)).is_empty())
+                .count()
+                <= 1
         };
         let is_total = is_among(TOTALS, &fold(first))
             && !self.table.directory.knows(id)
@@ -94,8 +107,8 @@ impl<'a> Margins<'a> {
             || (cells.len() != self.head.titles.len() && words >= filled.len() + 4)
             || first.starts_with("```");
         match (has_date || self.table.directory.knows(id), first.starts_with('#') && filled.len() == 1) {
-            (false, true) => Some(Margin::Aside("it is a comment".into())),
-            (false, false) if is_total || is_sentence => Some(Margin::Footer),
+            (false, true) => Some(NonDataRow::Aside("it is a comment".into())),
+            (false, false) if is_total || is_sentence => Some(NonDataRow::Footer),
             _ => None,
         }
     }

@@ -15,7 +15,7 @@ use crate::market::Listing;
 
 type Kept = BTreeMap<(Date, String), Arc<dyn Any + Send + Sync>>;
 
-pub(crate) struct Shared {
+pub(crate) struct ReviewCache {
     /// With the bytes that it takes.
     kept: Mutex<(Kept, usize)>,
     /// Beyond this, all is forgotten and worked out again.
@@ -26,7 +26,7 @@ pub(crate) struct Shared {
 type Column<T> = Arc<Box<[T]>>;
 pub(super) type Numbers = Column<OnceLock<Decimal>>;
 
-impl Shared {
+impl ReviewCache {
     /// Enough for twenty years of quarterly reviews of 10,000 stocks.
     const USUAL_BYTES: usize = 768 << 20;
 
@@ -134,13 +134,13 @@ impl<'k> Evaluator<'_, 'k> {
         work: impl FnOnce() -> Evaluated<Decimal>,
     ) -> Evaluated<Decimal> {
         let known = self.measures.borrow().iter().position(|(own, _)| *own == measure);
-        let place = known.unwrap_or_else(|| {
+        let slot = known.unwrap_or_else(|| {
             let mut measures = self.measures.borrow_mut();
             measures.push((measure, self.column("measure", &Node::Measure(measure), of_measure(measure))));
             measures.len() - 1
         });
         // No measure is worked out from another, so the list does not change meanwhile.
-        match &self.measures.borrow()[place].1 {
+        match &self.measures.borrow()[slot].1 {
             Some(column) => kept(&column[stock.number().index()], work),
             None => work(),
         }

@@ -1,0 +1,399 @@
+//! An index's holdings: its members, their prices, and each variant's shares, divisor and cash.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use indexlog_model::facts::Action;
+use indexlog_model::rulebook::Variant;
+use indexlog_model::{
+    CalendarName, Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
+};
+
+use super::IndexDay;
+use crate::market::{Listing, Mark, Period, Pricer, Prices, Quote, Session};
+use crate::{Error, Result, Sourced};
+
+/// PR, GTR and NTR hold shares. AR is derived from NTR.
+pub(crate) const VARIANTS_WITH_SHARES: usize = 3;
+
+/// One value for each of the variants that hold shares, in their order.
+pub(crate) type PerVariant<T> = [T; VARIANTS_WITH_SHARES];
+
+#[derive(Debug, Clone)]
+pub(crate) struct VariantState {
+    pub(crate) variant: Variant,
+    pub(crate) divisor: Decimal,
+    /// Dividends that wait for the next calculation day's close.
+    pub(crate) cash: BTreeMap<Currency, Decimal>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TradingStatus {
+    Trading,
+    /// It takes no close after this date.
+    Frozen(Date),
+    /// It has ended, and is worth nothing on a day when it could have traded and did not.
+    Staying,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Holding {
+    pub(crate) id: Id,
+    pub(crate) number: InstrumentNo,
+    pub(crate) mark: Mark,
+    pub(crate) shares: PerVariant<Shares>,
+    pub(crate) standing: TradingStatus,
+    period_data: PeriodData,
+}
+
+/// A member's market data for the current period, kept at hand for the daily loop.
+#[derive(Debug, Clone, Default)]
+struct PeriodData {
+    prices: Option<Arc<Prices>>,
+    actions: Option<Arc<[Sourced<Action>]>>,
+    /// One bit for each day of the period that has an action.
+    action_days: [u64; Period::DAYS / 64],
+    unit: Option<Unit>,
+}
+
+impl Holding {
+    pub(crate) fn new(listing: &Listing, mark: Mark) -> Self {
+        Self::of(listing.id().clone(), listing.number(), mark)
+    }
+
+    pub(super) fn of(id: Id, number: InstrumentNo, mark: Mark) -> Self {
+        Self {
+            id,
+            number,
+            mark,
+            shares: PerVariant::default(),
+            standing: TradingStatus::Trading,
+            period_data: PeriodData::default(),
+        }
+    }
+
+    /// One share in the index currency, at the rates of a date.
+    pub(crate) fn share_value(&self, pricer: &Pricer<'_>, date: Date) -> Result<Num> {
+        Ok(num(self.mark.price()) * pricer.fx(self.mark.currency(), date)?)
+    }
+
+    #[inline(never)]
+    fn take_close(&mut self, day: &IndexDay<'_>, price: Option<Price>) -> Result<()> {
+        match (price, self.standing) {
+            (_, TradingStatus::Frozen(last)) if last < day.date => {}
+            (Some(price), _) => {
+                let unit = match self.period_data.unit {
+                    Some(unit) => unit,
+                    None => day.known.instruments().by_number(self.number)?.unit(day.date),
+                };
+                self.mark = day.pricer.close(&self.id, price, unit, day.date)?;
+            }
+            (None, TradingStatus::Staying) if day.could_trade(&self.id, "the treatment stay")? => {
+                self.mark = Mark::theoretical(Decimal::ZERO, self.mark.currency(), day.date);
+            }
+            (None, _) => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_shares(&mut self, variant_slot: usize, shares: Num) -> Result<()> {
+        self.shares[variant_slot] = shares.get()?.try_into()?;
+        Ok(())
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Holdings {
+    /// In the order of their ids.
+    members: Vec<Holding>,
+    pub(crate) variants: Vec<VariantState>,
+    /// The period that the members' data is for, and on which of its days some member has an action.
+    loaded: Option<(Period, Box<[bool; Period::DAYS]>)>,
+    /// The holdings' value at a date's rates, for as long as no member changes.
+    valued: Option<(Date, PerVariant<Decimal>)>,
+}
+
+impl Holdings {
+    pub(crate) fn new(variants: impl IntoIterator<Item = Variant>) -> Self {
+        let state = |variant| VariantState { variant, divisor: Decimal::ONE, cash: BTreeMap::new() };
+        Self {
+            members: Vec::new(),
+            variants: variants.into_iter().take(VARIANTS_WITH_SHARES).map(state).collect(),
+            loaded: None,
+            valued: None,
+        }
+    }
+
+    /// `None` unless they make valid holdings.
+    pub(super) fn of(members: Vec<Holding>, variants: Vec<VariantState>) -> Option<Self> {
+        let is_sound =
+            (1..=VARIANTS_WITH_SHARES).contains(&variants.len()) && members.is_sorted_by(|a, b| a.id < b.id);
+        is_sound.then_some(Self { members, variants, ..Self::new([]) })
+    }
+
+    pub(crate) fn members(&self) -> &[Holding] {
+        &self.members
+    }
+
+    pub(crate) fn members_mut(&mut self) -> &mut [Holding] {
+        self.valued = None;
+        &mut self.members
+    }
+
+    /// A new version of the rule book may round or source its rates differently.
+    pub(super) fn forget_value(&mut self) {
+        self.valued = None;
+    }
+
+    /// Finds members that are asked for in the order of their ids, in one pass.
+    pub(crate) fn walk<'a>(&'a self) -> impl FnMut(&Id) -> Option<&'a Holding> {
+        let mut members = self.members.iter().peekable();
+        move |id| {
+            while members.next_if(|holding| holding.id < *id).is_some() {}
+            members.next_if(|holding| holding.id == *id)
+        }
+    }
+
+    pub(crate) fn slot_of(&self, id: &str) -> Option<usize> {
+        self.members.binary_search_by(|holding| (*holding.id).cmp(id)).ok()
+    }
+
+    /// Returns the member's slot.
+    pub(crate) fn insert(&mut self, holding: Holding) -> usize {
+        let is_last = self.members.last().is_none_or(|last| last.id < holding.id);
+        let slot = if is_last {
+            self.members.len()
+        } else {
+            self.members.partition_point(|held| held.id < holding.id)
+        };
+        self.members.insert(slot, holding);
+        (self.loaded, self.valued) = (None, None);
+        slot
+    }
+
+    pub(crate) fn remove(&mut self, slot: usize) -> Holding {
+        self.valued = None;
+        self.members.remove(slot)
+    }
+
+    pub(crate) fn variant_slot(&self, variant: Variant) -> Option<usize> {
+        self.variants.iter().position(|state| state.variant == variant)
+    }
+
+    /// Some of its variants, without the market data at hand, which belongs to one position.
+    pub(super) fn copy_of(&self, variants: impl Iterator<Item = Variant>) -> Self {
+        let slots: Vec<usize> = variants.filter_map(|variant| self.variant_slot(variant)).collect();
+        let copy = |holding: &Holding| {
+            let shares = std::array::from_fn(|variant_slot| {
+                slots.get(variant_slot).map(|slot| holding.shares[*slot]).unwrap_or_default()
+            });
+            Holding { id: holding.id.clone(), shares, period_data: PeriodData::default(), ..*holding }
+        };
+        Self {
+            members: self.members.iter().map(copy).collect(),
+            variants: slots.iter().map(|slot| self.variants[*slot].clone()).collect(),
+            loaded: None,
+            valued: None,
+        }
+    }
+
+    /// The same divisors and cash, with no members.
+    pub(super) fn emptied(&self) -> Self {
+        Self { variants: self.variants.clone(), ..Self::new([]) }
+    }
+
+    /// Spends each variant's value on members with these weights. A price-weighted index buys one share of each.
+    pub(super) fn rebuild(
+        &mut self,
+        day: &IndexDay<'_>,
+        members: Vec<(Holding, Decimal)>,
+        values: PerVariant<Num>,
+    ) -> Result<()> {
+        (self.members, self.loaded, self.valued) = (Vec::with_capacity(members.len()), None, None);
+        for (mut holding, weight) in members {
+            let share_value = holding.share_value(&day.pricer, day.date)?;
+            for (variant_slot, value) in values.into_iter().enumerate().take(self.variants.len()) {
+                holding.set_shares(
+                    variant_slot,
+                    if day.rules.is_price_weighted() { num(1) } else { value * weight / share_value },
+                )?;
+            }
+            self.insert(holding);
+        }
+        Ok(())
+    }
+
+    /// Σ shares × price × fx for each variant, at the rates of a date.
+    pub(crate) fn values(&mut self, pricer: &Pricer<'_>, date: Date) -> Result<PerVariant<Decimal>> {
+        if let Some((_, values)) = self.valued.filter(|(valued, _)| *valued == date) {
+            return Ok(values);
+        }
+        let variants = self.variants.len();
+        let mut sums: Vec<(Unit, PerVariant<ExactSum>)> = Vec::new();
+        let mut totals = [num(0); VARIANTS_WITH_SHARES];
+        for holding in &self.members {
+            let Quote::Close(price, unit) = holding.mark.quote else {
+                let share_value = holding.share_value(pricer, date)?;
+                (0..variants).for_each(|variant_slot| {
+                    totals[variant_slot] += share_value * holding.shares[variant_slot]
+                });
+                continue;
+            };
+            let slot = sums.iter().position(|(known, _)| *known == unit).unwrap_or(sums.len());
+            if slot == sums.len() {
+                sums.push((unit, PerVariant::default()));
+            }
+            sums[slot]
+                .1
+                .iter_mut()
+                .zip(&holding.shares)
+                .take(variants)
+                .for_each(|(sum, shares)| sum.add(shares, price));
+        }
+        for (unit, sums) in sums {
+            let rate = num(pricer.fx(unit.currency, date)?) * unit.size();
+            for variant_slot in 0..variants {
+                totals[variant_slot] += rate * sums[variant_slot].total()?;
+            }
+        }
+        let values = [totals[0].get()?, totals[1].get()?, totals[2].get()?];
+        self.valued = Some((date, values));
+        Ok(values)
+    }
+
+    /// A variant's waiting cash in the index currency.
+    pub(crate) fn cash(&self, variant_slot: usize, pricer: &Pricer<'_>, date: Date) -> Result<Num> {
+        self.variants[variant_slot]
+            .cash
+            .iter()
+            .map(|(currency, amount)| Ok(num(*amount) * pricer.fx(*currency, date)?))
+            .sum()
+    }
+
+    /// Each member's part of a variant's value.
+    pub(crate) fn weights(
+        &mut self,
+        variant_slot: usize,
+        pricer: &Pricer<'_>,
+        date: Date,
+    ) -> Result<Vec<Decimal>> {
+        let total = self.values(pricer, date)?[variant_slot];
+        let total = if total.is_zero() { Decimal::ONE } else { total };
+        let weight = |holding: &Holding| {
+            Ok((holding.share_value(pricer, date)? * holding.shares[variant_slot] / total).get()?)
+        };
+        self.members.iter().map(weight).collect()
+    }
+
+    /// Multiplies a variant's shares and waiting cash by one factor.
+    pub(crate) fn scale(&mut self, variant_slot: usize, factor: Num) -> Result<()> {
+        for amount in self.variants[variant_slot].cash.values_mut() {
+            *amount = (factor * *amount).get()?;
+        }
+        self.members_mut()
+            .iter_mut()
+            .try_for_each(|holding| holding.set_shares(variant_slot, factor * holding.shares[variant_slot]))
+    }
+
+    pub(crate) fn round_shares(&mut self, decimals: Option<u32>) -> Result<()> {
+        let Some(decimals) = decimals else { return Ok(()) };
+        for holding in self.members_mut() {
+            for variant_slot in 0..VARIANTS_WITH_SHARES {
+                let exact = Decimal::from(holding.shares[variant_slot]);
+                let rounded = round(exact, decimals);
+                if rounded.is_zero() && !exact.is_zero() {
+                    let id = &holding.id;
+                    return Err(Error::Impossible(format!(
+                        "the shares of {id} round to zero at {decimals} decimals"
+                    )));
+                }
+                holding.set_shares(variant_slot, num(rounded))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The members that have actions this morning, by slot, each with its actions.
+    pub(super) fn actions(&mut self, day: &IndexDay<'_>) -> Result<Vec<(usize, Vec<Sourced<Action>>)>> {
+        let day_slot = Period::slot(day.date);
+        if !self.period_data(day)?[day_slot] {
+            return Ok(Vec::new());
+        }
+        let has_some =
+            |holding: &Holding| holding.period_data.action_days[day_slot / 64] >> (day_slot % 64) & 1 == 1;
+        let live = self.members.iter().enumerate().filter(|(_, holding)| {
+            has_some(holding) && !matches!(holding.standing, TradingStatus::Frozen(_))
+        });
+        let today = |(slot, holding): (usize, &Holding)| {
+            let actions =
+                holding.period_data.actions.as_deref()?.iter().filter(|action| action.ex_date == day.date);
+            Some((slot, actions.cloned().collect::<Vec<_>>())).filter(|(_, actions)| !actions.is_empty())
+        };
+        Ok(live.filter_map(today).collect())
+    }
+
+    pub(super) fn take_closes(&mut self, day: &IndexDay<'_>) -> Result<()> {
+        self.period_data(day)?;
+        let day_slot = Period::slot(day.date);
+        let (date, is_unrounded) = (day.date, day.rules.rounding.prices.is_none());
+        for holding in self.members_mut() {
+            match (
+                holding.period_data.prices.as_ref().and_then(|prices| prices[day_slot]),
+                holding.standing,
+                holding.period_data.unit,
+            ) {
+                (Some(price), TradingStatus::Trading, Some(unit)) if is_unrounded => {
+                    holding.mark = Mark { quote: Quote::Close(price, unit), date }
+                }
+                (None, TradingStatus::Trading, _) => {}
+                (price, ..) => holding.take_close(day, price)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn period_data(&mut self, day: &IndexDay<'_>) -> Result<&[bool; Period::DAYS]> {
+        let period = Period::of(day.date);
+        let loaded = match self.loaded.take().filter(|(loaded, _)| *loaded == period) {
+            Some(loaded) => loaded,
+            None => {
+                let numbers: Vec<InstrumentNo> = self.members.iter().map(|holding| holding.number).collect();
+                day.known.closes().prefetch(day.date, day.date, &numbers)?;
+                day.known.actions().prefetch(day.date, day.date, &numbers)?;
+                let mut action_days = Box::new([false; Period::DAYS]);
+                for holding in &mut self.members {
+                    holding.period_data = PeriodData {
+                        prices: day.known.closes().prices(period, holding.number)?.cloned(),
+                        actions: day.known.actions().in_period(period, holding.number)?.cloned(),
+                        action_days: Default::default(),
+                        unit: day.known.instruments().by_number(holding.number)?.only_unit(),
+                    };
+                    for day_slot in holding
+                        .period_data
+                        .actions
+                        .iter()
+                        .flat_map(|actions| actions.iter())
+                        .map(|action| Period::slot(action.ex_date))
+                    {
+                        action_days[day_slot] = true;
+                        holding.period_data.action_days[day_slot / 64] |= 1 << (day_slot % 64);
+                    }
+                }
+                (period, action_days)
+            }
+        };
+        Ok(&self.loaded.insert(loaded).1)
+    }
+}
+
+impl IndexDay<'_> {
+    /// Whether a stock's exchange has a session today, and did open.
+    pub(super) fn could_trade(&self, id: &Id, purpose: &str) -> Result<bool> {
+        let missing =
+            || Error::MissingValue { id: id.clone(), what: "exchange".into(), purpose: purpose.into() };
+        let exchange: &CalendarName =
+            self.listing(id)?.on(self.date).exchange.as_ref().ok_or_else(missing)?;
+        Ok(self.known.calendars()?.session(exchange, self.date)? != Session::Closed
+            && !self.is_disrupted(Some(exchange), None)?)
+    }
+}
