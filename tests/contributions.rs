@@ -2,7 +2,7 @@
 
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Decimal, fixed};
-use indexlog_projections::{OtherCause, contributions};
+use indexlog_projections::reports::{OtherCause, contributions};
 
 use crate::support::{Mornings, Shell, World, assert_has, date, scenario};
 

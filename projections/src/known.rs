@@ -10,16 +10,16 @@ use indexlog_model::event::{
 use indexlog_model::facts::{Action, Disruption, Fact, Instrument, ReviewResult, TaxRate};
 use indexlog_model::{Id, InstrumentNo, Versions};
 
+use crate::Result;
+use crate::calculation::Checkpoints;
+use crate::definition::{IndexCatalogue, Indices};
 use crate::governance::{Proposals, Register};
-use crate::in_force::EventsInForce;
-use crate::index::{IndexCatalogue, Indices};
-use crate::invalidation::InvalidationIndex;
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, TickCache};
-use crate::memo::Memo;
-use crate::publication::{LevelBatch, Link, ReviewBatch};
-use crate::records::{self, FactMap, Lazy, Record, Sourced};
 use crate::review::ReviewCache;
-use crate::{Checkpoints, Index, KnownAt, Result};
+use crate::state::{
+    EventsInForce, FactMap, InvalidationIndex, KnownAt, Lazy, LevelBatch, Link, Memo, Record, ReviewBatch,
+    Sourced, standing_facts,
+};
 
 /// Everything that was known at one position. It never changes, so it can be shared and cached.
 pub struct Known {
@@ -203,8 +203,8 @@ impl Known {
     }
 
     /// The same knowledge, with the actions that were recorded for one index alone in force.
-    pub(crate) fn seen_by(&self, index: &Index) -> Result<&Self> {
-        let Some(views) = self.views.as_ref().filter(|_| !index.recorded_as().is_empty()) else {
+    pub(crate) fn seen_by(&self, index: &str) -> Result<&Self> {
+        let Some(views) = self.views.as_ref().filter(|_| !index.is_empty()) else {
             return Ok(self);
         };
         let records = || self.records(Kind::Actions).iter();
@@ -214,11 +214,11 @@ impl Known {
         if views.is_empty() {
             return Ok(self);
         }
-        let key = IndexKey::of(index.id());
+        let key = IndexKey::of(index);
         let build = || {
             let mut own =
-                records::facts::<Action>(records().filter(|record| record.scope.only_index() == Some(key)))?;
-            own.retain(|_, action| action.index.as_ref() == Some(index.id()));
+                standing_facts::<Action>(records().filter(|record| record.scope.only_index() == Some(key)))?;
+            own.retain(|_, action| action.index.as_deref() == Some(index));
             let same = Self::build(self.position, self.source.clone(), self.in_force.clone(), Some(self))?;
             Ok(Self {
                 actions: self.actions.with_own(own),
@@ -433,12 +433,12 @@ impl Known {
     }
 
     pub fn all_facts<T: Fact>(&self) -> Result<FactMap<T>> {
-        records::facts(self.records(T::KIND))
+        standing_facts(self.records(T::KIND))
     }
 
     /// The facts in force within a scope. Some from outside it come along, and those may be stale.
     pub fn facts<T: Fact>(&self, scope: Scope) -> Result<FactMap<T>> {
-        records::facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
+        standing_facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
     }
 
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {

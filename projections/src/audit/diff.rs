@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use indexlog_model::event::{Kind, Position};
 use indexlog_model::{Date, Decimal, Id, fixed};
 
-use crate::{At, Error, Known, KnownAt, LevelQuery, Result, composition, levels};
+use crate::reports::{At, LevelQuery, composition, levels};
+use crate::state::KnownAt;
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {

@@ -5,8 +5,11 @@ use indexlog_model::facts::{Action, Fixing};
 use indexlog_model::rulebook::{Fee, FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
-use crate::calculation::{IndexDay, Phase, Run, TradingStatus};
-use crate::{Cause, Change, Composition, Constituent, Error, Flag, Index, Known, Level, Result, Sourced};
+use crate::calculation::{Cause, Change, Flag, Level, Phase, Run, TradingStatus, last_calculable_date};
+use crate::definition::{Index, IndexDay};
+use crate::reports::{Composition, Constituent};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct ExplainedHolding {
@@ -114,8 +117,8 @@ impl Explanation {
 
 pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant>) -> Result<Explanation> {
     let variant = index.variants(variant)?[0];
-    let holdings_variant = Run::holdings_variant(variant);
-    Run::last_calculable_date(known, index, date)?;
+    let holdings_variant = variant.of_holdings();
+    last_calculable_date(known, index, date)?;
     let mut run = Run::before_base(
         known,
         index,
@@ -139,7 +142,7 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
     let linked = |level: Level| level.linked(known.links(index.id())?);
     let deduction = match (variant, previous, previous_net, net) {
         (Variant::Adjusted, Some(previous), Some(previous_net), Some(net)) => {
-            let fee = run.day.rules.fee.clone();
+            let fee = run.day().rules.fee.clone();
             Some(Deduction {
                 fee,
                 previous_date: since,
@@ -150,7 +153,7 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         }
         _ => None,
     };
-    let composition = Composition::of(&mut run.holdings, &run.day, variant, date)?;
+    let composition = Composition::of(&mut run.holdings().clone(), run.day(), variant, date)?;
     let holdings = composition
         .constituents
         .into_iter()
@@ -189,10 +192,12 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
 }
 
 fn explain_holding(run: &Run<'_>, constituent: Constituent) -> Result<ExplainedHolding> {
-    let (day, id) = (&run.day, &constituent.id);
+    let (day, id) = (run.day(), &constituent.id);
     let (known, listing) = (day.known, day.listing(id)?);
-    let standing =
-        run.holdings.slot_of(id).map_or(TradingStatus::Trading, |slot| run.holdings.members()[slot].standing);
+    let standing = run
+        .holdings()
+        .slot_of(id)
+        .map_or(TradingStatus::Trading, |slot| run.holdings().members()[slot].standing);
     let base_date = day.rules.base_date;
     let mut stated = day.index.original().basket.iter().flat_map(|basket| basket.start_prices.keys());
     let last = known.closes().last(listing.number(), constituent.price_date)?.map(|(date, _)| date);

@@ -4,9 +4,10 @@ use indexlog_model::Date;
 use indexlog_model::event::{OfficialLevel, Position};
 use indexlog_model::rulebook::{Outcome, Variant};
 
+use crate::definition::Index;
 use crate::governance::Proposal;
-use crate::publication::Edition;
-use crate::{Index, Known, Result};
+use crate::state::Edition;
+use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Step<'k> {

@@ -8,10 +8,11 @@ use std::collections::BTreeMap;
 use indexlog_model::rulebook::{FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::IndexDay;
+use super::Level;
 use super::holdings::{Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::reference::Reference;
-use crate::{Level, Result};
+use crate::Result;
+use crate::definition::IndexDay;
 
 /// One member's part of a move, in index points.
 #[derive(Debug, Clone, Copy)]
@@ -268,8 +269,7 @@ impl Attribution {
     pub(super) fn record(&mut self, day: &IndexDay<'_>, holdings: &Holdings, levels: &[Level]) {
         let since = std::mem::take(&mut self.since_level);
         for (previous, level) in self.previous.iter().zip(levels) {
-            let variant_slot =
-                holdings.variant_slot(super::Run::holdings_variant(level.variant)).unwrap_or_default();
+            let variant_slot = holdings.variant_slot(level.variant.of_holdings()).unwrap_or_default();
             let start = since
                 .links
                 .get(&level.variant)

@@ -9,20 +9,23 @@ use indexlog_model::event::{Hash, Position};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Id};
 
-use super::fee::AdjustedReturn;
+use super::close::LevelState;
 use super::holdings::{Holding, Holdings};
 use super::pending::PendingReview;
-use super::{IndexDay, Phase, Run};
-use crate::{Index, Known, Result, schedule};
+use crate::definition::Index;
+use crate::{Known, Result};
 
+/// All that a run needs in order to go on from the end of a date.
+///
+/// A run leaves it, and a later run takes it up. It holds no market data, and going on from it gives the same digits as
+/// a run from the base date.
 #[derive(Debug)]
 pub struct Checkpoint {
     pub date: Date,
     pub(super) holdings: Holdings,
     pub(super) pending: Vec<PendingReview>,
-    pub(super) review_from: Date,
-    pub(super) disrupted_days: u32,
-    pub(super) adjusted: AdjustedReturn,
+    pub(super) decided_from: Date,
+    pub(super) level_state: LevelState,
 }
 
 impl Checkpoint {
@@ -57,83 +60,54 @@ pub trait Checkpoints: Send + Sync {
     fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint);
 }
 
-/// Where a run leaves its checkpoints.
+/// The checkpoints of one index, as one position of the log may use them.
 #[derive(Clone, Copy)]
-pub(super) struct CheckpointWriter<'k> {
+pub(super) struct IndexCheckpoints<'k> {
+    known: &'k Known,
+    index: &'k Index,
     store: &'k dyn Checkpoints,
+    /// The last command that reaches this index alone.
     rules: Position,
     newest: Date,
 }
 
 fn series(index: &Index, variants: &[Variant]) -> Series {
-    (index.id().clone(), variants.iter().fold(0, |bits, variant| bits | 1 << *variant as u8))
+    (index.id().clone(), variants.iter().fold(0, |bits, variant| bits | 1 << variant.code()))
 }
 
-impl<'k> Run<'k> {
-    /// The index at some point before the open of `from`: its latest checkpoint, or else its base date with no holdings yet.
-    /// Set up its journal, and call [`Self::compose`].
-    pub(crate) fn resume(
-        known: &'k Known,
-        index: &'k Index,
-        variants: &[Variant],
-        from: Date,
-        through: Date,
-    ) -> Result<Self> {
-        let mut run = Self::new(known, index, variants, through)?;
-        let mut first = run.day.date;
-        if let Some(store) = known.checkpoints().filter(|_| !index.recorded_as().is_empty()) {
-            let (rules, newest) =
-                (known.invalidation()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
-            run.checkpoints = Some(CheckpointWriter { store, rules, newest });
-            // One of all the index's variants serves any few of them.
-            let (own, whole) = (series(index, variants), series(index, &index.original().variants));
-            let is_part = own != whole && own.1 & whole.1 == own.1;
-            let (invalidation, all) = (known.invalidation()?, [Some(own), is_part.then_some(whole)]);
-            let found = all.iter().flatten().filter_map(|series| {
-                store.latest(series, (first, from.min(through) - 1), &|date| {
-                    invalidation.basis(known, rules, date)
-                })
-            });
-            if let Some(saved) = found.max_by_key(|saved| saved.date) {
-                (run.day, run.phase, first) =
-                    (IndexDay::new(run.day.known, index, saved.date), Phase::Over, saved.date + 1);
-                run.holdings =
-                    saved.holdings.copy_of(run.holdings.variants.iter().map(|state| state.variant));
-                run.pending.clone_from(&saved.pending);
-                (run.review_from, run.disrupted_days, run.adjusted) =
-                    (saved.review_from, saved.disrupted_days, saved.adjusted);
-            }
-        }
-        run.upcoming = schedule::selecting(known, index, first, through)?.into();
-        Ok(run)
+impl<'k> IndexCheckpoints<'k> {
+    /// `None` where checkpoints are off, or the index is on trial. `through` stands in for the newest close.
+    pub(super) fn of(known: &'k Known, index: &'k Index, through: Date) -> Result<Option<Self>> {
+        let Some(store) = known.checkpoints().filter(|_| !index.recorded_as().is_empty()) else {
+            return Ok(None);
+        };
+        let (rules, newest) =
+            (known.invalidation()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
+        Ok(Some(Self { known, index, store, rules, newest }))
     }
 
-    /// A run that is past `through` may have missed a review, so it leaves none. Nor does a run with a review that is
-    /// stopped, or that rests on a later decision.
-    pub(super) fn leave_checkpoint(&self) -> Result<()> {
-        let (known, date) = (self.day.known, self.day.date);
-        let Some(CheckpointWriter { store, rules, .. }) =
-            self.checkpoints.filter(|keeper| date <= self.through && keeper.store.wants(date, keeper.newest))
-        else {
-            return Ok(());
-        };
-        if self
-            .pending
-            .iter()
-            .any(|pending| pending.stop.is_some() || self.decided_through(pending.month) > date)
+    /// The latest one before a date that still holds. One of all the index's variants serves any few of them.
+    pub(super) fn latest_before(&self, date: Date, variants: &[Variant]) -> Result<Option<Arc<Checkpoint>>> {
+        let (rules, invalidation) = (self.index.original(), self.known.invalidation()?);
+        let (own, whole) = (series(self.index, variants), series(self.index, &rules.variants));
+        let is_part = own != whole && own.1 & whole.1 == own.1;
+        let basis = |date| invalidation.basis(self.known, self.rules, date);
+        let all = [Some(own), is_part.then_some(whole)].into_iter().flatten();
+        let found = all.filter_map(|series| self.store.latest(&series, (rules.base_date, date - 1), &basis));
+        Ok(found.max_by_key(|saved| saved.date))
+    }
+
+    /// Keeps the state at the end of a date, if the store has a use for it.
+    pub(super) fn offer(
+        &self,
+        date: Date,
+        variants: &[Variant],
+        state: impl FnOnce() -> Checkpoint,
+    ) -> Result<()> {
+        if self.store.wants(date, self.newest)
+            && let Some(basis) = self.known.invalidation()?.basis(self.known, self.rules, date)
         {
-            return Ok(());
-        }
-        if let Some(basis) = known.invalidation()?.basis(known, rules, date) {
-            let checkpoint = Checkpoint {
-                date,
-                holdings: self.holdings.copy_of(self.holdings.variants.iter().map(|state| state.variant)),
-                pending: self.pending.iter().map(PendingReview::without_market_data).collect(),
-                review_from: self.review_from,
-                disrupted_days: self.disrupted_days,
-                adjusted: self.adjusted,
-            };
-            store.keep(series(self.day.index, &self.variants), basis, checkpoint);
+            self.store.keep(series(self.index, variants), basis, state());
         }
         Ok(())
     }

@@ -4,10 +4,11 @@ use indexlog_model::event::Check;
 use indexlog_model::facts::{Decision, Ruling};
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::IndexDay;
 use super::journal::{Cause, Journal};
-use super::opening::{HoldingUpdate, OpeningAdjustment, Order};
-use crate::{Error, Result, Sourced};
+use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment, Order};
+use crate::definition::IndexDay;
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// It would enter the rebalance with the spin-off's shares on top of those that were decided.
 pub(super) fn waits_as_a_child(decision: &Sourced<Decision>, id: &Id) -> Error {

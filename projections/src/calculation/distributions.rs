@@ -7,12 +7,13 @@ use indexlog_model::facts::{Action, Decision, Fact, Ruling, Treatment};
 use indexlog_model::rulebook::{Reinvest, Variant};
 use indexlog_model::{Currency, Decimal, Id, Num, num};
 
-use super::IndexDay;
 use super::holdings::{PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::opening::{HoldingUpdate, OpeningAdjustment};
+use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment};
+use crate::Result;
+use crate::definition::IndexDay;
 use crate::market::{ActionEffect, Adjustment};
-use crate::{Result, Sourced};
+use crate::state::Sourced;
 
 /// One cash distribution, as the variants of one index take it.
 #[derive(Clone)]

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use indexlog_model::facts::Action;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{
-    CalendarName, Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
+    Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
 };
 
-use super::IndexDay;
-use crate::market::{Listing, Mark, Period, Pricer, Prices, Quote, Session};
-use crate::{Error, Result, Sourced};
+use crate::definition::IndexDay;
+use crate::market::{Listing, Mark, Period, Pricer, Prices, Quote};
+use crate::review::Members;
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// PR, GTR and NTR hold shares. AR is derived from NTR.
 pub(crate) const VARIANTS_WITH_SHARES: usize = 3;
@@ -386,14 +388,16 @@ impl Holdings {
     }
 }
 
-impl IndexDay<'_> {
-    /// Whether a stock's exchange has a session today, and did open.
-    pub(super) fn could_trade(&self, id: &Id, purpose: &str) -> Result<bool> {
-        let missing =
-            || Error::MissingValue { id: id.clone(), what: "exchange".into(), purpose: purpose.into() };
-        let exchange: &CalendarName =
-            self.listing(id)?.on(self.date).exchange.as_ref().ok_or_else(missing)?;
-        Ok(self.known.calendars()?.session(exchange, self.date)? != Session::Closed
-            && !self.is_disrupted(Some(exchange), None)?)
+impl Members for Holdings {
+    fn mark(&self, id: &str) -> Option<Mark> {
+        Some(self.members[self.slot_of(id)?].mark)
+    }
+
+    fn numbers(&self) -> Vec<InstrumentNo> {
+        self.members.iter().map(|holding| holding.number).collect()
+    }
+
+    fn is_empty(&self) -> bool {
+        self.members.is_empty()
     }
 }

@@ -3,114 +3,125 @@
 use indexlog_model::facts::{Decision, DecisionType, Ruling, Waiver};
 use indexlog_model::{Date, Decimal, Id};
 
-use super::{Run, basket};
-use crate::schedule::selecting;
-use crate::{Result, Sourced};
+use super::journal::Journal;
+use super::pending::PendingReview;
+use crate::Result;
+use crate::definition::{IndexDay, selecting};
+use crate::review::basket_members;
+use crate::state::Sourced;
 
-impl Run<'_> {
-    /// Call it before the decisions are applied.
-    pub(super) fn flag_idle_decisions(&mut self, decisions: &[Sourced<Decision>]) -> Result<()> {
-        for decision in decisions {
-            if let Some(why) = self.why_idle(decision)? {
-                let subject = decision.id.as_deref().or(decision.value.as_deref()).unwrap_or_default();
-                let text = format!("the decision {} {subject} {why}", decision.r#type);
-                self.journal.flag(self.day.date, Some(decision.entry), text);
+/// Call it before the decisions are applied. `pending` are the reviews that wait for their rebalance.
+pub(super) fn flag_idle_decisions(
+    day: &IndexDay<'_>,
+    pending: &[PendingReview],
+    decisions: &[Sourced<Decision>],
+    journal: &mut Journal,
+) -> Result<()> {
+    for decision in decisions {
+        if let Some(why) = why_idle(day, pending, decision)? {
+            let subject = decision.id.as_deref().or(decision.value.as_deref()).unwrap_or_default();
+            journal.flag(
+                day.date,
+                Some(decision.entry),
+                format!("the decision {} {subject} {why}", decision.r#type),
+            );
+        }
+    }
+    Ok(())
+}
+
+fn why_idle(
+    day: &IndexDay<'_>,
+    pending: &[PendingReview],
+    decision: &Sourced<Decision>,
+) -> Result<Option<String>> {
+    let Ok(ruling) = decision.fact.ruling() else { return Ok(None) };
+    let idle = |why: &str| Some(format!("has no effect: {why}"));
+    let has_reviews = decision.date <= day.rules.base_date
+        || !pending.is_empty()
+        || [day.date, Date::LAST].iter().any(|date| day.index.rules_on(*date).schedule.is_some());
+    // A review that is stopped will be done again, with this decision.
+    let waiting = pending.first().filter(|pending| pending.stop.is_none());
+    let rules = pending.first().map_or(day.rules, |pending| pending.rules(day));
+    Ok(match ruling {
+        Ruling::Shares(_, factor) if factor == Decimal::ONE => idle("its factor is 1"),
+        Ruling::Include(_)
+        | Ruling::Exclude(_)
+        | Ruling::Lift(_)
+        | Ruling::Waive(_)
+        | Ruling::WaiveLimit(_)
+            if !has_reviews =>
+        {
+            idle("the index has no reviews")
+        }
+        Ruling::Waive(waiver) => {
+            let (weighting, selection) = (&rules.weighting, rules.selection.as_ref());
+            let has_rule = match waiver {
+                Waiver::Cap => weighting.cap.is_some(),
+                Waiver::Floor => weighting.floor.is_some(),
+                Waiver::GroupCap => weighting.group.is_some(),
+                Waiver::Count => selection.is_some_and(|own| {
+                    !own.allow_fewer
+                        && (own.count.is_some() || !own.counts.is_empty() || !own.limits.is_empty())
+                }),
+            };
+            match waiting {
+                _ if !has_rule => idle("the rule book has no such rule to waive"),
+                Some(_) if waiver == Waiver::Count => idle("the next review has made its selection"),
+                Some(pending) if pending.is_weighted() => idle("the next review has set its weights"),
+                _ => None,
             }
         }
-        Ok(())
-    }
-
-    fn why_idle(&self, decision: &Sourced<Decision>) -> Result<Option<String>> {
-        let Ok(ruling) = decision.fact.ruling() else { return Ok(None) };
-        let (day, idle) = (&self.day, |why: &str| Some(format!("has no effect: {why}")));
-        let has_reviews = decision.date <= day.rules.base_date
-            || !self.pending.is_empty()
-            || [day.date, Date::LAST].iter().any(|date| day.index.rules_on(*date).schedule.is_some());
-        // A review that is stopped will be done again, with this decision.
-        let waiting = self.pending.first().filter(|pending| pending.stop.is_none());
-        let rules = self.pending.first().map_or(day.rules, |pending| pending.rules(day));
-        Ok(match ruling {
-            Ruling::Shares(_, factor) if factor == Decimal::ONE => idle("its factor is 1"),
-            Ruling::Include(_)
-            | Ruling::Exclude(_)
-            | Ruling::Lift(_)
-            | Ruling::Waive(_)
-            | Ruling::WaiveLimit(_)
-                if !has_reviews =>
-            {
-                idle("the index has no reviews")
-            }
-            Ruling::Waive(waiver) => {
-                let (weighting, selection) = (&rules.weighting, rules.selection.as_ref());
-                let has_rule = match waiver {
-                    Waiver::Cap => weighting.cap.is_some(),
-                    Waiver::Floor => weighting.floor.is_some(),
-                    Waiver::GroupCap => weighting.group.is_some(),
-                    Waiver::Count => selection.is_some_and(|own| {
-                        !own.allow_fewer
-                            && (own.count.is_some() || !own.counts.is_empty() || !own.limits.is_empty())
-                    }),
-                };
-                match waiting {
-                    _ if !has_rule => idle("the rule book has no such rule to waive"),
-                    Some(_) if waiver == Waiver::Count => idle("the next review has made its selection"),
-                    Some(pending) if pending.is_weighted() => idle("the next review has set its weights"),
-                    _ => None,
+        Ruling::WaiveLimit(_) if waiting.is_some() => idle("the next review has made its selection"),
+        Ruling::Include(id) | Ruling::Exclude(id) | Ruling::Lift(id) => {
+            let includes = decision.r#type == DecisionType::Include;
+            let standing = standing_decision(day, id, decision.date);
+            let is_late = |awaits: bool| awaits != includes && decision.r#type != DecisionType::Lift;
+            match waiting.filter(|pending| is_late(pending.awaits(id))) {
+                _ if day.has_ended(day.listing(id)?)? => idle("the stock has ended"),
+                Some(pending) => Some(format!(
+                    "comes after the selection of {}, so it does not reach the rebalance of {}; decide {} for that",
+                    pending.dates.selection,
+                    pending.dates.rebalance,
+                    if includes { "add" } else { "remove" }
+                )),
+                None if standing == decision.r#type => match standing {
+                    DecisionType::Lift => idle("the stock is neither included nor excluded"),
+                    _ => idle("it stands already"),
+                },
+                None if decision.r#type == DecisionType::Exclude
+                    && !may_be_selected(day, id, decision.date)? =>
+                {
+                    idle("the stock is not in the basket")
                 }
+                None => None,
             }
-            Ruling::WaiveLimit(_) if waiting.is_some() => idle("the next review has made its selection"),
-            Ruling::Include(id) | Ruling::Exclude(id) | Ruling::Lift(id) => {
-                let includes = decision.r#type == DecisionType::Include;
-                let standing = self.standing_decision(id, decision.date);
-                let is_late = |awaits: bool| awaits != includes && decision.r#type != DecisionType::Lift;
-                match waiting.filter(|pending| is_late(pending.awaits(id))) {
-                    _ if day.has_ended(day.listing(id)?)? => idle("the stock has ended"),
-                    Some(pending) => Some(format!(
-                        "comes after the selection of {}, so it does not reach the rebalance of {}; decide {} for that",
-                        pending.dates.selection,
-                        pending.dates.rebalance,
-                        if includes { "add" } else { "remove" }
-                    )),
-                    None if standing == decision.r#type => match standing {
-                        DecisionType::Lift => idle("the stock is neither included nor excluded"),
-                        _ => idle("it stands already"),
-                    },
-                    None if decision.r#type == DecisionType::Exclude
-                        && !self.may_be_selected(id, decision.date)? =>
-                    {
-                        idle("the stock is not in the basket")
-                    }
-                    None => None,
-                }
+        }
+        Ruling::Postpone(until) => {
+            let next =
+                || selecting(day.known, day.index, day.date, until).ok()?.first().map(|review| review.dates);
+            let next = pending.first().map(|pending| pending.dates).or_else(next);
+            match next.is_none_or(|dates| dates.rebalance >= until) {
+                true => idle("no rebalance is due before that date"),
+                false => None,
             }
-            Ruling::Postpone(until) => {
-                let next = || {
-                    selecting(day.known, day.index, day.date, until).ok()?.first().map(|review| review.dates)
-                };
-                let next = self.pending.first().map(|pending| pending.dates).or_else(next);
-                match next.is_none_or(|dates| dates.rebalance >= until) {
-                    true => idle("no rebalance is due before that date"),
-                    false => None,
-                }
-            }
-            _ => None,
-        })
-    }
+        }
+        _ => None,
+    })
+}
 
-    /// `Include` or `Exclude` if such a decision stands for a stock before a date, and otherwise `Lift`.
-    fn standing_decision(&self, id: &Id, date: Date) -> DecisionType {
-        use DecisionType::{Exclude, Include, Lift, Remove, Replace};
-        let earlier =
-            self.day.index.decisions(Date::FIRST, date - 1).iter().filter(|own| own.id.as_ref() == Some(id));
-        earlier.fold(Lift, |standing, decision| match decision.r#type {
-            Include | Exclude | Lift => decision.r#type,
-            Remove | Replace if standing == Include => Lift,
-            _ => standing,
-        })
-    }
+/// `Include` or `Exclude` if such a decision stands for a stock before a date, and otherwise `Lift`.
+fn standing_decision(day: &IndexDay<'_>, id: &Id, date: Date) -> DecisionType {
+    use DecisionType::{Exclude, Include, Lift, Remove, Replace};
+    let earlier = day.index.decisions(Date::FIRST, date - 1).iter().filter(|own| own.id.as_ref() == Some(id));
+    earlier.fold(Lift, |standing, decision| match decision.r#type {
+        Include | Exclude | Lift => decision.r#type,
+        Remove | Replace if standing == Include => Lift,
+        _ => standing,
+    })
+}
 
-    fn may_be_selected(&self, id: &Id, date: Date) -> Result<bool> {
-        let Some(basket) = &self.day.rules.basket else { return Ok(true) };
-        Ok(basket::members(&self.day, basket, date - 1)?.iter().any(|listing| listing.id() == id))
-    }
+fn may_be_selected(day: &IndexDay<'_>, id: &Id, date: Date) -> Result<bool> {
+    let Some(basket) = &day.rules.basket else { return Ok(true) };
+    Ok(basket_members(day, basket, date - 1)?.iter().any(|listing| listing.id() == id))
 }

@@ -5,8 +5,8 @@ use indexlog_model::facts::{Action, Decision, Treatment};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id};
 
-use crate::publication::Derived;
-use crate::{ReviewDates, Sourced};
+use crate::definition::ReviewDates;
+use crate::state::{Derived, Sourced};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cause {

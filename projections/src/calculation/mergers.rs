@@ -3,12 +3,13 @@
 use indexlog_model::facts::{Action, Decision, Ratio, Terms, Treatment};
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::IndexDay;
 use super::holdings::PerVariant;
 use super::journal::Cause;
-use super::opening::{HoldingUpdate, OpeningAdjustment, Order};
+use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment, Order};
+use crate::Result;
+use crate::definition::IndexDay;
 use crate::market::Mark;
-use crate::{Result, Sourced};
+use crate::state::Sourced;
 
 impl<'k> IndexDay<'k> {
     /// The acquisition in which a decision's successor pays for its leaver in shares, and the terms.

@@ -4,14 +4,14 @@ use indexlog_model::facts::{Decision, ReviewResult, ReviewStage, Ruling, Selecte
 use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::IndexDay;
 use super::decisions::waits_as_a_child;
 use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::opening::OpeningAdjustment;
+use super::opening_adjustment::OpeningAdjustment;
+use crate::definition::{IndexDay, ReviewDates, ScheduledReview};
 use crate::review::{ReviewInputs, regroup, reweigh, set_size, stand_in, weigh};
-use crate::schedule::ScheduledReview;
-use crate::{Error, Result, ReviewDates, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
 const NOTIONAL: u32 = 1_000_000;

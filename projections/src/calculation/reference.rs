@@ -7,11 +7,12 @@ use indexlog_model::facts::{Action, Treatment};
 use indexlog_model::rulebook::Reinvest;
 use indexlog_model::{Currency, Date, Id, Num, num};
 
-use super::IndexDay;
 use super::holdings::{Holding, PerVariant, VARIANTS_WITH_SHARES};
-use super::opening::OpeningAdjustment;
+use super::opening_adjustment::OpeningAdjustment;
+use crate::Result;
+use crate::definition::IndexDay;
 use crate::market::{ActionEffect, Adjustment};
-use crate::{Result, Sourced};
+use crate::state::Sourced;
 
 /// How a member's reference value differs from the value of its shares at the open, in the index currency.
 pub(super) struct Reference {

@@ -1,85 +1,178 @@
 //! Steps one index through every date: open, close, evening.
 
-use std::collections::{BTreeMap, VecDeque};
-
-use indexlog_model::event::{Check, Position};
-use indexlog_model::facts::{Action, Decision};
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, Id, num};
+use indexlog_model::{Date, Decimal, Id};
 
 use super::attribution::Attribution;
-use super::checkpoint::CheckpointWriter;
-use super::fee::AdjustedReturn;
-use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
-use super::journal::{Cause, Journal, Suspension};
-use super::opening::{OpeningAdjustment, positive_divisor, set_divisor};
+use super::checkpoint::{Checkpoint, IndexCheckpoints};
+use super::close::LevelState;
+use super::evening::ReviewCycle;
+use super::holdings::{Holdings, PerVariant, VARIANTS_WITH_SHARES};
+use super::idle_decisions::flag_idle_decisions;
+use super::journal::Journal;
 use super::pending::PendingReview;
-use super::{IndexDay, last_date_with_prices};
-use crate::market::{Mark, Quote};
-use crate::publication::{Link, RecordedReviews};
-use crate::review::ReviewInputs;
-use crate::schedule::{self, ScheduledReview};
-use crate::{Error, Index, Known, Level, Result, Sourced};
+use super::{Level, open};
+use crate::definition::{Index, IndexDay, selecting};
+use crate::state::Link;
+use crate::{Error, Known, Result};
 
-/// How far a date has got.
+/// How far a date has got. The numbers give the order within the day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Phase {
-    Open,
-    Close,
+    Open = 1,
+    Close = 2,
     /// The evening's selection and weighting are done, but not its rebalance.
-    Weighted,
-    Over,
+    Weighted = 3,
+    Over = 4,
 }
 
+/// One calculation of an index of stocks, which stands at some phase of some date and only moves forward.
+///
+/// Whoever needs an answer makes a run, advances it, and reads it. Its state is private to this file, which hands each
+/// stage only the parts that the stage needs. What the run has found so far is open to the reader: `levels`, `journal`
+/// and `attribution`. Nothing in those three has any effect on a level.
 pub(crate) struct Run<'k> {
-    pub(crate) day: IndexDay<'k>,
-    pub(super) phase: Phase,
-    pub(super) variants: Vec<Variant>,
-    /// Reviews that select after this date are not looked up.
-    pub(super) through: Date,
-    pub(super) checkpoints: Option<CheckpointWriter<'k>>,
-    pub(crate) holdings: Holdings,
-    /// The reviews that are still to select.
-    pub(super) upcoming: VecDeque<ScheduledReview<'k>>,
-    pub(crate) pending: Vec<PendingReview>,
-    /// Waivers and postponements decided from this date on are for the next rebalance.
-    pub(super) review_from: Date,
-    /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
-    pub(super) mended: BTreeMap<Option<Date>, Date>,
+    day: IndexDay<'k>,
+    phase: Phase,
+    variants: Vec<Variant>,
+    holdings: Holdings,
+    level_state: LevelState,
+    reviews: ReviewCycle<'k>,
     links: &'k [Link],
-    pub(super) recorded: RecordedReviews<'k>,
-    /// Calculation days in a row on which a member was disrupted.
-    pub(super) disrupted_days: u32,
-    pub(super) adjusted: AdjustedReturn,
+    /// Reviews that select after this date are not looked up.
+    through: Date,
+    checkpoints: Option<IndexCheckpoints<'k>>,
     pub(crate) levels: Vec<Level>,
     pub(crate) journal: Journal,
     /// The second calculation, where it is wanted.
     pub(crate) attribution: Option<Attribution>,
 }
 
-impl<'k> Run<'k> {
-    /// The newest close or the termination, provided that it and `date` lie within the index's life.
-    /// It is `date` itself if that is later, and no close can come for it.
-    pub(crate) fn last_calculable_date(known: &Known, index: &Index, date: Date) -> Result<Date> {
-        let (id, base_date) = (index.id(), index.original().base_date);
-        match known.closes().newest()? {
-            _ if date < base_date => {
-                Err(Error::NoAnswer(format!("{date} is before the base date of {id}, {base_date}")))
+/// The second calculation, if it is wanted and has had its first level.
+fn started(attribution: &mut Option<Attribution>) -> Option<&mut Attribution> {
+    attribution.as_mut().filter(|attribution| attribution.has_started())
+}
+
+// The daily step, as docs/method.md gives it.
+impl Run<'_> {
+    /// Steps on to a phase of a date. It never steps back.
+    pub(crate) fn advance(&mut self, date: Date, phase: Phase) -> Result<()> {
+        while (self.day.date, self.phase) < (date, phase) {
+            let next = match self.phase {
+                Phase::Over => self.open().map(|()| Phase::Open),
+                Phase::Open => self.close().map(|()| Phase::Close),
+                Phase::Close => self.select_and_weigh().map(|()| Phase::Weighted),
+                Phase::Weighted => self.rebalance().map(|()| Phase::Over),
+            };
+            self.phase = next.map_err(|error| error.on(self.day.index.id(), self.day.date))?;
+        }
+        Ok(())
+    }
+
+    fn open(&mut self) -> Result<()> {
+        let Self { day, holdings, level_state, reviews, journal, attribution, .. } = self;
+        let (yesterday, rules) = (day.date, day.rules);
+        started(attribution).map_or(Ok(()), |second| second.start(day, holdings, yesterday))?;
+        day.advance();
+        if !std::ptr::eq(rules, day.rules) && day.known.versions().revalues_under_new_rules() {
+            holdings.forget_value();
+        }
+        for link in self.links.iter().filter(|link| link.date == yesterday) {
+            open::link(day, link, (holdings, &mut level_state.adjusted), journal, started(attribution))?;
+        }
+        let decisions = day.index.decisions(day.date, day.date);
+        if !decisions.is_empty() {
+            flag_idle_decisions(day, reviews.pending(), decisions, journal)?;
+            let held = |id: &Id| holdings.slot_of(id).is_some();
+            day.check_decisions(
+                &held,
+                &|id| held(id) || reviews.pending().iter().any(|own| own.awaits(id)),
+                journal,
+            )?;
+        }
+        open::adjust(day, decisions, holdings, journal, started(attribution))?;
+        started(attribution).map_or(Ok(()), |second| second.start(day, holdings, yesterday))?;
+        reviews.open(day, holdings, decisions, journal)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let Self { day, holdings, level_state, reviews, journal, attribution, variants, .. } = self;
+        holdings.take_closes(day)?;
+        reviews.take_closes(day)?;
+        if day.is_calculated()? {
+            started(attribution).map(|second| second.finish(day, holdings, day.date)).transpose()?;
+            if let Some(levels) = level_state.close(day, holdings, variants, journal)? {
+                self.record(levels);
             }
-            _ if date > index.last_date() => {
-                Err(Error::NoAnswer(format!("{id} was terminated after {}", index.last_date())))
-            }
-            Some(newest) if date <= newest => Ok(newest.min(index.last_date())),
-            Some(_) if last_date_with_prices(known, index, date)? == date => Ok(date),
-            Some(newest) => Err(Error::NoAnswer(format!(
-                "{id} cannot be calculated for {date}: the newest close is of {newest}"
-            ))),
-            None => {
-                Err(Error::NoAnswer(format!("{id} cannot be calculated for {date}: the log has no closes")))
-            }
+        }
+        Ok(())
+    }
+
+    fn select_and_weigh(&mut self) -> Result<()> {
+        self.reviews.select_and_weigh(&self.day, &self.holdings, &mut self.journal)?;
+        while let Some((month, selection)) = self.reviews.next_to_mend(&self.day) {
+            self.mend(month, selection)?;
+        }
+        Ok(())
+    }
+
+    fn rebalance(&mut self) -> Result<()> {
+        let Self { day, holdings, reviews, journal, attribution, .. } = self;
+        while reviews.rebalance(day, holdings, journal)? {
+            started(attribution)
+                .map_or(Ok(()), |second| second.allow_for_rounding(day, holdings, day.date))?;
+        }
+        self.leave_checkpoint()
+    }
+
+    fn record(&mut self, levels: PerVariant<Decimal>) {
+        let (first, level) = (self.levels.len(), |own: &Variant| {
+            self.level_state.level(&self.day, &self.holdings, *own, levels)
+        });
+        self.levels.extend(self.variants.iter().filter_map(level));
+        if let Some(attribution) = &mut self.attribution {
+            attribution.record(&self.day, &self.holdings, &self.levels[first..]);
         }
     }
 
+    /// A second run does a stopped review again from its selection day, with today's decisions.
+    fn mend(&mut self, month: Option<Date>, selection: Date) -> Result<()> {
+        let today = self.day.date;
+        let mut again = Run::resume(self.day.known, self.day.index, &self.variants[..1], selection, today)?;
+        again.reviews.learn_mending(&self.reviews);
+        again.journal.reviews_from = self.journal.reviews_from;
+        again = again.without_checkpoints().compose()?;
+        again.advance(today, Phase::Weighted)?;
+        if let Some(mended) = again.pending().iter().find(|pending| pending.month == month) {
+            self.reviews.replace(today, mended, &mut self.journal);
+        }
+        self.journal.reviews.extend(again.journal.reviews.into_iter().filter(|((own, _), _)| *own == month));
+        Ok(())
+    }
+
+    /// A run that is past `through` may have missed a review, so it leaves none. Nor does a run with a review that is
+    /// stopped, or that rests on a later decision.
+    fn leave_checkpoint(&self) -> Result<()> {
+        let date = self.day.date;
+        let is_open =
+            |own: &PendingReview| own.stop.is_some() || self.reviews.decided_through(own.month, date) > date;
+        let Some(checkpoints) =
+            self.checkpoints.filter(|_| date <= self.through && !self.pending().iter().any(is_open))
+        else {
+            return Ok(());
+        };
+        checkpoints.offer(date, &self.variants, || Checkpoint {
+            date,
+            holdings: self.holdings.copy_of(self.holdings.variants.iter().map(|state| state.variant)),
+            pending: self.pending().iter().map(PendingReview::without_market_data).collect(),
+            decided_from: self.reviews.decided_from(),
+            level_state: self.level_state,
+        })
+    }
+}
+
+// How a run starts.
+impl<'k> Run<'k> {
     /// The index at some point before the open of `through`, or at its base date's close.
     pub(crate) fn start(
         known: &'k Known,
@@ -90,6 +183,21 @@ impl<'k> Run<'k> {
         Self::resume(known, index, variants, through, through)?.compose()
     }
 
+    /// The index at some point before the open of `from`: its latest checkpoint, or else its base date with no holdings yet.
+    /// Set up its journal, and call [`Self::compose`].
+    pub(crate) fn resume(
+        known: &'k Known,
+        index: &'k Index,
+        variants: &[Variant],
+        from: Date,
+        through: Date,
+    ) -> Result<Self> {
+        let checkpoints = IndexCheckpoints::of(known, index, through)?;
+        let saved =
+            checkpoints.map(|all| all.latest_before(from.min(through), variants)).transpose()?.flatten();
+        Ok(Self { checkpoints, ..Self::new(known, index, variants, through, saved.as_deref())? })
+    }
+
     /// The index with no holdings yet, so that its journal can be set up. It neither reads nor leaves checkpoints.
     pub(crate) fn before_base(
         known: &'k Known,
@@ -97,114 +205,122 @@ impl<'k> Run<'k> {
         variants: &[Variant],
         through: Date,
     ) -> Result<Self> {
-        let upcoming = schedule::selecting(known, index, Date::FIRST, through)?.into();
-        Ok(Self { upcoming, ..Self::new(known, index, variants, through)? })
+        Self::new(known, index, variants, through, None)
     }
 
-    pub(super) fn new(
+    fn new(
         known: &'k Known,
         index: &'k Index,
         variants: &[Variant],
         through: Date,
+        saved: Option<&Checkpoint>,
     ) -> Result<Self> {
-        let (date, level) = (index.original().base_date, index.original().base_level.0);
-        let holds_shares =
-            |holder: &Variant| variants.iter().any(|variant| Self::holdings_variant(*variant) == *holder);
+        let holders = Variant::ALL
+            .iter()
+            .copied()
+            .filter(|holder| variants.iter().any(|own| own.of_holdings() == *holder));
+        let (base, recorded) = (index.original(), known.recorded_reviews(index.recorded_as())?);
+        let upcoming =
+            selecting(known, index, saved.map_or(base.base_date, |saved| saved.date + 1), through)?;
+        let (date, phase, holdings, level_state, reviews) = match saved {
+            Some(saved) => {
+                let reviews = ReviewCycle::new(recorded, upcoming, saved.pending.clone(), saved.decided_from);
+                (saved.date, Phase::Over, saved.holdings.copy_of(holders), saved.level_state, reviews)
+            }
+            None => {
+                let reviews = ReviewCycle::new(recorded, upcoming, Vec::new(), Date::FIRST);
+                (base.base_date, Phase::Close, Holdings::new(holders), LevelState::at_base(base), reviews)
+            }
+        };
         Ok(Self {
-            day: IndexDay::new(known.seen_by(index)?, index, date),
-            phase: Phase::Close,
+            day: IndexDay::new(known.seen_by(index.recorded_as())?, index, date),
+            phase,
             variants: variants.to_vec(),
-            holdings: Holdings::new(Variant::ALL.iter().copied().filter(holds_shares)),
-            upcoming: VecDeque::new(),
+            holdings,
+            level_state,
+            reviews,
+            links: known.links(index.recorded_as())?,
             through,
             checkpoints: None,
-            pending: Vec::new(),
-            review_from: Date::FIRST,
-            mended: BTreeMap::new(),
-            links: known.links(index.recorded_as())?,
-            recorded: known.recorded_reviews(index.recorded_as())?,
-            disrupted_days: 0,
-            adjusted: AdjustedReturn { date, level, net: level },
             levels: Vec::new(),
             journal: Journal::default(),
             attribution: None,
         })
     }
 
-    /// The variant whose holdings stand behind a variant.
-    pub(crate) fn holdings_variant(variant: Variant) -> Variant {
-        variant.min(Variant::Net)
+    /// From here on it leaves no checkpoint.
+    pub(super) fn without_checkpoints(self) -> Self {
+        Self { checkpoints: None, ..self }
     }
 
     /// Buys the base composition, unless it has resumed from a checkpoint.
     pub(crate) fn compose(mut self) -> Result<Self> {
         if self.holdings.members().is_empty() {
             self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-            self.record([self.day.rules.base_level.0; VARIANTS_WITH_SHARES], false);
-            self.attribute(|attribution, day, holdings| {
-                attribution.allow_for_rounding(day, holdings, day.date)
-            })?;
+            self.record([self.day.rules.base_level.0; VARIANTS_WITH_SHARES]);
+            if let Some(second) = started(&mut self.attribution) {
+                second.allow_for_rounding(&self.day, &mut self.holdings, self.day.date)?;
+            }
         }
         Ok(self)
     }
 
     fn buy_base(&mut self) -> Result<()> {
-        if !self.day.is_calculated()? {
+        let Self { day, holdings, reviews, journal, .. } = self;
+        if !day.is_calculated()? {
             return Err(Error::Impossible(format!(
                 "the base date is no calculation day of {}",
-                self.day.rules.calendar
+                day.rules.calendar
             )));
         }
-        self.flag_idle_decisions(self.day.index.decisions(Date::FIRST, self.day.date))?;
-        let (selected, stated) = (self.select(ScheduledReview::base(self.day.index))?, self.stated_prices()?);
-        let base = self.weigh(selected, &stated)?;
-        self.take_over(&base, &stated)
+        flag_idle_decisions(day, &[], day.index.decisions(Date::FIRST, day.date), journal)?;
+        reviews.buy_base(day, holdings, journal)
     }
 
-    /// Scales the index on the morning after the last level that was published before a link.
-    fn link(&mut self, link: &Link) -> Result<()> {
-        let factor = |variant| link.factors.get(&variant).copied().unwrap_or(Decimal::ONE);
-        let before = self.attribute(|attribution, day, holdings| {
-            _ = attribution.finish(day, holdings, day.date - 1)?;
-            attribution.link(&link.factors);
-            holdings.values(&day.pricer, day.date - 1)
-        })?;
-        for variant_slot in 0..self.holdings.variants.len() {
-            let (variant, before) =
-                (self.holdings.variants[variant_slot].variant, self.holdings.variants[variant_slot].divisor);
-            let Some(factor) = link.factors.get(&variant) else { continue };
-            let after = positive_divisor(num(before) / *factor)?;
-            self.journal.note(
-                self.day.date,
-                variant,
-                Cause::Link(link.entry),
-                Decimal::ZERO,
-                (before, after),
-            );
-            if let Some(divisor) = set_divisor(&self.day, &mut self.holdings, variant_slot, after)? {
-                self.journal.note(self.day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
+    /// Looks ahead for the decisions that mend a review, so that this run makes it as it was finally made.
+    pub(crate) fn foresee_mending(
+        &mut self,
+        month: Option<Date>,
+        selection: Date,
+        newest: Date,
+    ) -> Result<()> {
+        let (known, index) = (self.day.known, self.day.index);
+        let mut ahead = Run::resume(known, index, &self.variants[..1], selection, newest)?.compose()?;
+        for decision in
+            index.decisions(selection + 1, newest).iter().filter(|own| own.r#type.can_mend_a_review())
+        {
+            match ahead.advance(decision.date, Phase::Weighted) {
+                Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+                Ok(()) if ahead.pending().iter().any(|pending| pending.month == month) => {}
+                _ => break,
             }
         }
-        self.adjusted.level = (num(self.adjusted.level) * factor(Variant::Adjusted)).get()?;
-        self.adjusted.net = (num(self.adjusted.net) * factor(Variant::Net)).get()?;
-        self.holdings.round_shares(self.day.rules.rounding.shares)?;
-        self.attribute(|attribution, day, holdings| {
-            attribution.rescale(day, holdings, before.unwrap_or_default())
-        })
-        .map(drop)
+        self.reviews.learn_mending(&ahead.reviews);
+        Ok(())
     }
+}
 
-    /// Does a step of the second calculation, if that is wanted and has had its first level.
-    pub(super) fn attribute<T>(
-        &mut self,
-        step: impl FnOnce(&mut Attribution, &IndexDay<'k>, &mut Holdings) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let attribution = self.attribution.as_mut().filter(|attribution| attribution.has_started());
-        attribution.map(|attribution| step(attribution, &self.day, &mut self.holdings)).transpose()
+// What a reader can see of the state.
+impl<'k> Run<'k> {
+    pub(crate) fn day(&self) -> &IndexDay<'k> {
+        &self.day
     }
 
     pub(crate) fn phase(&self) -> Phase {
         self.phase
+    }
+
+    pub(crate) fn holdings(&self) -> &Holdings {
+        &self.holdings
+    }
+
+    /// The reviews that wait for their rebalance.
+    pub(crate) fn pending(&self) -> &[PendingReview] {
+        self.reviews.pending()
+    }
+
+    pub(super) fn reviews(&self) -> &ReviewCycle<'k> {
+        &self.reviews
     }
 
     /// Whether the index held a stock before the open of a date. The run must have started before that date.
@@ -214,236 +330,18 @@ impl<'k> Run<'k> {
         next.map_or(self.holdings.slot_of(id).is_some(), |next| !next.joins)
     }
 
-    /// Steps on to a phase of a date. It never steps back.
-    pub(crate) fn advance(&mut self, date: Date, phase: Phase) -> Result<()> {
-        while (self.day.date, self.phase) < (date, phase) {
-            self.step().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-        }
-        Ok(())
-    }
-
-    fn step(&mut self) -> Result<()> {
-        self.phase = match self.phase {
-            Phase::Over => self.open().map(|()| Phase::Open),
-            Phase::Open => self.close().map(|()| Phase::Close),
-            Phase::Close => self.select_and_weigh().map(|()| Phase::Weighted),
-            Phase::Weighted => self.rebalance().and_then(|()| self.leave_checkpoint()).map(|()| Phase::Over),
-        }?;
-        Ok(())
-    }
-
-    fn open(&mut self) -> Result<()> {
-        let yesterday = self.day.date;
-        self.attribute(|attribution, day, holdings| attribution.start(day, holdings, yesterday))?;
-        let rules = self.day.rules;
-        self.day.advance();
-        if !std::ptr::eq(rules, self.day.rules) && self.day.known.versions().revalues_under_new_rules() {
-            self.holdings.forget_value();
-        }
-        self.links.iter().filter(|link| link.date == yesterday).try_for_each(|link| self.link(link))?;
-        let decisions = self.day.index.decisions(self.day.date, self.day.date);
-        self.flag_idle_decisions(decisions)?;
-        let day = &self.day;
-        let held = |id: &Id| self.holdings.slot_of(id).is_some();
-        day.check_decisions(
-            &held,
-            &|id| held(id) || self.pending.iter().any(|pending| pending.awaits(id)),
-            &mut self.journal,
-        )?;
-        let actions = self.holdings.actions(day)?;
-        if !actions.is_empty() || !decisions.is_empty() {
-            self.adjust_holdings(&actions, decisions)?;
-        }
-        self.attribute(|attribution, day, holdings| attribution.start(day, holdings, yesterday))?;
-        for slot in 0..self.pending.len() {
-            let decided_through = self.decided_through(self.pending[slot].month);
-            let (day, pending) = (&self.day, &mut self.pending[slot]);
-            let review = ReviewInputs {
-                day,
-                rules: pending.rules(day),
-                held: &self.holdings,
-                waived_from: self.review_from,
-                decided_through,
-            };
-            if pending.stop.is_none()
-                && let Err(error) = pending.open(review, decisions)
-            {
-                self.pending[slot] = self.stop(self.pending[slot].clone(), error)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn adjust_holdings(
-        &mut self,
-        actions: &[(usize, Vec<Sourced<Action>>)],
-        decisions: &[Sourced<Decision>],
-    ) -> Result<()> {
-        let watched = self.attribute(|attribution, day, holdings| {
-            let acting: Vec<_> =
-                actions.iter().map(|(slot, own)| (holdings.members()[*slot].clone(), own.clone())).collect();
-            Ok((attribution.finish(day, holdings, day.date - 1)?, acting))
-        })?;
-        let mut opening = OpeningAdjustment::begin(&self.day, &mut self.holdings, Some(&mut self.journal))?;
-        opening.apply_actions(actions, decisions)?;
-        opening.apply_decisions(decisions)?;
-        let Some((value, acting)) = watched else { return opening.settle() };
-        let (references, unsettled) =
-            (opening.references(&acting)?, opening.holdings.values(&self.day.pricer, self.day.date - 1)?);
-        opening.settle()?;
-        self.attribute(|attribution, day, holdings| {
-            attribution.open(holdings.variants.len(), value, references);
-            attribution.rescale(day, holdings, unsettled)
-        })
-        .map(drop)
-    }
-
-    fn close(&mut self) -> Result<()> {
-        self.holdings.take_closes(&self.day)?;
-        self.pending.iter_mut().try_for_each(|pending| pending.take_closes(&self.day))?;
-        if !self.day.is_calculated()? {
-            return Ok(());
-        }
-        self.attribute(|attribution, day, holdings| attribution.finish(day, holdings, day.date))?;
-        let (date, suspend_trading_days) = (self.day.date, self.day.rules.calculation.suspend_trading_days);
-        let disrupted = if suspend_trading_days == 0 { None } else { self.disrupted_member()? };
-        let was_suspended = (1..=suspend_trading_days).contains(&self.disrupted_days);
-        match &disrupted {
-            Some((id, entry)) if self.disrupted_days == 0 => {
-                self.journal.suspensions.push(Suspension::Starts(date, id.clone(), *entry))
-            }
-            Some(_) if self.disrupted_days < suspend_trading_days => {}
-            _ => self.journal.suspensions.extend(was_suspended.then_some(Suspension::Ends(date))),
-        }
-        self.disrupted_days = if disrupted.is_some() { self.disrupted_days.saturating_add(1) } else { 0 };
-        if let Some((id, entry)) = disrupted {
-            let days = self.disrupted_days;
-            if days <= suspend_trading_days {
-                self.journal.flag(
-                    date,
-                    Some(entry),
-                    format!("there is no level: {id} or its exchange is disrupted"),
-                );
-                return Ok(());
-            }
-            self.journal.block(
-                date,
-                entry,
-                (Check::Judgement, id),
-                format!("day {days} of a disruption: the level is from the last prices, and needs judgement"),
-            );
-        }
-        let mut levels = self.holdings.values(&self.day.pricer, date)?;
-        for (variant_slot, level) in levels.iter_mut().enumerate().take(self.holdings.variants.len()) {
-            *level = self.level(variant_slot, *level)?;
-            if self.holdings.variants[variant_slot].variant == Variant::Net
-                && self.variants.contains(&Variant::Adjusted)
-            {
-                self.adjusted = self.adjusted.next(&self.day.rules.fee, date, *level)?;
-            }
-        }
-        self.record(levels, self.disrupted_days > 0);
-        Ok(())
-    }
-
-    /// A variant's level from the value of its holdings. Waiting cash counts, and is then reinvested.
-    fn level(&mut self, variant_slot: usize, value: Decimal) -> Result<Decimal> {
-        let (day, variant, divisor) = (
-            &self.day,
-            self.holdings.variants[variant_slot].variant,
-            self.holdings.variants[variant_slot].divisor,
-        );
-        if self.holdings.variants[variant_slot].cash.is_empty() {
-            return Ok((num(value) / divisor).get()?);
-        }
-        let cash = self.holdings.cash(variant_slot, &day.pricer, day.date)?;
-        let after = positive_divisor(num(value) / (cash + value) * divisor)?;
-        self.holdings.variants[variant_slot].cash.clear();
-        self.journal.note(day.date, variant, Cause::Reinvestment, cash.get()?, (divisor, after));
-        if let Some(divisor) = set_divisor(day, &mut self.holdings, variant_slot, after)? {
-            self.journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
-        }
-        Ok(((cash + value) / divisor).get()?)
-    }
-
-    /// The levels at other prices and rates than a close's, with nothing reinvested. `value` is that of a variant's holdings and cash.
+    /// The levels at other prices and rates than a close's. `value` gives that of a variant's holdings and cash, by its slot.
     pub(crate) fn indicate(
         &self,
         value: impl Fn(usize) -> Result<Decimal>,
     ) -> Result<Vec<(Variant, Decimal)>> {
-        let level = |variant: &Variant| {
-            let variant_slot =
-                self.holdings.variant_slot(Self::holdings_variant(*variant)).unwrap_or_default();
-            let level = (num(value(variant_slot)?) / self.holdings.variants[variant_slot].divisor).get()?;
-            Ok((
-                *variant,
-                if *variant == Variant::Adjusted {
-                    self.adjusted.next(&self.day.rules.fee, self.day.date, level)?.level
-                } else {
-                    level
-                },
-            ))
-        };
+        let level =
+            |own: &Variant| Ok((*own, self.level_state.indicate(&self.day, &self.holdings, *own, &value)?));
         self.variants.iter().map(level).collect()
     }
 
-    /// The member whose disruption leaves today without a level.
+    /// Before the close: the member whose disruption will leave today without a level.
     pub(crate) fn suspended_by(&self) -> Result<Option<Id>> {
-        let may_suspend = self.disrupted_days < self.day.rules.calculation.suspend_trading_days;
-        Ok(if may_suspend { self.disrupted_member()?.map(|(id, _)| id) } else { None })
-    }
-
-    /// Holdings with nothing but the prices which the rule book states for the base date.
-    fn stated_prices(&self) -> Result<Holdings> {
-        let mut holdings = Holdings::new([]);
-        for (name, stated) in self.day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
-            holdings.insert(Holding::new(
-                self.day.listing(name)?,
-                Mark { quote: Quote::Close(stated.price, stated.unit), date: self.day.date },
-            ));
-        }
-        Ok(holdings)
-    }
-
-    /// The first member that is disrupted today, itself or through its exchange, and the entry that says so.
-    fn disrupted_member(&self) -> Result<Option<(Id, Position)>> {
-        let date = self.day.date;
-        for disruption in self.day.disruptions()? {
-            for holding in self.holdings.members() {
-                let exchange = &self.day.listing(&holding.id)?.on(date).exchange;
-                if disruption.id.as_ref() == Some(&holding.id)
-                    || (exchange.is_some() && disruption.exchange == *exchange)
-                {
-                    return Ok(Some((holding.id.clone(), disruption.entry)));
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    fn record(&mut self, levels: [Decimal; VARIANTS_WITH_SHARES], needs_judgement: bool) {
-        let (date, rules, first) = (self.day.date, self.day.rules, self.levels.len());
-        for variant in self.variants.iter().copied() {
-            let Some(variant_slot) = self.holdings.variant_slot(Self::holdings_variant(variant)) else {
-                continue;
-            };
-            let (value, divisor) = match variant {
-                Variant::Adjusted => (self.adjusted.level, None),
-                _ => (levels[variant_slot], Some(self.holdings.variants[variant_slot].divisor)),
-            };
-            let back_tested = Some(date) < rules.live_date;
-            self.levels.push(Level {
-                date,
-                variant,
-                value,
-                decimals: rules.rounding.level,
-                divisor,
-                back_tested,
-                needs_judgement,
-            });
-        }
-        if let Some(attribution) = &mut self.attribution {
-            attribution.record(&self.day, &self.holdings, &self.levels[first..]);
-        }
+        self.level_state.suspended_by(&self.day, &self.holdings)
     }
 }

@@ -6,20 +6,23 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, InstrumentNo, Price};
 
 use super::Checkpoint;
+use super::close::LevelState;
 use super::fee::AdjustedReturn;
 use super::holdings::{Holding, Holdings, TradingStatus, VariantState};
 use super::pending::PendingReview;
-use crate::ReviewDates;
+use crate::definition::ReviewDates;
 use crate::market::{Mark, Quote};
 
 impl Checkpoint {
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        [self.date, self.review_from, self.adjusted.date]
+        [self.date, self.decided_from, self.level_state.adjusted.date]
             .into_iter()
             .for_each(|date| put_date(&mut bytes, date));
-        [self.adjusted.level, self.adjusted.net].into_iter().for_each(|value| put_number(&mut bytes, value));
-        put(&mut bytes, self.disrupted_days.into());
+        [self.level_state.adjusted.level, self.level_state.adjusted.net]
+            .into_iter()
+            .for_each(|value| put_number(&mut bytes, value));
+        put(&mut bytes, self.level_state.disrupted_days.into());
         put_book(&mut bytes, &self.holdings);
         put_list(&mut bytes, &self.pending, put_pending);
         bytes
@@ -29,9 +32,15 @@ impl Checkpoint {
         let reader = &mut Reader(bytes);
         let checkpoint = Self {
             date: reader.date()?,
-            review_from: reader.date()?,
-            adjusted: AdjustedReturn { date: reader.date()?, level: number(reader)?, net: number(reader)? },
-            disrupted_days: reader.number()?.try_into().ok()?,
+            decided_from: reader.date()?,
+            level_state: LevelState {
+                adjusted: AdjustedReturn {
+                    date: reader.date()?,
+                    level: number(reader)?,
+                    net: number(reader)?,
+                },
+                disrupted_days: reader.number()?.try_into().ok()?,
+            },
             holdings: holdings(reader)?,
             pending: reader.list(pending)?,
         };
@@ -83,7 +92,7 @@ fn pending(reader: &mut Reader<'_>) -> Option<PendingReview> {
 
 fn put_book(bytes: &mut Vec<u8>, holdings: &Holdings) {
     put_list(bytes, &holdings.variants, |bytes, state| {
-        put(bytes, state.variant as u64);
+        put(bytes, state.variant.code().into());
         put_number(bytes, state.divisor);
         put_list(bytes, &state.cash.iter().collect::<Vec<_>>(), |bytes, (currency, amount)| {
             put_section(bytes, currency.as_str().as_bytes());
@@ -114,8 +123,7 @@ fn put_book(bytes: &mut Vec<u8>, holdings: &Holdings) {
 
 fn holdings(reader: &mut Reader<'_>) -> Option<Holdings> {
     let variants = reader.list(|reader| {
-        let (variant, divisor) =
-            (*Variant::ALL.get(usize::try_from(reader.number()?).ok()?)?, number(reader)?);
+        let (variant, divisor) = (Variant::from_code(reader.number()?.try_into().ok()?)?, number(reader)?);
         Some(VariantState {
             variant,
             divisor,

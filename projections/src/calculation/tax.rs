@@ -4,8 +4,9 @@ use indexlog_model::facts::{Action, ActionType};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Num, num};
 
-use super::IndexDay;
-use crate::{Error, Result, Sourced, Version};
+use crate::definition::{IndexDay, Version};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 impl IndexDay<'_> {
     /// The part of a cash distribution that a variant takes.

@@ -6,9 +6,10 @@ use indexlog_model::{Currency, Decimal, Id, Num, num};
 
 use super::holdings::{TradingStatus, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
-use super::opening::{HoldingUpdate, OpeningAdjustment};
+use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment};
 use crate::market::{ActionEffect, Adjustment, Listing, Mark};
-use crate::{Error, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 impl OpeningAdjustment<'_, '_> {
     /// Applies the actions of these members: by type, and within a type by id. The decisions say who else will leave.

@@ -7,9 +7,11 @@ use indexlog_model::facts::{Action, ActionType, Fact};
 use indexlog_model::{Date, Id, Versions, counted};
 
 use super::Notice;
-use crate::calculation::{Phase, Run, Suspension};
+use crate::calculation::{Phase, Run, Suspension, last_calculable_date};
+use crate::definition::Index;
 use crate::market::Session;
-use crate::{Error, Index, Known, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 /// What the notices of all indices have in common.
 pub(super) struct Adjustments<'k> {
@@ -106,7 +108,7 @@ impl<'k> Adjustments<'k> {
 
     /// Runs through the newest close, and through a disruption of the week after it. An error on the way ends the run.
     fn run(&self, index: &'k Index, from: Date) -> Result<Run<'k>> {
-        let newest = Run::last_calculable_date(self.known, index, index.original().base_date)?;
+        let newest = last_calculable_date(self.known, index, index.original().base_date)?;
         let disrupted =
             self.known.disruptions()?.values().map(|own| own.date).rfind(|date| *date <= newest + 7);
         let through = disrupted.unwrap_or(newest).max(newest);
@@ -145,14 +147,14 @@ impl<'k> Adjustments<'k> {
 
 /// The actions that lie ahead of the members, and of selected stocks from their rebalance on.
 fn coming(run: &Run<'_>) -> Result<Vec<Sourced<Action>>> {
-    let (day, mut all) = (&run.day, Vec::new());
+    let (day, mut all) = (run.day(), Vec::new());
     let mut stocks: BTreeMap<&Id, Date> = BTreeMap::new();
-    for pending in run.pending.iter().rev() {
+    for pending in run.pending().iter().rev() {
         stocks.extend(
             pending.selected_stocks.iter().map(|chosen| (&chosen.id, pending.dates.rebalance.max(day.date))),
         );
     }
-    stocks.extend(run.holdings.members().iter().map(|holding| (&holding.id, day.date)));
+    stocks.extend(run.holdings().members().iter().map(|holding| (&holding.id, day.date)));
     for (id, after) in stocks {
         for action in day
             .known

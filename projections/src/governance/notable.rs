@@ -7,8 +7,10 @@ use indexlog_model::facts::{Action, CalendarFact, Decision, Fact, TaxRate};
 use indexlog_model::{CalendarName, Date, Id, counted};
 
 use super::amendments::malformed;
-use crate::schedule::moved_reviews;
-use crate::{Index, Known, Result, Sourced};
+use crate::calculation::moved_reviews;
+use crate::definition::Index;
+use crate::state::Sourced;
+use crate::{Known, Result};
 
 /// By index. `known` does not have the events yet.
 pub fn notable_inputs(known: &Known, drafts: &[Draft]) -> Result<Vec<NotableInputs>> {

@@ -12,7 +12,8 @@ use indexlog_model::{Date, Id, fixed};
 
 use super::adjustment_notices::Adjustments;
 use super::{Proposal, State};
-use crate::{Known, Result, VersionTimeline};
+use crate::state::VersionTimeline;
+use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Notice {

@@ -5,7 +5,8 @@ use std::ops::Deref;
 
 use indexlog_model::event::{Approved, Corrected, Kind, Position, Proposed, Rejected, Resolution};
 
-use crate::{Error, Known, KnownAt, Result, Sourced};
+use crate::state::{KnownAt, Sourced};
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum State {

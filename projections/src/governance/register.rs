@@ -3,7 +3,8 @@
 use indexlog_model::event::{Facts, Kind, Position, Revoked};
 use indexlog_model::facts::Operator;
 
-use crate::{Known, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Known, Result};
 
 /// A stretch of the log in which an operator had one key and one set of roles.
 #[derive(Debug, Clone, PartialEq)]

@@ -3,9 +3,10 @@
 use indexlog_model::facts::ActionType;
 use indexlog_model::{Date, Timestamp};
 
-use crate::calculation::{Phase, Run, TradingStatus};
+use crate::calculation::{Phase, Run, TradingStatus, last_calculable_date};
+use crate::definition::Index;
 use crate::review::failed_screens;
-use crate::{Index, Known, Result};
+use crate::{Known, Result};
 
 /// Trades of a halted member are looked for this many days back.
 const TICK_DAYS: i32 = 7;
@@ -13,15 +14,15 @@ const TICK_DAYS: i32 = 7;
 /// Each with the date since which it has waited, or by which it must be settled.
 pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec<(Date, String)>> {
     let date = index.newest_date(known)?.min(today);
-    if today > index.last_date() || Run::last_calculable_date(known, index, date).is_err() {
+    if today > index.last_date() || last_calculable_date(known, index, date).is_err() {
         return Ok(Vec::new());
     }
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Weighted)?;
-    let (day, mut all) = (&run.day, Vec::new());
+    let (day, mut all) = (run.day(), Vec::new());
     let is_decided = |id| index.decisions(date + 1, Date::LAST).iter().any(|own| own.id.as_ref() == Some(id));
     for holding in run
-        .holdings
+        .holdings()
         .members()
         .iter()
         .filter(|holding| holding.standing != TradingStatus::Trading && !is_decided(&holding.id))
@@ -37,12 +38,12 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
             format!("{} {state}, and waits for the committee to remove or replace it", holding.id),
         ));
     }
-    for pending in &run.pending {
+    for pending in run.pending() {
         let rebalance = pending.dates.rebalance;
         if let Some(error) = &pending.stop {
             all.push((rebalance, format!("{}; the committee must decide by the rebalance", error.cause())));
         } else if pending.dates.selection < date {
-            let failed = failed_screens(run.reviewing_today(pending), &pending.selected_stocks)?.into_iter();
+            let failed = failed_screens(run.review_inputs(pending), &pending.selected_stocks)?.into_iter();
             all.extend(failed.filter(|(id, _)| !is_decided(id)).map(|(id, why)| {
                 (rebalance, format!("{id} is selected for the rebalance, but now fails the screen {why}"))
             }));
@@ -54,8 +55,8 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
 
 /// A halted or frozen member stands at its last close, although its last trade may be the better price.
 fn traded_after_last_close(run: &Run<'_>, today: Date) -> Result<Vec<(Date, String)>> {
-    let (day, mut halted, mut all) = (&run.day, Vec::new(), Vec::new());
-    for holding in run.holdings.members().iter().filter(|holding| holding.mark.date < today) {
+    let (day, mut halted, mut all) = (run.day(), Vec::new(), Vec::new());
+    for holding in run.holdings().members().iter().filter(|holding| holding.mark.date < today) {
         let exchange = day.listing(&holding.id)?.on(day.date).exchange.as_ref();
         let mut is_halted = matches!(holding.standing, TradingStatus::Frozen(_));
         for date in (holding.mark.date + 1).max(today - TICK_DAYS).through(today.min(day.date + TICK_DAYS)) {

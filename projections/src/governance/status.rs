@@ -8,10 +8,12 @@ use indexlog_model::{CalendarName, Date, Id, Timestamp, counted};
 use rayon::prelude::*;
 
 use super::reminders::reminders;
+use crate::calculation::last_date_with_prices;
+use crate::definition::{Index, selecting};
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
-use crate::schedule::selecting;
-use crate::{Error, Index, Known, Result, Sourced, last_date_with_prices};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 /// How far ahead reviews and deadlines are listed.
 const SOON: i32 = 45;

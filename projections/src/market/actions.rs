@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Instruments;
 use super::partition_cache::{Load, PartitionCache, PartitionCaches, Period, facts_by_instrument};
 use crate::Result;
-use crate::records::{self, FactMap, Lazy, Record, Sourced};
+use crate::state::{FactMap, Lazy, Record, Sourced, standing_facts};
 
 /// One instrument's actions in one period, in the order in which they apply.
 type Cell = Arc<[Sourced<Action>]>;
@@ -139,7 +139,7 @@ impl Actions {
     #[inline]
     fn endings(&self) -> Result<&Endings> {
         self.endings.get(|| {
-            let all = records::facts::<Action>(&self.with_endings)?.into_values().collect();
+            let all = standing_facts::<Action>(&self.with_endings)?.into_values().collect();
             let mut by_date = self.overlaid(all, Fact::is_ending);
             by_date.sort_by_key(|action| action.ex_date);
             let mut first = vec![None; self.instruments.numbers_used()];

@@ -9,7 +9,7 @@ use indexlog_model::{Date, Id, InstrumentNo};
 use super::Instruments;
 use super::partition_cache::{Load, PartitionCache, facts_by_instrument};
 use crate::Result;
-use crate::records::{Record, Sourced};
+use crate::state::{Record, Sourced};
 
 /// One instrument's values, by name and then by date. Names and dates are also apart, so that a search reads little memory.
 struct Cell {

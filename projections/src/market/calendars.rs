@@ -6,7 +6,7 @@ use indexlog_model::facts::{CalendarFact, DayStatus};
 use indexlog_model::rulebook::RuleBook;
 use indexlog_model::{CalendarName, Country, Date};
 
-use crate::records::FactMap;
+use crate::state::FactMap;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

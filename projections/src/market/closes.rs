@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::partition_cache::{Load, PartitionCache, PartitionCaches, Period};
 use crate::Result;
-use crate::records::{Lazy, Record, Sourced};
+use crate::state::{Lazy, Record, Sourced};
 
 /// One instrument's closes in one period, by [`Period::slot`].
 pub(crate) type Prices = [Option<Price>; Period::DAYS];

@@ -5,7 +5,7 @@ use indexlog_model::{Currency, Date, Decimal, Id, Num, num, significant};
 
 use super::{Listing, Mark, Pricer};
 use crate::Result;
-use crate::records::Sourced;
+use crate::state::Sourced;
 
 /// One action, worked out against the price that it met.
 #[derive(Debug, Clone)]

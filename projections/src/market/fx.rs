@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use indexlog_model::facts::Fixing;
 use indexlog_model::{Currency, Date, Decimal, Id, num};
 
-use crate::records::{FactMap, Sourced};
+use crate::state::{FactMap, Sourced};
 use crate::{Error, Result};
 
 type Conversion = (Currency, Currency, Option<Id>);

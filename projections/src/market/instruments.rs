@@ -6,7 +6,7 @@ use indexlog_model::event::{Facts, Position};
 use indexlog_model::facts::{Fact, Instrument};
 use indexlog_model::{Date, Id, InstrumentNo, Isin, Unit, did_you_mean, quoted};
 
-use crate::records::{FactMap, Record, Sourced};
+use crate::state::{FactMap, Record, Sourced};
 use crate::{Error, Result};
 
 /// One instrument. Its earliest description also holds before its own date.

@@ -8,7 +8,7 @@ use indexlog_model::facts::Fact;
 use indexlog_model::{Date, InstrumentNo};
 
 use super::Instruments;
-use crate::records::{Record, Sourced};
+use crate::state::{Record, Sourced};
 use crate::{Error, Result};
 
 /// A run of 256 dates. Events are written not to cross one, but nothing relies on that.

@@ -7,7 +7,8 @@ use indexlog_model::event::{Facts, Kind, Position};
 use indexlog_model::facts::Tick;
 use indexlog_model::{Date, Decimal, Id, Timestamp};
 
-use crate::{Known, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Known, Result};
 
 /// How many dates are kept: enough for a day and the last before a long weekend, in any time zone.
 const DATES: usize = 10;

@@ -5,9 +5,10 @@ use indexlog_model::facts::{Action, ActionType, Terms};
 use indexlog_model::{Decimal, Num, num, significant};
 
 use super::checks::Inspector;
-use crate::calculation::IndexDay;
+use crate::definition::IndexDay;
 use crate::market::{ActionEffect, Adjustment, Listing, Mark};
-use crate::{Error, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// How far a close is from a price, as a fraction of the price.
 fn gap(close: Mark, price: Num) -> Decimal {

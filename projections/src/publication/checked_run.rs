@@ -6,10 +6,12 @@ use indexlog_model::{Date, EngineVersion, fixed};
 
 use super::checks::Inspector;
 use super::findings::{Observation, findings};
-use super::{Derived, ReviewKey, ended_members, remarks};
-use crate::calculation::{Attribution, Phase, Run};
+use super::{ended_members, remarks};
+use crate::calculation::{Attribution, Flag, History, Level, Move, Phase, Rebalance, Run};
+use crate::definition::Index;
 use crate::market::Quote;
-use crate::{Error, Flag, History, Index, Known, Level, Move, Rebalance, Result, Sourced};
+use crate::state::{Derived, ReviewKey, Sourced};
+use crate::{Error, Known, Result};
 
 /// What to run through.
 #[derive(Clone, Copy)]
@@ -120,7 +122,7 @@ impl<'k> CheckedRun<'k> {
         days_left: i32,
     ) -> Result<()> {
         run.advance(date, Phase::Open)?;
-        let expected: Vec<_> = run.holdings.members().iter().map(|holding| holding.mark).collect();
+        let expected: Vec<_> = run.holdings().members().iter().map(|holding| holding.mark).collect();
         run.advance(date, Phase::Close)?;
         let mut steps = run
             .attribution
@@ -128,7 +130,7 @@ impl<'k> CheckedRun<'k> {
             .map(|attribution| std::mem::take(&mut attribution.steps))
             .unwrap_or_default();
         steps.retain(|step| step.level.date == date);
-        let (day, members) = (&run.day, run.holdings.members());
+        let (day, members) = (run.day(), run.holdings().members());
         let has_close = members
             .iter()
             .any(|holding| holding.mark.date == date && matches!(holding.mark.quote, Quote::Close(..)));
@@ -256,7 +258,7 @@ fn start<'k>(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Ru
         route.previous.unwrap_or(route.from - 1).min(route.recheck.map_or(Date::LAST, |(first, _)| first));
     let first = match known.versions().checks_for_mistakes() {
         true => first.min(ended_members::first_date_needed(
-            known.seen_by(index)?,
+            known.seen_by(index.recorded_as())?,
             index,
             route.from,
             route.through,
@@ -266,7 +268,7 @@ fn start<'k>(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Ru
     let mut run = resume(first)?;
     // A review that may have to be recorded is worked out afresh.
     if let Some(review) =
-        run.pending.first().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through)
+        run.pending().first().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through)
     {
         run = resume(review.selection.min(first))?;
     }

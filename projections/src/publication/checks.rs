@@ -6,7 +6,8 @@ use indexlog_model::event::Check;
 use indexlog_model::{Currency, Date, Decimal, counted};
 
 use super::findings::Observation;
-use crate::calculation::{Holding, IndexDay, LevelStep, Run, TradingStatus};
+use crate::calculation::{Holding, LevelStep, Run, TradingStatus};
+use crate::definition::IndexDay;
 use crate::market::{Mark, Quote, Session, unexplained_move};
 use crate::{Error, Result};
 
@@ -40,18 +41,18 @@ impl Inspector {
 
     /// The stocks that wait for a rebalance, from their weighting day on. Members among them are checked as members.
     pub(super) fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
-        if run.pending.iter().all(|pending| pending.dates.weighting > run.day.date) {
+        if run.pending().iter().all(|pending| pending.dates.weighting > run.day().date) {
             return Ok(());
         }
-        let (day, mut members, mut expected) = (&run.day, Vec::new(), Vec::new());
+        let (day, mut members, mut expected) = (run.day(), Vec::new(), Vec::new());
         let selected_stocks = run
-            .pending
+            .pending()
             .iter()
             .filter(|pending| pending.dates.weighting <= day.date)
             .flat_map(|pending| &pending.selected_stocks);
         for id in selected_stocks
             .map(|chosen| &chosen.id)
-            .filter(|id| with_members || run.holdings.slot_of(id).is_none())
+            .filter(|id| with_members || run.holdings().slot_of(id).is_none())
             .collect::<BTreeSet<_>>()
         {
             let listing = day.listing(id)?;
@@ -61,7 +62,8 @@ impl Inspector {
             }
         }
         let held = |currency: &Currency| {
-            !with_members && run.holdings.members().iter().any(|holding| holding.mark.currency() == *currency)
+            !with_members
+                && run.holdings().members().iter().any(|holding| holding.mark.currency() == *currency)
         };
         self.stocks(day, &members, &expected)
             .and_then(|()| self.rates(day, &members, held))

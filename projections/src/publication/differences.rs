@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::checked_run::{CheckRange, CheckedRun};
 use super::items::{PublishedItem, groups};
-use super::recorded::assemble;
-use super::{Derived, Edition, Excerpt, Inspection, LevelChange, ReviewChange, replay};
-use crate::{Error, Known, KnownAt, Result, Sourced, VersionTimeline};
+use super::{Excerpt, Inspection, LevelChange, ReviewChange, replay};
+use crate::state::{Derived, Edition, KnownAt, Sourced, VersionTimeline, assemble};
+use crate::{Error, Known, Result};
 
 /// An entry that its inputs do not bear out.
 #[derive(Debug, Clone, PartialEq)]

@@ -6,7 +6,8 @@ use indexlog_model::facts::{Action, Treatment};
 
 use super::checks::Inspector;
 use crate::calculation::Run;
-use crate::{Index, Known, Result};
+use crate::definition::Index;
+use crate::{Known, Result};
 
 /// A first close that comes later than this after the end is a new listing, and no matter for the index.
 const DAYS: i32 = 31;
@@ -39,7 +40,7 @@ pub(super) fn first_date_needed(known: &Known, index: &Index, from: Date, throug
 impl Inspector {
     /// `run` has been through these days.
     pub(super) fn ended_members(&mut self, run: &Run<'_>, from: Date, through: Date) -> Result<()> {
-        let (known, index) = (run.day.known, run.day.index);
+        let (known, index) = (run.day().known, run.day().index);
         for ending in known.actions().endings_in(from - DAYS, through)? {
             if !run.held_before(&ending.id, ending.ex_date) {
                 continue;

@@ -9,8 +9,9 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, num, round, significant};
 use rayon::prelude::*;
 
+use super::Replay;
 use super::replay::replay_with_holdings;
-use super::{Replay, ReviewKey};
+use crate::state::ReviewKey;
 use crate::{Error, Known, Result};
 
 /// A level may also appear or go, when a calendar or a disruption is corrected.

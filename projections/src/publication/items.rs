@@ -5,10 +5,8 @@ use std::collections::BTreeMap;
 use indexlog_model::event::{IndexKey, Position, ReviewOutline, SpanOutline};
 use indexlog_model::{Date, Id};
 
-use super::LevelBatch;
-use super::recorded::StoredPart;
-use crate::records::Record;
-use crate::{Known, Result, VersionTimeline};
+use crate::state::{LevelBatch, Record, StoredPart, VersionTimeline};
+use crate::{Known, Result};
 
 /// One index in a span of dates.
 pub type Excerpt<'a> = (&'a Id, Date, Date);

@@ -7,9 +7,11 @@ use indexlog_model::{Date, Id};
 use super::checked_run::{CheckRange, CheckedRun};
 use super::checks::Inspector;
 use super::findings::{accepted, findings, is_accepted};
-use super::{ReviewKey, remarks};
-use crate::calculation::{Phase, Run};
-use crate::{Error, Flag, History, Index, Known, Result, Sourced};
+use super::remarks;
+use crate::calculation::{Flag, History, Phase, Run, last_calculable_date};
+use crate::definition::Index;
+use crate::state::{ReviewKey, Sourced};
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Default)]
 pub struct Preparation {
@@ -127,7 +129,7 @@ pub fn backtest(known: &Known, index: &Index, to: Option<Date>) -> Result<(Histo
     if to.is_some_and(|to| to < from) {
         return Ok(Default::default());
     }
-    let through = Run::last_calculable_date(known, index, from)?.min(to.unwrap_or(Date::LAST));
+    let through = last_calculable_date(known, index, from)?.min(to.unwrap_or(Date::LAST));
     let checked = CheckedRun::new(
         known,
         index,

@@ -5,8 +5,10 @@ use indexlog_model::facts::Fixing;
 use indexlog_model::{Currency, Date, Decimal, num, significant};
 
 use super::checks::Inspector;
-use crate::calculation::{Holding, IndexDay};
-use crate::{Result, Sourced};
+use crate::Result;
+use crate::calculation::Holding;
+use crate::definition::IndexDay;
+use crate::state::Sourced;
 
 fn route<'k>(day: &IndexDay<'k>, currency: Currency, date: Date) -> Result<Vec<&'k Sourced<Fixing>>> {
     day.known.fx()?.route(currency, day.rules.currency, date, day.rules.calculation.fx_source.as_ref())

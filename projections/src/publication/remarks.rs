@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use indexlog_model::Date;
 
-use crate::calculation::{Holding, IndexDay};
+use crate::calculation::{Flag, Holding};
+use crate::definition::IndexDay;
 use crate::market::{Quote, Session};
-use crate::{Error, Flag, Result};
+use crate::{Error, Result};
 
 /// How many days before the last are looked at.
 pub(super) const DAYS: i32 = 7;

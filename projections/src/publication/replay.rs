@@ -3,9 +3,10 @@
 use indexlog_model::event::{Hash, Hasher, OfficialLevel};
 use indexlog_model::{Date, Decimal, precise};
 
-use super::Derived;
-use crate::calculation::{Phase, Run};
-use crate::{Error, Flag, Index, Known, Level, Result};
+use crate::calculation::{Flag, Level, Phase, Run};
+use crate::definition::Index;
+use crate::state::Derived;
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Default)]
 pub struct Replay {
@@ -47,7 +48,7 @@ pub(super) fn replay_with_holdings(
         run.advance(through, Phase::Close)?;
         match run.advance(through, Phase::Over) {
             Err(error)
-                if matches!(error, Error::Damaged(_)) || (run.day.date, run.phase()) < (date, phase) =>
+                if matches!(error, Error::Damaged(_)) || (run.day().date, run.phase()) < (date, phase) =>
             {
                 return Err(error);
             }
@@ -72,10 +73,10 @@ fn hash_holdings(run: &Run<'_>, from: Date) -> Hash {
     for change in run.journal.moves.iter().filter(|change| change.date >= from) {
         add(&change.id, change.date.number().into());
     }
-    for (slot, state) in run.holdings.variants.iter().enumerate() {
+    for (slot, state) in run.holdings().variants.iter().enumerate() {
         add(state.variant.as_str(), state.divisor);
         state.cash.iter().for_each(|(currency, amount)| add(currency.as_str(), *amount));
-        run.holdings.members().iter().for_each(|holding| add(&holding.id, holding.shares[slot].into()));
+        run.holdings().members().iter().for_each(|holding| add(&holding.id, holding.shares[slot].into()));
     }
     hasher.finish()
 }

@@ -13,11 +13,12 @@ use indexlog_model::rulebook::Attribute;
 use indexlog_model::rulebook::expression::{Field, Measure, Node, Operation, Term, Value};
 use indexlog_model::{Decimal, Id, InstrumentNo, OutOfRange, num};
 
+use super::Members;
 use super::ReviewInputs;
 use super::cache::{Numbers, Stock};
-use crate::calculation::Holdings;
 use crate::market::Listing;
-use crate::{Error, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// Why an expression has no value.
 #[derive(Debug)]
@@ -52,8 +53,8 @@ pub(super) fn or_lacking<T>(evaluated: Evaluated<T>) -> Result<std::result::Resu
 
 pub(super) struct Evaluator<'a, 'k> {
     pub(super) review: ReviewInputs<'a, 'k>,
-    /// Stocks that this book holds stand at its prices, such as those that a rule book states for its base.
-    pub(super) prices: Option<&'a Holdings>,
+    /// These stocks stand at the prices given here, such as those that a rule book states for its base.
+    pub(super) prices: Option<&'a dyn Members>,
     candidates: OnceCell<Vec<Stock<'k>>>,
     pub(super) measures: RefCell<Vec<(Measure, Option<Numbers>)>>,
     /// For each percentile, by its text, the values of all who are counted, in ascending order.
@@ -101,7 +102,7 @@ impl<'a, 'k> Evaluator<'a, 'k> {
     }
 
     pub(super) fn is_member(&self, stock: &Listing) -> bool {
-        self.review.held.slot_of(stock.id()).is_some()
+        self.review.held.mark(stock.id()).is_some()
     }
 
     pub(super) fn holds(&self, term: &'k Term, stock: &'k Listing) -> Evaluated<bool> {

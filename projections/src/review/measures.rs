@@ -6,8 +6,9 @@ use indexlog_model::rulebook::{FORWARD_DIVIDEND, ISSUER_MARKET_CAP, SHARES_OUTST
 use indexlog_model::{CalendarName, Date, Decimal, Num, num, parse_decimal};
 
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
+use crate::Result;
 use crate::market::{ActionEffect, Listing, Mark, Session};
-use crate::{Result, Sourced};
+use crate::state::Sourced;
 
 const MIN_RETURNS: usize = 20;
 
@@ -52,8 +53,7 @@ impl<'k> Evaluator<'_, 'k> {
     }
 
     fn mark(&self, stock: &Listing) -> Result<Mark> {
-        let held =
-            self.prices.and_then(|holdings| Some(holdings.members()[holdings.slot_of(stock.id())?].mark));
+        let held = self.prices.and_then(|members| members.mark(stock.id()));
         held.map_or_else(|| self.review.day.pricer.needed_at_close(stock, self.date()), Ok)
     }
 

@@ -1,5 +1,6 @@
 //! Reviews: who is in, why, and at what weight.
 
+mod basket;
 mod broken_caps;
 mod cache;
 mod caps;
@@ -8,35 +9,51 @@ mod floors;
 mod measures;
 mod places;
 mod reasons;
-mod report;
 mod select;
 mod stand_ins;
+mod verdict;
 mod weighting;
 
+pub(crate) use basket::basket_members;
 pub(crate) use broken_caps::broken_caps;
 pub(crate) use cache::ReviewCache;
 pub(crate) use reasons::failed_screens;
-pub use report::{FunnelStep, Review, Verdict, review};
 pub(crate) use select::{SelectionResult, select};
 pub(crate) use stand_ins::stand_in;
+pub use verdict::{FunnelStep, Verdict};
 pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
 use std::borrow::Cow;
 
-use indexlog_model::Date;
 use indexlog_model::facts::{Ruling, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
+use indexlog_model::{Date, InstrumentNo};
 
-use crate::calculation::{Holdings, IndexDay};
+use crate::definition::IndexDay;
+use crate::market::Mark;
 
-/// What a review has to go on, on its selection or weighting day.
+/// The stocks that an index holds, as far as a review may know of them.
+pub(crate) trait Members {
+    /// The price at which a member stands. `None` for any other stock.
+    fn mark(&self, id: &str) -> Option<Mark>;
+
+    fn numbers(&self) -> Vec<InstrumentNo>;
+
+    /// True only before the base composition.
+    fn is_empty(&self) -> bool;
+}
+
+/// All that a review has to go on, on its selection or weighting day.
+///
+/// The daily calculation fills it in. A selection and its weights are functions of it alone, so a review can be made
+/// again, explained or tested without any level being calculated.
 #[derive(Clone, Copy)]
 pub(crate) struct ReviewInputs<'a, 'k> {
     pub(crate) day: &'a IndexDay<'k>,
     /// The version that governs the review.
     pub(crate) rules: &'k RuleBook,
     /// The members.
-    pub(crate) held: &'a Holdings,
+    pub(crate) held: &'a dyn Members,
     /// The waivers that were decided from this date on are for this review.
     pub(crate) waived_from: Date,
     /// The committee's decisions count through this date. It is later than `day` for a review that was mended.

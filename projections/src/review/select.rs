@@ -10,14 +10,15 @@ use indexlog_model::rulebook::{Expression, RankKey, Selection};
 use indexlog_model::{Date, Decimal, Id, quoted};
 
 use super::ReviewInputs;
+use super::basket::basket_members;
 use super::cache::{Key, Stock};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
 use super::places;
 use super::reasons::{lacks, short};
-use super::report::{FunnelStep, Verdict};
-use crate::calculation::basket;
+use super::verdict::{FunnelStep, Verdict};
 use crate::market::Listing;
-use crate::{Error, Flag, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Result};
 
 /// The outcome of a selection day.
 #[derive(Default)]
@@ -26,7 +27,8 @@ pub(crate) struct SelectionResult {
     pub(crate) selected_stocks: Vec<SelectedStock>,
     /// The unselected stocks that could stand in, best first, where the rule book has stand-ins.
     pub(crate) reserves: Vec<SelectedStock>,
-    pub(crate) flags: Vec<Flag>,
+    /// What was set aside, each with the entry that it is about.
+    pub(crate) remarks: Vec<(Position, String)>,
     /// The rest is filled only when reasons are asked for.
     pub(crate) verdicts: Vec<Verdict>,
     pub(crate) funnel: Vec<FunnelStep>,
@@ -60,7 +62,7 @@ pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result
     match (&review.rules.selection, &review.rules.basket) {
         (Some(selection), _) => selector.by_rules(selection)?,
         (None, Some(basket)) => {
-            let members = basket::members(review.day, basket, review.decided_through)?;
+            let members = basket_members(review.day, basket, review.decided_through)?;
             selector.stage("In the basket", members.len());
             for stock in members {
                 match review.day.known.actions().ending(stock.number(), review.day.date)? {
@@ -68,7 +70,7 @@ pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result
                     Some(ending) => {
                         selector
                             .reject(stock, || format!("in the basket, but it has ended: {}", ending.fact));
-                        if review.held.members().is_empty() {
+                        if review.held.is_empty() {
                             selector.flag(
                                 ending.entry,
                                 format!(
@@ -121,7 +123,7 @@ impl<'k> Selector<'_, 'k> {
         }
         let (evaluator, day) = (self.evaluator, self.evaluator.review.day);
         let mut is_member = vec![false; day.known.instruments().numbers_used()];
-        evaluator.review.held.members().iter().for_each(|line| is_member[line.number.index()] = true);
+        evaluator.review.held.numbers().into_iter().for_each(|number| is_member[number.index()] = true);
         let decided = |stock: Stock<'_>| {
             if included.is_empty() { None } else { included.get(stock.listing.id()).copied() }
         };
@@ -379,12 +381,7 @@ impl<'k> Selector<'_, 'k> {
     }
 
     fn flag(&mut self, entry: Position, text: String) {
-        self.selected.flags.push(Flag {
-            date: self.evaluator.review.day.date,
-            entry: Some(entry),
-            check: None,
-            text,
-        });
+        self.selected.remarks.push((entry, text));
     }
 
     fn stage(&mut self, name: &str, left: usize) {

@@ -6,11 +6,11 @@ use indexlog_model::facts::{SelectedStock, Waiver};
 use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Decimal, Num, num, quoted};
 
+use super::Members;
 use super::ReviewInputs;
 use super::cache::Stock;
 use super::caps::{Limits, percent};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
-use crate::calculation::Holdings;
 use crate::market::{Listing, Quote};
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ impl<'k> Evaluator<'_, 'k> {
 /// Sets the sizes as of this day, and the weights that follow.
 pub(crate) fn weigh(
     review: ReviewInputs<'_, '_>,
-    prices: &Holdings,
+    prices: &dyn Members,
     selected_stocks: &mut [SelectedStock],
 ) -> Result<()> {
     let (day, mut evaluator) = (review.day, Evaluator::new(review));
@@ -46,15 +46,16 @@ pub(crate) fn weigh(
         day.known.attributes().prefetch(&numbers)?;
     }
     // The prices of a base composition may be those that the rule book states.
-    let (usual, weighting, mut held) = (Evaluator::new(review), &review.rules.weighting, prices.walk());
-    let key = (weighting.group.is_none() && !review.held.members().is_empty())
-        .then(|| usual.key(weighting.size.term()));
+    let (usual, weighting) = (Evaluator::new(review), &review.rules.weighting);
+    let key =
+        (weighting.group.is_none() && !review.held.is_empty()).then(|| usual.key(weighting.size.term()));
     for (chosen, stock) in selected_stocks.iter_mut().zip(stocks) {
         let missing =
             |what| Error::MissingValue { id: chosen.id.clone(), what, purpose: "its weight".into() };
         // A stock that stands at today's close has the same size in every index.
-        let is_usual = held(&chosen.id)
-            .is_none_or(|line| line.mark.date == day.date && matches!(line.mark.quote, Quote::Close(..)));
+        let is_usual = prices
+            .mark(&chosen.id)
+            .is_none_or(|mark| mark.date == day.date && matches!(mark.quote, Quote::Close(..)));
         let shared = key
             .as_ref()
             .filter(|_| is_usual)

@@ -1,13 +1,13 @@
 //! `actions`, `notices`, `esg` and `client-files`.
 
-use indexlog_projections::publication::disagreements;
+use indexlog_projections::reports::{disagreements, withholding_rate};
 use std::path::PathBuf;
 
 use clap::Args;
 use indexlog_model::{Date, Id, fixed, significant};
 use indexlog_projections::esg::{Reading, esg};
 use indexlog_projections::governance::notices;
-use indexlog_projections::{At, Error, Index, Known, coming_actions, composition, withholding_rate};
+use indexlog_projections::{At, Error, Index, Known, coming_actions, composition};
 
 use super::holdings::{constituents, published};
 use crate::context::Context;

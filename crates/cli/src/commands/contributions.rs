@@ -3,7 +3,7 @@
 use clap::Args;
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
-use indexlog_projections::contributions;
+use indexlog_projections::reports::contributions;
 
 use crate::context::Context;
 use crate::failure::{CommandResult, Failure};

@@ -31,7 +31,7 @@ object! {
     }
 }
 
-pub(crate) struct Contributions(pub(crate) View, pub(crate) Arc<projections::Contributions>);
+pub(crate) struct Contributions(pub(crate) View, pub(crate) Arc<projections::reports::Contributions>);
 
 /// The move of one variant between two closes. The members' points and the others add up to it.
 #[Object]

@@ -395,7 +395,7 @@ impl Index {
                 projections::coming_actions(&view.known, index, date, to.map(|date| date.0))?
             {
                 let withholding_rate =
-                    projections::withholding_rate(&view.known, index, &action)?.map(Decimal);
+                    projections::reports::withholding_rate(&view.known, index, &action)?.map(Decimal);
                 coming.push(Action { withholding_rate, ..Action::of(view, &action, treatment) });
             }
             window.of(coming, slot, |action| action)
@@ -484,8 +484,8 @@ impl Index {
             let to = to.map_or_else(|| index.newest_calculation_day(&view.known), |date| Ok(date.0))?;
             let (from, variant) = (from.map(|date| date.0), variant.map(Into::into));
             let name = format!("contributions {from:?} {to} {variant:?} {}", index.id());
-            let size = |found: &projections::Contributions| 100 * found.members.len();
-            let work = || Ok(projections::contributions(&view.known, index, from, to, variant)?);
+            let size = |found: &projections::reports::Contributions| 100 * found.members.len();
+            let work = || Ok(projections::reports::contributions(&view.known, index, from, to, variant)?);
             Ok(Contributions(view.clone(), view.kept(name, size, work)?))
         })
         .await

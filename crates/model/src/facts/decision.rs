@@ -26,6 +26,13 @@ words! {
     }
 }
 
+impl DecisionType {
+    /// Whether a review that has stopped is done again when such a decision is taken.
+    pub fn can_mend_a_review(self) -> bool {
+        matches!(self, Self::Include | Self::Exclude | Self::Lift | Self::Waive)
+    }
+}
+
 words! {
     /// A rule that the committee can set aside for one review.
     Waiver is "a rule that can be waived" {

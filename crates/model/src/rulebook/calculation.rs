@@ -20,6 +20,30 @@ words! {
     }
 }
 
+impl Variant {
+    /// Its number in stored levels and in snapshots, which must never change. Two bits hold it.
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Price => 0,
+            Self::Gross => 1,
+            Self::Net => 2,
+            Self::Adjusted => 3,
+        }
+    }
+
+    pub fn from_code(code: u8) -> Option<Self> {
+        Self::ALL.iter().copied().find(|variant| variant.code() == code)
+    }
+
+    /// The variant whose holdings stand behind this one.
+    pub fn of_holdings(self) -> Self {
+        match self {
+            Self::Adjusted => Self::Net,
+            Self::Price | Self::Gross | Self::Net => self,
+        }
+    }
+}
+
 words! {
     #[derive(Default)]
     Formula is "a formula" {

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, Num, fixed, num};
 
-use crate::calculation::{Attribution, LevelStep, Phase, Points, Run};
-use crate::publication::Publication;
-use crate::{Error, Index, Known, Level, LevelQuery, Result, levels};
+use super::{LevelQuery, levels};
+use crate::calculation::{Attribution, Level, LevelStep, Phase, Points, Run, last_calculable_date};
+use crate::definition::Index;
+use crate::state::Publication;
+use crate::{Error, Known, Result};
 
 /// One member's part of a move. `points` is the sum of the other three.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,7 +69,7 @@ pub fn contributions(
     variant: Option<Variant>,
 ) -> Result<Contributions> {
     let (id, variant) = (index.id(), index.variants(variant)?[0]);
-    Run::last_calculable_date(known, index, to)?;
+    last_calculable_date(known, index, to)?;
     if from > Some(to) {
         return Err(Error::NoAnswer(format!("the period ends on {to}, before it starts")));
     }

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexlog_model::rulebook::{AttributeType, Variant};
 use indexlog_model::{Currency, Date, Decimal, Id, parse_decimal};
 
-use crate::calculation::{Holdings, IndexDay, Phase, Run};
+use crate::calculation::{Holdings, Phase, Run, last_calculable_date};
+use crate::definition::{Index, IndexDay, ReviewDates};
 use crate::market::Quote;
-use crate::{Error, Index, Known, Result, ReviewDates};
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum At {
@@ -61,7 +62,7 @@ pub fn composition(
     if at == At::Open {
         check_open(known, index, date)?;
     } else {
-        Run::last_calculable_date(known, index, date)?;
+        last_calculable_date(known, index, date)?;
     }
     let mut run = Run::start(known, index, &[variant], date)?;
     let (phase, rates_of) = match at {
@@ -70,17 +71,14 @@ pub fn composition(
         At::Proforma => (Phase::Weighted, date),
     };
     run.advance(date, phase)?;
-    let (mut holdings, mut review) = (run.holdings.clone(), None);
+    let (mut holdings, mut review) = (run.holdings().clone(), None);
     if at == At::Proforma {
         let none =
             || Error::NoAnswer(format!("no review of {} is waiting for its rebalance on {date}", index.id()));
-        let pending = run.weighed(run.pending.first().ok_or_else(none)?)?;
-        (holdings, review) = (
-            run.rebalanced(&pending, &holdings).map_err(|error| error.on(index.id(), date))?.0,
-            Some(pending.dates),
-        );
+        let pending = run.pending().first().ok_or_else(none)?;
+        (holdings, review) = (run.pro_forma(pending)?.0, Some(pending.dates));
     }
-    let composition = Composition::of(&mut holdings, &run.day, variant, rates_of)
+    let composition = Composition::of(&mut holdings, run.day(), variant, rates_of)
         .map_err(|error| error.on(index.id(), date))?;
     Ok(Composition { review, ..composition })
 }
@@ -94,14 +92,14 @@ pub(crate) fn check_open(known: &Known, index: &Index, date: Date) -> Result<()>
             index.id()
         )));
     }
-    let newest = Run::last_calculable_date(
+    let newest = last_calculable_date(
         known,
         index,
         if date > index.last_date() { date } else { date.min(base_date) },
     )?;
     match date <= newest || date <= known.calendars()?.trading_days(index.rules_on(date)).after(newest)? {
         true => Ok(()),
-        false => Run::last_calculable_date(known, index, date - 1).map(drop),
+        false => last_calculable_date(known, index, date - 1).map(drop),
     }
 }
 

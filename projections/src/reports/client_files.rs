@@ -4,7 +4,9 @@ use indexlog_model::event::Position;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal};
 
-use crate::{Error, Index, Known, LevelQuery, Result, levels};
+use super::{LevelQuery, levels};
+use crate::definition::Index;
+use crate::{Error, Known, Result};
 
 /// An official level that the holdings no longer give.
 #[derive(Debug, Clone, PartialEq)]

@@ -3,8 +3,9 @@
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
 
-use crate::calculation::{Phase, Run};
-use crate::{Error, Flag, Index, Known, Result};
+use super::{Flag, Phase, Run, last_calculable_date};
+use crate::definition::Index;
+use crate::{Error, Known, Result};
 
 /// Runs an index through the morning of a date, to see whether its decisions can apply.
 pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> {
@@ -13,7 +14,7 @@ pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> 
 
 /// What the calculation flags from one date through the morning of another.
 pub fn flags_ahead(known: &Known, index: &Index, from: Date, through: Date) -> Result<Vec<Flag>> {
-    Run::last_calculable_date(known, index, index.original().base_date)?;
+    last_calculable_date(known, index, index.original().base_date)?;
     let mut run = Run::resume(known, index, &[Variant::Price], from, through)?.compose()?;
     run.advance(through, Phase::Open)?;
     Ok(run.journal.flags)
@@ -24,10 +25,10 @@ pub fn flags_ahead(known: &Known, index: &Index, from: Date, through: Date) -> R
 pub fn first_obstacle(known: &Known, index: &Index, through: Date) -> Result<Option<Error>> {
     let through = through.min(index.last_date());
     let attempt = || {
-        let newest = Run::last_calculable_date(known, index, index.original().base_date)?;
+        let newest = last_calculable_date(known, index, index.original().base_date)?;
         let mut run = Run::start(known, index, &index.original().variants, through.max(newest))?;
         run.advance(newest, Phase::Over)?;
-        run.pending.iter().find_map(|pending| pending.stop.clone()).map_or(Ok(()), Err)?;
+        run.pending().iter().find_map(|pending| pending.stop.clone()).map_or(Ok(()), Err)?;
         match run.advance(through, Phase::Close) {
             // A review that lies ahead will have newer data.
             Err(error)

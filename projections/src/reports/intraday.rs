@@ -6,10 +6,12 @@ use indexlog_model::facts::Tick;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Currency, Date, Decimal, Num, Price, Timestamp, fixed, num};
 
+use super::composition::check_open;
 use crate::calculation::{Phase, Run, TradingStatus};
-use crate::composition::check_open;
+use crate::definition::Index;
 use crate::market::Quote;
-use crate::{Error, Index, Known, Result, Sourced};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Indicative {
@@ -61,7 +63,7 @@ pub fn intraday(
 }
 
 fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
-    let (day, date) = (&run.day, run.day.date);
+    let (day, date) = (run.day(), run.day().date);
     let day_of = |tick: &Tick| day.rules.intraday.time_zone.local(tick.time).0;
     let previous = day.known.calendars()?.trading_days(day.rules).before(date, 1)?;
     let ticks = day.known.tick_cache().latest(day.known, previous - 1, time)?;
@@ -72,7 +74,7 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         .collect();
 
     let (mut prices, mut traded, mut last_tick) = (Vec::new(), 0, None);
-    for holding in run.holdings.members() {
+    for holding in run.holdings().members() {
         // A trade counts if it is later than the last close, and not from before an action.
         let since = if matches!(holding.mark.quote, Quote::Close(..)) {
             holding.mark.date + 1
@@ -92,7 +94,7 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         prices.push(mark);
     }
     let mut rates = BTreeMap::new();
-    let cash = run.holdings.variants.iter().flat_map(|state| state.cash.keys().copied());
+    let cash = run.holdings().variants.iter().flat_map(|state| state.cash.keys().copied());
     for currency in
         prices.iter().map(|mark| mark.currency()).chain(cash).collect::<std::collections::BTreeSet<_>>()
     {
@@ -106,10 +108,10 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         rates.insert(currency, rate);
     }
     let levels = run.indicate(|variant_slot| {
-        let stocks = run.holdings.members().iter().zip(&prices).map(|(holding, mark)| {
+        let stocks = run.holdings().members().iter().zip(&prices).map(|(holding, mark)| {
             num(mark.price()) * rates[&mark.currency()] * holding.shares[variant_slot]
         });
-        let cash = run.holdings.variants[variant_slot]
+        let cash = run.holdings().variants[variant_slot]
             .cash
             .iter()
             .map(|(currency, amount)| num(*amount) * rates[currency]);

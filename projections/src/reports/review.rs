@@ -1,32 +1,14 @@
 //! One review, with every candidate's verdict.
 
 use indexlog_model::facts::{ReviewResult, ReviewStage};
-use indexlog_model::{Date, Decimal, Id};
+use indexlog_model::{Date, Id};
 
-use super::SelectionResult;
-use crate::calculation::{Phase, Run};
+use crate::calculation::{Phase, Rebalance, Run, last_calculable_date};
+use crate::definition::{Index, ReviewDates, ScheduledReview, selecting};
 use crate::publication::ReviewChange;
-use crate::schedule::{self, ScheduledReview};
-use crate::{Error, Index, Known, Rebalance, Result, ReviewDates, Sourced};
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Verdict {
-    pub id: Id,
-    /// Whether it was held at the selection day's close.
-    pub member: bool,
-    pub selected: bool,
-    /// Within its group, among the stocks that passed.
-    pub rank: Option<usize>,
-    pub weight: Option<Decimal>,
-    pub reason: String,
-}
-
-/// One step of the funnel, and how many stocks were left after it.
-#[derive(Debug, Clone, PartialEq)]
-pub struct FunnelStep {
-    pub name: String,
-    pub left: usize,
-}
+use crate::review::{FunnelStep, SelectionResult, Verdict};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Review {
@@ -52,9 +34,8 @@ pub struct Review {
 pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let base_date = index.original().base_date;
     let variant = &index.original().variants[..1];
-    let newest = Run::last_calculable_date(known, index, date)?;
-    let scheduled =
-        schedule::selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
+    let newest = last_calculable_date(known, index, date)?;
+    let scheduled = selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
     if scheduled.is_none() && date != base_date {
         return Err(no_review(known, index, date));
     }
@@ -146,7 +127,7 @@ fn overlay(verdicts: &mut Vec<Verdict>, announced: &Sourced<ReviewResult>) {
 
 fn no_review(known: &Known, index: &Index, date: Date) -> Error {
     let days = |from, through| {
-        let reviews = schedule::selecting(known, index, from, through).unwrap_or_default();
+        let reviews = selecting(known, index, from, through).unwrap_or_default();
         reviews.into_iter().map(|review| review.dates.selection)
     };
     let before = days(date - 400, date).next_back().unwrap_or(index.original().base_date);

@@ -3,7 +3,8 @@
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Num, num};
 
-use crate::{History, Level, Result};
+use crate::Result;
+use crate::calculation::{History, Level};
 
 /// Fractions, not percentages. What needs more history than there is, is `None`.
 #[derive(Debug, Clone, PartialEq)]

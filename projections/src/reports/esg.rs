@@ -6,7 +6,9 @@ use indexlog_model::rulebook::expression::Value;
 use indexlog_model::rulebook::{Attribute, AttributeType, RuleBook};
 use indexlog_model::{Date, Decimal, Invalid, Num, num, round};
 
-use crate::{At, Constituent, Index, Known, Result, composition};
+use super::{At, Constituent, composition};
+use crate::definition::Index;
+use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Reading {

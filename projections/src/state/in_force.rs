@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use indexlog_model::event::{Approved, Kind, Position, Rejected};
 
+use super::Record;
 use crate::Result;
-use crate::records::Record;
 
 #[derive(Clone, Default)]
 pub(crate) struct EventsInForce {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use indexlog_model::Invalid;
 use indexlog_model::event::{IndexKey, Outline};
 
+use super::{Lazy, Record};
 use crate::Result;
-use crate::records::{Lazy, Record};
 
 type Open<P, L> = fn(&[u8]) -> std::result::Result<(P, Vec<Outline<L>>), Invalid>;
 

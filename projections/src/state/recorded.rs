@@ -6,8 +6,9 @@ use indexlog_model::Date;
 use indexlog_model::event::{Position, ReviewLabel, ReviewOutline};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 
+use super::Sourced;
 use super::batches::Batch;
-use crate::{Known, Result, Sourced};
+use crate::{Known, Result};
 
 /// A review's month in the schedule, which the base composition lacks, and one of its stages.
 pub type ReviewKey = (Option<Date>, ReviewStage);
@@ -15,7 +16,7 @@ pub type ReviewKey = (Option<Date>, ReviewStage);
 pub type Derived = BTreeMap<ReviewKey, Result<ReviewResult>>;
 
 pub(crate) type ReviewBatch = Batch<(), ReviewLabel>;
-pub(super) type StoredPart<'k> = (&'k ReviewBatch, &'k ReviewOutline);
+pub(crate) type StoredPart<'k> = (&'k ReviewBatch, &'k ReviewOutline);
 
 /// One index's recorded reviews. Each is read when it is asked for.
 pub struct RecordedReviews<'k> {
@@ -72,7 +73,7 @@ impl<'k> RecordedReviews<'k> {
 }
 
 /// Joins the parts of one result.
-pub(super) fn assemble(parts: &[StoredPart<'_>]) -> Result<Option<Sourced<ReviewResult>>> {
+pub(crate) fn assemble(parts: &[StoredPart<'_>]) -> Result<Option<Sourced<ReviewResult>>> {
     let mut whole: Option<Sourced<ReviewResult>> = None;
     for (batch, part) in parts {
         let fact = batch.read(|payload| part.read(payload))?;

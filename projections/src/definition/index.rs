@@ -7,8 +7,7 @@ use indexlog_model::facts::{Action, Decision, Definition, Ruling, Termination, T
 use indexlog_model::rulebook::{RuleBook, Variant};
 use indexlog_model::{Date, Id, did_you_mean, quoted};
 
-use crate::calculation::can_mend_a_review;
-use crate::records::{FactMap, Lazy, Sourced};
+use crate::state::{FactMap, Lazy, Sourced};
 use crate::{Error, Result};
 
 pub(crate) struct IndexCatalogue(BTreeMap<Id, Unread>);
@@ -168,7 +167,7 @@ impl Index {
 
     /// The last day of a span with a decision of a type that can mend a stopped review.
     pub fn last_mending(&self, from: Date, through: Date) -> Option<Date> {
-        self.decisions(from, through).iter().rfind(|own| can_mend_a_review(own)).map(|own| own.date)
+        self.decisions(from, through).iter().rfind(|own| own.r#type.can_mend_a_review()).map(|own| own.date)
     }
 
     /// The committee's choice for an action, or else the rule book's.

@@ -4,8 +4,9 @@ use indexlog_model::Date;
 use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, SpanOutline};
 use indexlog_model::rulebook::Variant;
 
+use super::Sourced;
 use super::batches::Batch;
-use crate::{ENGINE, Known, Result, Sourced};
+use crate::{ENGINE, Known, Result};
 
 /// The levels of a span of dates, as they were published at one time.
 #[derive(Debug, Clone, PartialEq)]
@@ -34,7 +35,7 @@ pub struct Publication {
 pub(crate) type LevelBatch = Batch<(String, Position), (Date, Date)>;
 
 impl LevelBatch {
-    pub(super) fn edition(&self, span: &SpanOutline) -> Result<Edition> {
+    pub(crate) fn edition(&self, span: &SpanOutline) -> Result<Edition> {
         let (engine, basis) = self.opened()?.preamble.clone();
         Ok(Edition {
             span: self.read(|payload| span.read(payload))?,

@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use indexlog_model::facts::{Action, Treatment};
 use indexlog_model::{Date, Decimal, Id};
 
-use crate::calculation::{IndexDay, Phase, Run};
-use crate::{Error, Index, Known, Result, Sourced};
+use crate::calculation::{Phase, Run, last_calculable_date};
+use crate::definition::{Index, IndexDay};
+use crate::state::Sourced;
+use crate::{Error, Known, Result};
 
 const DAYS_AHEAD: i32 = 30;
 
@@ -18,16 +20,16 @@ pub fn coming_actions(
     through: Option<Date>,
 ) -> Result<Vec<(Sourced<Action>, Option<Treatment>)>> {
     let through = through.unwrap_or(date + DAYS_AHEAD);
-    Run::last_calculable_date(known, index, date)?;
+    last_calculable_date(known, index, date)?;
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Over)?;
-    let selected = run.pending.iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
+    let selected = run.pending().iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
     let stocks: BTreeSet<&Id> =
-        run.holdings.members().iter().map(|holding| &holding.id).chain(selected).collect();
+        run.holdings().members().iter().map(|holding| &holding.id).chain(selected).collect();
     let mut coming = Vec::new();
     for id in stocks {
         let actions =
-            run.day.known.actions().mornings(run.day.listing(id)?.number(), date + 1, through)?.concat();
+            run.day().known.actions().mornings(run.day().listing(id)?.number(), date + 1, through)?.concat();
         coming.extend(actions.iter().map(|action| (action.clone(), index.treatment(action))));
     }
     coming.sort_by_key(|(action, _)| action.ex_date);

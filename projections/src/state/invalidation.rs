@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexlog_model::event::{Hash, Hasher, IndexKey, Kind, Position, Scope};
 use indexlog_model::{Date, Versions};
 
-use crate::records::Record;
+use super::Record;
 use crate::{Known, Result};
 
 pub(crate) struct InvalidationIndex {

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use indexlog_model::event::Position;
 use indexlog_model::rulebook::{Outcome, Variant};
-use indexlog_model::{Date, Decimal, Id, num};
+use indexlog_model::{Date, Decimal, Id};
 
-use crate::{Known, Level, Result};
+use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Link {
@@ -41,16 +41,5 @@ impl Link {
             links.retain(|link| !link.factors.is_empty());
         }
         Ok(all)
-    }
-}
-
-impl Level {
-    /// The unrounded level from which the next day goes on: this one, times the links of its own day.
-    pub fn linked(&self, links: &[Link]) -> Result<Decimal> {
-        let factors = links
-            .iter()
-            .filter(|link| link.date == self.date)
-            .filter_map(|link| link.factors.get(&self.variant));
-        Ok(factors.fold(num(self.value), |value, factor| value * *factor).get()?)
     }
 }

@@ -6,13 +6,12 @@ use indexlog_model::facts::{DecisionType, Ruling};
 use indexlog_model::rulebook::Basket;
 use indexlog_model::{Date, Id};
 
-use super::IndexDay;
-use super::stopped::can_mend_a_review;
+use crate::definition::IndexDay;
 use crate::market::Listing;
 use crate::{Error, Result};
 
 /// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
-pub(crate) fn members<'k>(
+pub(crate) fn basket_members<'k>(
     day: &IndexDay<'k>,
     basket: &Basket,
     decided_through: Date,
@@ -32,7 +31,7 @@ pub(crate) fn members<'k>(
     for decision in day.index.decisions(listed_since(day, basket), decided_through) {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
         // The other decisions after the selection day reach the waiting composition on their own mornings.
-        if decision.date > day.date && !can_mend_a_review(decision) {
+        if decision.date > day.date && !decision.r#type.can_mend_a_review() {
             continue;
         }
         let (leaver, newcomer) = match ruling {

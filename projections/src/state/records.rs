@@ -114,7 +114,9 @@ impl Record {
 }
 
 /// The facts that stand after these records, which are in the order in which they came into force.
-pub(crate) fn facts<'a, T: Fact>(records: impl IntoIterator<Item = &'a Record>) -> Result<FactMap<T>> {
+pub(crate) fn standing_facts<'a, T: Fact>(
+    records: impl IntoIterator<Item = &'a Record>,
+) -> Result<FactMap<T>> {
     let mut standing = FactMap::new();
     for record in records {
         let Facts::<T> { facts, withdrawn } = record.event()?;

@@ -3,10 +3,10 @@
 use indexlog_model::rulebook::Formula;
 use indexlog_model::{Decimal, Id, Num, num};
 
-use super::IndexDay;
 use super::distributions::Distribution;
 use super::holdings::{Holding, Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Change, Journal};
+use crate::definition::IndexDay;
 use crate::market::{Listing, Mark};
 use crate::{Error, Result};
 

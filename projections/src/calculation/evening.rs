@@ -1,0 +1,323 @@
+//! The evening of a date: selection, weighting and rebalance, in that order.
+//!
+//! A selection or a weighting is taken as it was recorded, or else from the rules. Where the rules stop a review, levels
+//! go on from the old holdings and only its rebalance is blocked. A later decision can mend it. It is then done again on
+//! the data of its own days, with the decisions through the day of the mending, and its results are dated that day.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use indexlog_model::Date;
+use indexlog_model::event::{Check, Position};
+use indexlog_model::facts::{Decision, ReviewResult, ReviewStage};
+use indexlog_model::rulebook::RuleBook;
+
+use super::holdings::{Holding, Holdings};
+use super::journal::Journal;
+use super::pending::PendingReview;
+use super::rebalance::{may_rebalance, take_over};
+use crate::definition::{IndexDay, ScheduledReview};
+use crate::market::{Mark, Quote};
+use crate::review::{ReviewInputs, broken_caps, select};
+use crate::state::{RecordedReviews, ReviewKey, Sourced};
+use crate::{Error, Result};
+
+/// The reviews of one index in one run: those still to select, and those that wait for their rebalance.
+///
+/// A run makes it from the schedule. The waiting reviews are in the order of their selection days, and rebalance in
+/// that order. Only a rebalance changes the holdings that it is given.
+pub(super) struct ReviewCycle<'k> {
+    upcoming: VecDeque<ScheduledReview<'k>>,
+    pending: Vec<PendingReview>,
+    /// Waivers and postponements decided from this date on are for the next rebalance.
+    decided_from: Date,
+    /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
+    mended: BTreeMap<Option<Date>, Date>,
+    recorded: RecordedReviews<'k>,
+}
+
+impl<'k> ReviewCycle<'k> {
+    pub(super) fn new(
+        recorded: RecordedReviews<'k>,
+        upcoming: Vec<ScheduledReview<'k>>,
+        pending: Vec<PendingReview>,
+        decided_from: Date,
+    ) -> Self {
+        Self { upcoming: upcoming.into(), pending, decided_from, mended: BTreeMap::new(), recorded }
+    }
+
+    pub(super) fn pending(&self) -> &[PendingReview] {
+        &self.pending
+    }
+
+    pub(super) fn decided_from(&self) -> Date {
+        self.decided_from
+    }
+
+    /// The last date whose decisions count for a review.
+    pub(super) fn decided_through(&self, month: Option<Date>, today: Date) -> Date {
+        self.mended.get(&month).map_or(today, |date| today.max(*date))
+    }
+
+    /// What the review of a month has to go on today.
+    pub(super) fn inputs<'a>(
+        &self,
+        day: &'a IndexDay<'k>,
+        held: &'a Holdings,
+        rules: &'k RuleBook,
+        month: Option<Date>,
+    ) -> ReviewInputs<'a, 'k> {
+        let decided_through = self.decided_through(month, day.date);
+        ReviewInputs { day, rules, held, waived_from: self.decided_from, decided_through }
+    }
+
+    /// The base composition is selected, weighted and bought at one close.
+    pub(super) fn buy_base(
+        &mut self,
+        day: &IndexDay<'k>,
+        holdings: &mut Holdings,
+        journal: &mut Journal,
+    ) -> Result<()> {
+        let mut stated = Holdings::new([]);
+        let selected = self.select(day, holdings, ScheduledReview::base(day.index), journal)?;
+        for (name, start) in day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
+            let mark = Mark { quote: Quote::Close(start.price, start.unit), date: day.date };
+            stated.insert(Holding::new(day.listing(name)?, mark));
+        }
+        let base = self.weigh(day, holdings, selected, &stated, journal)?;
+        self.decided_from = day.date + 1;
+        take_over(day, holdings, (&base, self.source(day, &base)?), &stated, journal)
+    }
+
+    /// The morning's endings and decisions reach the waiting reviews.
+    pub(super) fn open(
+        &mut self,
+        day: &IndexDay<'k>,
+        held: &Holdings,
+        decisions: &[Sourced<Decision>],
+        journal: &mut Journal,
+    ) -> Result<()> {
+        for slot in 0..self.pending.len() {
+            let inputs = self.inputs(day, held, self.pending[slot].rules(day), self.pending[slot].month);
+            let pending = &mut self.pending[slot];
+            if pending.stop.is_none()
+                && let Err(error) = pending.open(inputs, decisions)
+            {
+                *pending = stop(day, pending.clone(), error, journal)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_closes(&mut self, day: &IndexDay<'k>) -> Result<()> {
+        self.pending.iter_mut().try_for_each(|pending| pending.take_closes(day))
+    }
+
+    pub(super) fn select_and_weigh(
+        &mut self,
+        day: &IndexDay<'k>,
+        held: &Holdings,
+        journal: &mut Journal,
+    ) -> Result<()> {
+        while let Some(review) = self.upcoming.pop_front_if(|review| review.dates.selection == day.date) {
+            let selected = self.select(day, held, review, journal);
+            let empty = || PendingReview::new(review, Vec::new(), Vec::new());
+            self.pending.push(selected.or_else(|error| stop(day, empty(), error, journal))?);
+        }
+        for slot in 0..self.pending.len() {
+            if self.pending[slot].dates.weighting == day.date && self.pending[slot].stop.is_none() {
+                let weighted = self.weigh(day, held, self.pending[slot].clone(), held, journal);
+                self.pending[slot] =
+                    weighted.or_else(|error| stop(day, self.pending[slot].clone(), error, journal))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Carries out the first waiting review if it is due. Returns whether it was.
+    pub(super) fn rebalance(
+        &mut self,
+        day: &IndexDay<'k>,
+        holdings: &mut Holdings,
+        journal: &mut Journal,
+    ) -> Result<bool> {
+        let Some(first) = self.pending.first() else { return Ok(false) };
+        if !may_rebalance(day, holdings, self.decided_from, first.dates, Some(first))? {
+            return Ok(false);
+        }
+        let pending = self.pending.remove(0);
+        pending.stop.clone().map_or(Ok(()), Err)?;
+        let source = self.source(day, &pending)?;
+        if day.known.versions().checks_for_mistakes() {
+            let inputs = self.inputs(day, holdings, pending.rules(day), pending.month);
+            for (subject, text) in broken_caps(inputs, pending.dates.weighting, &pending.selected_stocks)? {
+                journal.block(day.date, source, (Check::LimitBroken, subject), text);
+            }
+        }
+        let prices = holdings.clone();
+        take_over(day, holdings, (&pending, source), &prices, journal)?;
+        self.decided_from = day.date + 1;
+        Ok(true)
+    }
+
+    fn select(
+        &mut self,
+        day: &IndexDay<'k>,
+        held: &Holdings,
+        review: ScheduledReview<'k>,
+        journal: &mut Journal,
+    ) -> Result<PendingReview> {
+        let (stage, inputs) =
+            (ReviewStage::Selection, self.inputs(day, held, &review.version.rules, review.month));
+        let by_rules = |inputs: ReviewInputs<'_, 'k>, journal: &mut Journal| {
+            let result = select(inputs, false)?;
+            result.remarks.into_iter().for_each(|(entry, text)| journal.flag(day.date, Some(entry), text));
+            Ok(PendingReview::new(review, result.selected_stocks, result.reserves))
+        };
+        let Some(recorded) = self.recorded.get((review.month, stage))? else {
+            return derive(inputs, (review.month, stage), journal, by_rules);
+        };
+        self.recheck(inputs, &recorded, journal, by_rules)?;
+        let mut selected = Vec::with_capacity(recorded.members.len());
+        for stock in &recorded.members {
+            if day.has_ended(day.listing(&stock.id)?)? {
+                let text = format!("{} was announced as selected, but is left out: it had ended", stock.id);
+                journal.flag(day.date, Some(recorded.entry), text);
+            } else {
+                selected.push(stock.clone());
+            }
+        }
+        Ok(PendingReview::new(review, selected, recorded.fact.reserves))
+    }
+
+    /// Stocks that `prices` holds keep their prices.
+    fn weigh(
+        &mut self,
+        day: &IndexDay<'k>,
+        held: &Holdings,
+        mut pending: PendingReview,
+        prices: &Holdings,
+        journal: &mut Journal,
+    ) -> Result<PendingReview> {
+        let (key, inputs) = (
+            (pending.month, ReviewStage::Weighting),
+            self.inputs(day, held, pending.rules(day), pending.month),
+        );
+        let by_rules = |inputs: ReviewInputs<'_, 'k>, _: &mut Journal| {
+            let mut pending = pending.clone();
+            pending.weigh(inputs, prices).map(|()| pending)
+        };
+        // One share of each leaves nothing to announce.
+        if inputs.rules.is_price_weighted() {
+            return by_rules(inputs, journal);
+        }
+        let Some(recorded) = self.recorded.get(key)? else { return derive(inputs, key, journal, by_rules) };
+        if recorded.members.iter().map(|own| &own.id).eq(pending.selected_stocks.iter().map(|own| &own.id)) {
+            self.recheck(inputs, &recorded, journal, by_rules)?;
+            pending.adopt(recorded.fact.members, day, prices)?;
+            return Ok(pending);
+        }
+        let text = "the announced weights are set aside and solved again: a correction has changed the stocks that they are for";
+        journal.flag(day.date, Some(recorded.entry), text.into());
+        Ok(PendingReview { is_solved_again: true, ..derive(inputs, key, journal, by_rules)? })
+    }
+
+    /// Applies the rules beside a recorded result, if the journal asks. That they would now stop the review stops nothing.
+    fn recheck(
+        &mut self,
+        inputs: ReviewInputs<'_, 'k>,
+        recorded: &ReviewResult,
+        journal: &mut Journal,
+        by_rules: impl FnOnce(ReviewInputs<'_, 'k>, &mut Journal) -> Result<PendingReview>,
+    ) -> Result<()> {
+        let (day, month) = (inputs.day, recorded.month);
+        let was_mended =
+            recorded.date > day.date && day.index.last_mending(recorded.date, recorded.date).is_some();
+        if was_mended {
+            self.mended.insert(month, self.decided_through(month, recorded.date));
+        }
+        let inputs =
+            ReviewInputs { decided_through: if was_mended { recorded.date } else { day.date }, ..inputs };
+        let is_wanted = journal.reviews_from.is_some_and(|from| from <= inputs.decided_through);
+        match is_wanted.then(|| derive(inputs, (month, recorded.stage), journal, by_rules)) {
+            Some(Err(damaged @ Error::Damaged(_))) => Err(damaged),
+            _ => Ok(()),
+        }
+    }
+
+    /// The recorded review that a waiting one follows, or else its rule book.
+    pub(super) fn source(&self, day: &IndexDay<'_>, pending: &PendingReview) -> Result<Position> {
+        let stage = |stage| self.recorded.entry((pending.month, stage));
+        let is_as_recorded = pending.is_weighted() && !pending.is_solved_again;
+        let weighting = if is_as_recorded { stage(ReviewStage::Weighting)? } else { None };
+        Ok(weighting
+            .or(stage(ReviewStage::Selection)?)
+            .unwrap_or(day.index.version_on(pending.version).definition.entry))
+    }
+
+    /// A stopped review that today's decisions may mend, and that has not been tried with them: its month and its
+    /// selection day. From now on those decisions count for it.
+    pub(super) fn next_to_mend(&mut self, day: &IndexDay<'_>) -> Option<(Option<Date>, Date)> {
+        let is_due = |own: &&PendingReview| {
+            own.stop.is_some()
+                && own.dates.selection < day.date
+                && self.mended.get(&own.month) < Some(&day.date)
+        };
+        let pending = self.pending.iter().find(is_due)?;
+        self.mended.insert(pending.month, day.index.last_mending(day.date, day.date)?);
+        Some((pending.month, pending.dates.selection))
+    }
+
+    /// Takes over the days of mending that another run of the index has come across.
+    pub(super) fn learn_mending(&mut self, other: &Self) {
+        self.mended.extend(&other.mended);
+    }
+
+    /// Puts a review that another run has done again in the place of the stopped one.
+    pub(super) fn replace(&mut self, today: Date, mended: &PendingReview, journal: &mut Journal) {
+        let text = match &mended.stop {
+            Some(error) => format!("in spite of today's decisions, {}", error.cause()),
+            None => format!("today's decisions mend the review of {}", mended.dates.selection),
+        };
+        journal.flag(today, None, text);
+        self.pending
+            .iter_mut()
+            .filter(|own| own.month == mended.month)
+            .for_each(|own| own.clone_from(mended));
+    }
+}
+
+/// Applies the rules, and keeps the result if the journal asks for that.
+fn derive<'k>(
+    inputs: ReviewInputs<'_, 'k>,
+    key: ReviewKey,
+    journal: &mut Journal,
+    by_rules: impl FnOnce(ReviewInputs<'_, 'k>, &mut Journal) -> Result<PendingReview>,
+) -> Result<PendingReview> {
+    let derived = by_rules(inputs, journal);
+    if journal.reviews_from.is_some() {
+        let dated = |pending: &PendingReview| ReviewResult {
+            date: inputs.decided_through,
+            ..pending.result(inputs.day, key.1)
+        };
+        journal.reviews.insert(key, derived.as_ref().map(dated).map_err(Error::clone));
+    }
+    derived
+}
+
+/// Puts a review on hold if an error is of the kind that the committee can mend. Any other error is passed on.
+fn stop(
+    day: &IndexDay<'_>,
+    pending: PendingReview,
+    error: Error,
+    journal: &mut Journal,
+) -> Result<PendingReview> {
+    if !matches!(error, Error::ReviewStopped(_) | Error::MissingValue { .. }) {
+        return Err(error);
+    }
+    journal.flag(
+        day.date,
+        None,
+        format!("{error}. Levels go on until its rebalance on {}", pending.dates.rebalance),
+    );
+    Ok(PendingReview { stop: Some(error.on(day.index.id(), day.date)), shares: None, ..pending })
+}

@@ -1,0 +1,26 @@
+//! Which events are in force at a position, what has been published or recorded, and what a command invalidates.
+//! Nothing here knows what any of it is used for.
+
+mod batches;
+mod in_force;
+mod invalidation;
+mod known_at;
+mod links;
+mod memo;
+mod published;
+mod recorded;
+mod records;
+mod timeline;
+
+pub(crate) use in_force::EventsInForce;
+pub(crate) use invalidation::InvalidationIndex;
+pub use known_at::KnownAt;
+pub use links::Link;
+pub(crate) use memo::Memo;
+pub(crate) use published::LevelBatch;
+pub use published::{Edition, Publication};
+pub use recorded::{Derived, RecordedReviews, ReviewKey};
+pub(crate) use recorded::{ReviewBatch, StoredPart, assemble};
+pub use records::{FactMap, Sourced};
+pub(crate) use records::{Lazy, Record, standing_facts};
+pub use timeline::VersionTimeline;
