@@ -40,5 +40,6 @@ mod schedules;
 mod server;
 mod simulation;
 mod snapshots;
+mod stored_codes;
 mod support;
 mod vendor_files;

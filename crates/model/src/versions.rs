@@ -6,8 +6,8 @@ use crate::event::Rule;
 pub const ENGINE: &str = env!("CARGO_PKG_VERSION");
 
 words! {
-    /// The versions of indexlog that may have written to a log, oldest first.
-    EngineVersion is "a version of indexlog" {
+    /// The versions of indexlog that may have written to a log.
+    EngineVersion is "a version of indexlog", ordered by order_of_release {
         V0_1_0 = "0.1.0",
         V0_2_0 = "0.2.0",
     }
@@ -69,6 +69,14 @@ impl Versions {
 }
 
 impl EngineVersion {
+    /// A later release has a higher number.
+    fn order_of_release(self) -> u8 {
+        match self {
+            Self::V0_1_0 => 1,
+            Self::V0_2_0 => 2,
+        }
+    }
+
     fn first_calculation(self) -> u32 {
         match self {
             Self::V0_1_0 => 1,

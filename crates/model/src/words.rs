@@ -89,11 +89,30 @@ impl<T: std::str::FromStr<Err = Invalid>> serde::de::Visitor<'_> for Parsed<T> {
 }
 
 /// An enum whose variants are fixed words, in files, in the log and on the command line alike.
+///
+/// Where the order of the variants decides a digit or a stored byte, write `ordered by METHOD`. That method then gives
+/// the order, and the place of a variant in the list means nothing.
 macro_rules! words {
-    ($(#[$meta:meta])* $name:ident is $what:literal {
-        $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+
-    }) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    ($(#[$meta:meta])* $name:ident is $what:literal { $($variants:tt)+ }) => {
+        words! { @define #[derive(PartialOrd, Ord)] $(#[$meta])* $name is $what { $($variants)+ } }
+    };
+    ($(#[$meta:meta])* $name:ident is $what:literal, ordered by $order:ident { $($variants:tt)+ }) => {
+        words! { @define $(#[$meta])* $name is $what { $($variants)+ } }
+
+        impl Ord for $name {
+            fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+                self.$order().cmp(&other.$order())
+            }
+        }
+
+        impl PartialOrd for $name {
+            fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+    };
+    (@define $(#[$meta:meta])* $name:ident is $what:literal { $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+ }) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         $(#[$meta])*
         pub enum $name { $($(#[$variant_meta])* $variant,)+ }
 

@@ -22,14 +22,15 @@ const FIXING_DAYS: i32 = 7;
 /// A schedule can look months ahead, so a calendar is to be extended early.
 const CALENDAR_NOTICE: i32 = 180;
 
+/// The lowest number is the most urgent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Urgency {
     /// An input that the next publication needs.
-    Missing,
-    Overdue,
-    Waiting,
-    Due,
-    Coming,
+    Missing = 0,
+    Overdue = 1,
+    Waiting = 2,
+    Due = 3,
+    Coming = 4,
 }
 
 impl Urgency {

@@ -240,7 +240,10 @@ impl<'k> CheckedRun<'k> {
             (from - 1..=last).contains(date) || (month.is_none() && *date == from)
         };
         // One share of each leaves no weighting to record.
-        let stages = &ReviewStage::ALL[..if self.index.original().is_price_weighted() { 1 } else { 2 }];
+        let stages: &[ReviewStage] = match self.index.original().is_price_weighted() {
+            true => &[ReviewStage::Selection],
+            false => &[ReviewStage::Selection, ReviewStage::Weighting],
+        };
         let rebalances = self.rebalances.iter().map(|done| (done.dates.rebalance, done.month));
         let months = rebalances.filter(is_behind).map(|(_, month)| month);
         months.flat_map(|month| stages.iter().map(move |stage| (month, *stage))).collect()

@@ -65,13 +65,13 @@ pub(super) struct Conditions<'k>(Vec<(&'k Term, Option<Column<AtomicU8>>)>);
 /// An expression to rank or weigh by.
 pub(super) struct Key<'k>(&'k Term, Option<Numbers>);
 
-/// What a term depends on, beside the stock and the date. The later includes the earlier.
+/// What a term depends on, beside the stock and the date. A higher number includes the lower ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Needs {
-    Nothing,
-    Pricing,
-    Currency,
-    Members,
+    Nothing = 1,
+    Pricing = 2,
+    Currency = 3,
+    Members = 4,
 }
 
 fn of_measure(measure: Measure) -> Needs {

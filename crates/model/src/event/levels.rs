@@ -79,9 +79,10 @@ impl LevelSpan {
         for row in &self.levels {
             columns::put(
                 &mut body,
-                ((row.date - std::mem::replace(&mut date, row.date)) as u64) << 2 | row.variant as u64,
+                ((row.date - std::mem::replace(&mut date, row.date)) as u64) << 2
+                    | u64::from(row.variant.code()),
             );
-            let [level, divisor] = &mut last[row.variant as usize];
+            let [level, divisor] = &mut last[usize::from(row.variant.code())];
             columns::put_decimal(&mut body, level, Some(row.level));
             columns::put_decimal(&mut body, divisor, row.divisor);
         }
@@ -100,7 +101,7 @@ impl SpanOutline {
             let head = reader.number()?;
             date = days_after(date, head >> 2).filter(|date| *date <= through)?;
             let (variant, [level, divisor]) =
-                (*Variant::ALL.get(head as usize & 3)?, &mut last[head as usize & 3]);
+                (Variant::from_code(head as u8 & 3)?, &mut last[head as usize & 3]);
             Some(OfficialLevel {
                 date,
                 variant,

@@ -64,7 +64,6 @@ words! {
         Withdrawal = "withdrawal",
         Notable = "notable",
         Acknowledged = "acknowledged",
-        /// This kind and those after it close a command, and say what it was.
         Imported = "imported",
         Announced = "announced",
         Published = "published",
@@ -77,14 +76,35 @@ words! {
     }
 }
 
+#[derive(PartialEq)]
+enum EventRole {
+    /// Levels are calculated from it.
+    Input,
+    /// It is the last entry of its command, and says what the command was.
+    Closing,
+    Other,
+}
+
 impl Kind {
+    fn role(self) -> EventRole {
+        use Kind::*;
+        match self {
+            Instruments | Prices | Fx | Actions | Attributes | Decisions | Disruptions | Calendars
+            | TaxRates | RuleBooks | Reviews | Terminations => EventRole::Input,
+            Imported | Announced | Published | Corrected | Proposed | Approved | Rejected | Revoked
+            | Recorded => EventRole::Closing,
+            Ticks | Skipped | Operators | Levels | Accepted | Document | Impact | Resolution | Withdrawal
+            | Notable | Acknowledged => EventRole::Other,
+        }
+    }
+
     /// Whether levels are calculated from events of this kind.
     pub fn is_input(self) -> bool {
-        self <= Self::Terminations
+        self.role() == EventRole::Input
     }
 
     pub fn closes_command(self) -> bool {
-        self >= Self::Imported
+        self.role() == EventRole::Closing
     }
 
     /// The newest version of its schema, which is the one that is written.

@@ -10,8 +10,7 @@ use crate::event::Kind;
 use crate::{Date, Decimal, Id, Invalid, Num, Unit, num};
 
 words! {
-    /// Listed in the order in which the actions of one morning apply.
-    ActionType is "a type of action" {
+    ActionType is "a type of action", ordered by order_in_a_morning {
         Split = "split",
         CapitalReduction = "capital_reduction",
         Bonus = "bonus",
@@ -53,9 +52,28 @@ words! {
 }
 
 impl ActionType {
+    /// The actions of one morning apply from the lowest number to the highest. The gaps leave room for new types.
+    fn order_in_a_morning(self) -> u8 {
+        match self {
+            Self::Split => 10,
+            Self::CapitalReduction => 20,
+            Self::Bonus => 30,
+            Self::Dividend => 40,
+            Self::SpecialDividend => 50,
+            Self::ReturnOfCapital => 60,
+            Self::Rights => 70,
+            Self::Buyback => 80,
+            Self::SpinOff => 90,
+            Self::Acquisition => 100,
+            Self::Delisting => 110,
+            Self::Nationalisation => 120,
+            Self::Insolvency => 130,
+        }
+    }
+
     /// Whether the instrument is gone afterwards.
     pub(crate) fn ends_instrument(self) -> bool {
-        self >= Self::Acquisition
+        matches!(self, Self::Acquisition | Self::Delisting | Self::Nationalisation | Self::Insolvency)
     }
 
     /// Whether it pays cash to the holders: a dividend of any kind, or a return of capital.
@@ -297,7 +315,8 @@ impl Fact for Action {
     fn key(&self) -> Self::Key {
         let child = self.other_id.clone().filter(|_| self.r#type == ActionType::SpinOff);
         let date = self.instead_of.unwrap_or(self.ex_date);
-        (self.id.clone(), date, self.r#type.min(ActionType::Acquisition), child, self.index.clone())
+        let family = if self.is_ending() { ActionType::Acquisition } else { self.r#type };
+        (self.id.clone(), date, family, child, self.index.clone())
     }
 
     /// One for a single index may bear on two dates, so it is filed under none.

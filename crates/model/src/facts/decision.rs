@@ -10,8 +10,7 @@ use crate::event::Kind;
 use crate::{Date, Decimal, Id, Invalid, Text, parse_decimal, quoted};
 
 words! {
-    /// Listed in the order in which the decisions of one morning apply.
-    DecisionType is "a type of decision" {
+    DecisionType is "a type of decision", ordered by order_in_a_morning {
         Treatment = "treatment",
         Include = "include",
         Exclude = "exclude",
@@ -27,6 +26,22 @@ words! {
 }
 
 impl DecisionType {
+    /// The decisions of one morning apply from the lowest number to the highest. The gaps leave room for new types.
+    fn order_in_a_morning(self) -> u8 {
+        match self {
+            Self::Treatment => 10,
+            Self::Include => 20,
+            Self::Exclude => 30,
+            Self::Lift => 40,
+            Self::Waive => 50,
+            Self::Postpone => 60,
+            Self::Remove => 70,
+            Self::Replace => 80,
+            Self::Shares => 90,
+            Self::Add => 100,
+        }
+    }
+
     /// Whether a review that has stopped is done again when such a decision is taken.
     pub fn can_mend_a_review(self) -> bool {
         matches!(self, Self::Include | Self::Exclude | Self::Lift | Self::Waive)
@@ -35,11 +50,23 @@ impl DecisionType {
 
 words! {
     /// A rule that the committee can set aside for one review.
-    Waiver is "a rule that can be waived" {
+    Waiver is "a rule that can be waived", ordered by stored_order {
         Count = "count",
         Cap = "cap",
         Floor = "floor",
         GroupCap = "group-cap",
+    }
+}
+
+impl Waiver {
+    /// The waivers of one day are stored in this order.
+    fn stored_order(self) -> u8 {
+        match self {
+            Self::Count => 1,
+            Self::Cap => 2,
+            Self::Floor => 3,
+            Self::GroupCap => 4,
+        }
     }
 }
 

@@ -7,9 +7,19 @@ use crate::event::{Hash, Hasher, Kind};
 use crate::{Date, Decimal, Id, Invalid, Text, counted};
 
 words! {
-    ReviewStage is "a stage of a review" {
+    ReviewStage is "a stage of a review", ordered by order_in_a_review {
         Selection = "selection",
         Weighting = "weighting",
+    }
+}
+
+impl ReviewStage {
+    /// The stages take place, and are stored, in this order.
+    fn order_in_a_review(self) -> u8 {
+        match self {
+            Self::Selection => 1,
+            Self::Weighting => 2,
+        }
     }
 }
 
@@ -37,6 +47,9 @@ pub struct ReviewResult {
 }
 
 /// A stock that a review has selected.
+///
+/// The selection makes it with an id and a group, and the weighting fills in the rest. It is recorded with the review.
+/// A list of them is in the order of their ids, except that reserves are in the order of their ranks.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SelectedStock {
     pub id: Id,

@@ -8,7 +8,7 @@ use crate::facts::{ActionType, Treatment};
 use crate::{Decimal, Hours, Id, Zone};
 
 words! {
-    Variant is "a variant" {
+    Variant is "a variant", ordered by code {
         /// Price return.
         Price = "PR",
         /// Gross total return.
