@@ -121,3 +121,23 @@ fn announce_all_takes_the_indices_that_have_a_review_due() {
     assert_has(shell.ok("announce --all"), "nothing was recorded");
     shell.ok("verify");
 }
+
+#[test]
+fn decisions_on_a_stopped_review_say_whether_they_reach_it() {
+    let shell = unfillable("");
+    shell.import("actions", "ex_date,id,type\n2024-02-06,C,delisting");
+    assert_has(shell.decide(&["02-07,include,C,,"]), "in spite of today's decisions");
+    assert_eq!(shell.decide(&["02-09,waive,,,count"]), "");
+    shell.ok("announce x --date 2024-02-05");
+    let published = shell.warnings("publish x");
+    assert!(!published.contains("waive count has no effect"), "{published}");
+
+    // The selection is announced, so an exclusion cannot reach it although its weights are stopped.
+    let shell = unfillable("selection.allow_fewer = true; weighting.cap = '60%'");
+    shell.ok("announce x --date 2024-02-05");
+    assert_has(
+        shell.decide(&["02-12,exclude,A,,"]),
+        "does not reach the rebalance of 2024-02-15; decide remove",
+    );
+    assert_has(shell.decide(&["02-16,waive,,,cap"]), "must be dated on or before its rebalance");
+}

@@ -95,3 +95,16 @@ fn an_import_that_stops_an_index_says_so_once() {
         assert_eq!(warnings(&shell, "prices", "date,id,close\n2024-04-01,A,100"), "");
     }
 }
+
+#[test]
+fn an_import_says_what_it_does_to_a_decision_or_a_weighting_that_lies_ahead() {
+    let shell = Shell::market("", &[]);
+    assert_eq!(shell.decide(&["04-10,shares,A,,1.2"]), "");
+    assert_has(shell.decide(&["04-08,remove,A,,"]), "A is not a member");
+
+    let waiting = "weighting.cap = 0.6; schedule = { months = [4], selection = '10 days before the rebalance', rebalance = '5th day' }";
+    let delisting =
+        warnings(&Shell::market(waiting, &[]), "actions", "ex_date,id,type\n2024-04-02,A,delisting");
+    assert_has(delisting, "the review cannot go on");
+    assert_has(Shell::market(waiting, &[]).decide(&["04-02,remove,A,,"]), "the review cannot go on");
+}

@@ -33,6 +33,9 @@ fn a_suspension_gives_a_notice_and_so_does_its_end() {
         let shell = Shell::market(&format!("calculation.suspend_trading_days = {limit}"), &[]);
         shell
             .import("disruptions", "date,id,reason\n2024-01-16,A,Halt\n2024-01-17,A,Halt\n2024-02-01,C,Halt");
+        // A level that needs judgement ends the suspension only when it is published.
+        assert_eq!(notices(&shell).len(), if limit == 1 { 1 } else { 2 });
+        shell.ok("publish x --accept judgement --reason Synthetic");
         assert_eq!(notices(&shell), ["suspension 2024-01-16".into(), format!("suspension {end}")]);
     }
 }

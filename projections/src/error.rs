@@ -61,6 +61,11 @@ impl Error {
         }
     }
 
+    /// Whether it is of a kind that, met in a review, blocks only that review's rebalance.
+    pub(crate) fn stops_a_review(&self) -> bool {
+        matches!(self.cause(), Self::ReviewStopped(_) | Self::MissingValue { .. })
+    }
+
     /// The error without its place.
     pub fn cause(&self) -> &Self {
         if let Self::On { cause, .. } = self { cause } else { self }

@@ -107,7 +107,8 @@ impl From<Error> for Failure {
             Error::MissingFx { .. } => "add the rate, direct or through a common currency, with: indexlog import fx FILE".into(),
             Error::AmbiguousFx { .. } => "name the source in the rule book: fx_source, under [calculation]".into(),
             Error::MissingTaxRate { .. } => "add it with `indexlog import tax-rates FILE` (columns date,country,rate); a rate of zero must be given too".into(),
-            Error::ReviewStopped(_) => "add the missing data, or record a decision that the rule book allows: include, exclude, lift or waive, dated on or before the rebalance".into(),
+            Error::Inapplicable { .. } => "correct or withdraw that fact: indexlog correction propose KIND [--withdraw] FILE --reason \"...\"".into(),
+Error::ReviewStopped(_) => "add the missing data, or record a decision that the rule book allows: include, exclude, lift or waive, dated on or before the rebalance".into(),
             _ => return Self::new(error),
         };
         Self::new(error).hint(hint)

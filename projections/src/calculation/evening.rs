@@ -58,6 +58,20 @@ impl<'k> ReviewCycle<'k> {
         self.mended.get(&month).map_or(today, |date| today.max(*date))
     }
 
+    /// Whether a decision of a date comes too late for a stage of the next review.
+    pub(super) fn is_too_late(&self, stage: ReviewStage, date: Date) -> Result<bool> {
+        let Some(next) = self.pending.first() else { return Ok(false) };
+        // A review that is stopped or mended is done again, except for a selection that was announced before.
+        let is_done_again = next.stop.is_some() || self.mended.get(&next.month) >= Some(&date);
+        Ok(match stage {
+            ReviewStage::Selection if is_done_again => {
+                self.recorded.get((next.month, stage))?.is_some_and(|recorded| recorded.date < date)
+            }
+            ReviewStage::Selection => true,
+            ReviewStage::Weighting => next.is_weighted() && !is_done_again,
+        })
+    }
+
     /// What the review of a month has to go on today.
     pub(super) fn inputs<'a>(
         &self,
@@ -273,12 +287,14 @@ impl<'k> ReviewCycle<'k> {
     }
 
     /// Puts a review that another run has done again in the place of the stopped one.
-    pub(super) fn replace(&mut self, today: Date, mended: &PendingReview, journal: &mut Journal) {
+    pub(super) fn replace(&mut self, day: &IndexDay<'_>, mended: &PendingReview, journal: &mut Journal) {
         let text = match &mended.stop {
             Some(error) => format!("in spite of today's decisions, {}", error.cause()),
             None => format!("today's decisions mend the review of {}", mended.dates.selection),
         };
-        journal.flag(today, None, text);
+        // A review that is still stopped is news for whoever recorded the decisions.
+        let entries = day.index.decisions(day.date, day.date).iter().map(|decision| decision.entry);
+        journal.flag(day.date, entries.max().filter(|_| mended.stop.is_some()), text);
         self.pending
             .iter_mut()
             .filter(|own| own.month == mended.month)
@@ -311,7 +327,7 @@ fn stop(
     error: Error,
     journal: &mut Journal,
 ) -> Result<PendingReview> {
-    if !matches!(error, Error::ReviewStopped(_) | Error::MissingValue { .. }) {
+    if !error.stops_a_review() {
         return Err(error);
     }
     journal.flag(

@@ -1,24 +1,25 @@
 //! Flags the decisions that have no effect, or less than their author is likely to expect.
 
-use indexlog_model::facts::{Decision, DecisionType, Ruling, Waiver};
+use indexlog_model::facts::{Decision, DecisionType, ReviewStage, Ruling, Waiver};
 use indexlog_model::{Date, Decimal, Id};
 
+use super::evening::ReviewCycle;
+use super::holdings::Holdings;
 use super::journal::Journal;
-use super::pending::PendingReview;
 use crate::Result;
 use crate::definition::{IndexDay, selecting};
-use crate::review::basket_members;
+use crate::review::{ReviewInputs, basket_members};
 use crate::state::Sourced;
 
-/// Call it before the decisions are applied. `pending` are the reviews that wait for their rebalance.
+/// Call it before the decisions are applied.
 pub(super) fn flag_idle_decisions(
     day: &IndexDay<'_>,
-    pending: &[PendingReview],
+    reviews: &ReviewCycle<'_>,
     decisions: &[Sourced<Decision>],
     journal: &mut Journal,
 ) -> Result<()> {
     for decision in decisions {
-        if let Some(why) = why_idle(day, pending, decision)? {
+        if let Some(why) = why_idle(day, reviews, decision)? {
             let subject = decision.id.as_deref().or(decision.value.as_deref()).unwrap_or_default();
             journal.flag(
                 day.date,
@@ -32,16 +33,17 @@ pub(super) fn flag_idle_decisions(
 
 fn why_idle(
     day: &IndexDay<'_>,
-    pending: &[PendingReview],
+    reviews: &ReviewCycle<'_>,
     decision: &Sourced<Decision>,
 ) -> Result<Option<String>> {
     let Ok(ruling) = decision.fact.ruling() else { return Ok(None) };
     let idle = |why: &str| Some(format!("has no effect: {why}"));
+    let pending = reviews.pending();
     let has_reviews = decision.date <= day.rules.base_date
         || !pending.is_empty()
         || [day.date, Date::LAST].iter().any(|date| day.index.rules_on(*date).schedule.is_some());
-    // A review that is stopped will be done again, with this decision.
-    let waiting = pending.first().filter(|pending| pending.stop.is_none());
+    let is_selected = reviews.is_too_late(ReviewStage::Selection, decision.date)?;
+    let waiting = pending.first().filter(|_| is_selected);
     let rules = pending.first().map_or(day.rules, |pending| pending.rules(day));
     Ok(match ruling {
         Ruling::Shares(_, factor) if factor == Decimal::ONE => idle("its factor is 1"),
@@ -65,10 +67,12 @@ fn why_idle(
                         && (own.count.is_some() || !own.counts.is_empty() || !own.limits.is_empty())
                 }),
             };
-            match waiting {
+            match waiver {
                 _ if !has_rule => idle("the rule book has no such rule to waive"),
-                Some(_) if waiver == Waiver::Count => idle("the next review has made its selection"),
-                Some(pending) if pending.is_weighted() => idle("the next review has set its weights"),
+                Waiver::Count if is_selected => idle("the next review has made its selection"),
+                _ if reviews.is_too_late(ReviewStage::Weighting, decision.date)? => {
+                    idle("the next review has set its weights")
+                }
                 _ => None,
             }
         }
@@ -90,7 +94,7 @@ fn why_idle(
                     _ => idle("it stands already"),
                 },
                 None if decision.r#type == DecisionType::Exclude
-                    && !may_be_selected(day, id, decision.date)? =>
+                    && !may_be_selected(day, reviews, id, decision.date)? =>
                 {
                     idle("the stock is not in the basket")
                 }
@@ -121,7 +125,10 @@ fn standing_decision(day: &IndexDay<'_>, id: &Id, date: Date) -> DecisionType {
     })
 }
 
-fn may_be_selected(day: &IndexDay<'_>, id: &Id, date: Date) -> Result<bool> {
+fn may_be_selected(day: &IndexDay<'_>, reviews: &ReviewCycle<'_>, id: &Id, date: Date) -> Result<bool> {
     let Some(basket) = &day.rules.basket else { return Ok(true) };
-    Ok(basket_members(day, basket, date - 1)?.iter().any(|listing| listing.id() == id))
+    let nothing_held = Holdings::new([]);
+    let before =
+        ReviewInputs { decided_through: date - 1, ..reviews.inputs(day, &nothing_held, day.rules, None) };
+    Ok(basket_members(before, basket)?.iter().any(|listing| listing.id() == id))
 }

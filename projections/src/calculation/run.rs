@@ -82,7 +82,7 @@ impl Run<'_> {
         }
         let decisions = day.index.decisions(day.date, day.date);
         if !decisions.is_empty() {
-            flag_idle_decisions(day, reviews.pending(), decisions, journal)?;
+            flag_idle_decisions(day, reviews, decisions, journal)?;
             let held = |id: &Id| holdings.slot_of(id).is_some();
             day.check_decisions(
                 &held,
@@ -144,7 +144,7 @@ impl Run<'_> {
         again = again.without_checkpoints().compose()?;
         again.advance(today, Phase::Weighted)?;
         if let Some(mended) = again.pending().iter().find(|pending| pending.month == month) {
-            self.reviews.replace(today, mended, &mut self.journal);
+            self.reviews.replace(&self.day, mended, &mut self.journal);
         }
         self.journal.reviews.extend(again.journal.reviews.into_iter().filter(|((own, _), _)| *own == month));
         Ok(())
@@ -273,7 +273,7 @@ impl<'k> Run<'k> {
                 day.rules.calendar
             )));
         }
-        flag_idle_decisions(day, &[], day.index.decisions(Date::FIRST, day.date), journal)?;
+        flag_idle_decisions(day, reviews, day.index.decisions(Date::FIRST, day.date), journal)?;
         reviews.buy_base(day, holdings, journal)
     }
 

@@ -90,11 +90,27 @@ impl<'k> Adjustments<'k> {
                     give(started, "suspension", *date, text);
                 }
                 Suspension::Ends(date) => {
-                    let closes =
-                        self.known.records(Kind::Prices).iter().find(|own| own.scope.last_date() >= *date);
-                    if let Some(closes) = closes {
+                    // A level from the last prices exists only once someone has judged it, and has published it.
+                    let entry =
+                        match run.levels.iter().any(|level| level.date == *date && level.needs_judgement) {
+                            true => {
+                                let publication = self.known.publication(index.id())?;
+                                let editions = publication.editions().iter();
+                                editions
+                                    .filter(|own| own.span.levels.iter().any(|level| level.date == *date))
+                                    .map(|own| own.since)
+                                    .min()
+                            }
+                            false => self
+                                .known
+                                .records(Kind::Prices)
+                                .iter()
+                                .find(|own| own.scope.last_date() >= *date)
+                                .map(|own| own.since),
+                        };
+                    if let Some(entry) = entry {
                         let text = format!("The suspension ends, and the index has a level again on {date}.");
-                        give(closes.since.max(started), "suspension", *date, text);
+                        give(entry.max(started), "suspension", *date, text);
                     }
                 }
             }

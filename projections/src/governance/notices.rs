@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use indexlog_model::event::{
     Facts, IndexKey, Kind, NotableInputs, Position, RecordType, Recorded, Resolution, Rule, Subject,
 };
-use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, Termination};
+use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, ReviewStage, Termination};
 use indexlog_model::rulebook::{Outcome, changed_keys};
 use indexlog_model::{Date, Id, fixed};
 
@@ -75,7 +75,8 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
         Some(format!("{}{decision}", if stands { "" } else { "Withdrawn: " }))
     })?;
     of_facts::<ReviewResult>(known, only, "review", &mut all, |result, entry, stands| {
-        let (stage, date, rebalance) = (result.stage, result.date, result.rebalance);
+        let (stage, rebalance) = (result.stage, result.rebalance);
+        let date = if stage == ReviewStage::Selection { result.selection } else { result.date };
         let what = match reason(entry, Subject::Correction) {
             _ if result.month.is_none() || result.part > 0 => return None,
             Some(_) if stands => "has been done again, and replaces the one that was announced",

@@ -6,7 +6,7 @@ use indexlog_model::{Date, Id};
 
 use super::checked_run::{CheckRange, CheckedRun};
 use super::checks::Inspector;
-use super::findings::{accepted, findings, is_accepted};
+use super::findings::{accepted, by_cause, findings, is_accepted};
 use super::remarks;
 use crate::calculation::{Flag, History, Phase, Run, last_calculable_date};
 use crate::definition::Index;
@@ -123,7 +123,8 @@ fn prepare_and_inspect(
     Ok((Preparation { levels, findings, reviews, flags: checked.flags }, inspection))
 }
 
-/// An index's history from its base date, with the findings that a publication of all those days would have.
+/// An index's history from its base date, with the findings that would block a publication of all those days,
+/// one for each cause.
 pub fn backtest(known: &Known, index: &Index, to: Option<Date>) -> Result<(History, Vec<Finding>)> {
     let from = index.original().base_date;
     if to.is_some_and(|to| to < from) {
@@ -135,8 +136,9 @@ pub fn backtest(known: &Known, index: &Index, to: Option<Date>) -> Result<(Histo
         index,
         CheckRange { previous: None, from, through, recheck: None, from_base: true },
     )?;
-    let findings = checked.findings(from, through, None)?;
-    Ok((checked.into_history(through), findings))
+    let mut findings = checked.findings(from, through, None)?;
+    findings.retain(|finding| finding.check.blocks());
+    Ok((checked.into_history(through), by_cause(&findings)))
 }
 
 /// Published days as a correction would publish them again.

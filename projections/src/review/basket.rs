@@ -6,17 +6,14 @@ use indexlog_model::facts::{DecisionType, Ruling};
 use indexlog_model::rulebook::Basket;
 use indexlog_model::{Date, Id};
 
+use super::ReviewInputs;
 use crate::definition::IndexDay;
 use crate::market::Listing;
 use crate::{Error, Result};
 
 /// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
-pub(crate) fn basket_members<'k>(
-    day: &IndexDay<'k>,
-    basket: &Basket,
-    decided_through: Date,
-) -> Result<Vec<&'k Listing>> {
-    let mut members = BTreeMap::new();
+pub(crate) fn basket_members<'k>(review: ReviewInputs<'_, 'k>, basket: &Basket) -> Result<Vec<&'k Listing>> {
+    let (day, mut members) = (review.day, BTreeMap::new());
     for name in &basket.members {
         let listing = day.listing(name)?;
         if members.insert(listing.id(), listing).is_some() {
@@ -28,12 +25,8 @@ pub(crate) fn basket_members<'k>(
     }
     // For each stock that is included or excluded, whether the list had it before that.
     let mut was_listed: BTreeMap<&Id, bool> = BTreeMap::new();
-    for decision in day.index.decisions(listed_since(day, basket), decided_through) {
+    for decision in review.selection_decisions(listed_since(day, basket))? {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
-        // The other decisions after the selection day reach the waiting composition on their own mornings.
-        if decision.date > day.date && !decision.r#type.can_mend_a_review() {
-            continue;
-        }
         let (leaver, newcomer) = match ruling {
             Ruling::Remove(id) | Ruling::Exclude(id) => (Some(id), None),
             Ruling::Add(id, _) | Ruling::Include(id) => (None, Some(id)),

@@ -25,12 +25,14 @@ pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
 use std::borrow::Cow;
 
-use indexlog_model::facts::{Ruling, Waiver};
+use indexlog_model::facts::{Decision, Ruling, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
 use indexlog_model::{Date, InstrumentNo};
 
+use crate::Result;
 use crate::definition::IndexDay;
 use crate::market::Mark;
+use crate::state::Sourced;
 
 /// The stocks that an index holds, as far as a review may know of them.
 pub(crate) trait Members {
@@ -64,6 +66,21 @@ impl<'k> ReviewInputs<'_, 'k> {
     fn rulings(&self) -> impl Iterator<Item = Ruling<'k>> + use<'k> {
         let decisions = self.day.index.decisions(self.waived_from, self.decided_through);
         decisions.iter().filter_map(|decision| decision.fact.ruling().ok())
+    }
+
+    /// The decisions from a date on that bear on who is selected. Those after the selection day are there only to mend
+    /// the review, which the inclusion of a stock that has ended by then cannot do.
+    fn selection_decisions(&self, from: Date) -> Result<Vec<&'k Sourced<Decision>>> {
+        let (day, mut all) = (self.day, Vec::new());
+        for decision in day.index.decisions(from, self.decided_through) {
+            let counts = match decision.fact.ruling() {
+                _ if decision.date <= day.date => true,
+                Ok(Ruling::Include(id)) => !day.on(decision.date).has_ended(day.listing(id)?)?,
+                _ => decision.r#type.can_mend_a_review(),
+            };
+            all.extend(counts.then_some(decision));
+        }
+        Ok(all)
     }
 
     pub(crate) fn waives(&self, rule: Waiver) -> bool {

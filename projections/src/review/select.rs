@@ -62,7 +62,7 @@ pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result
     match (&review.rules.selection, &review.rules.basket) {
         (Some(selection), _) => selector.by_rules(selection)?,
         (None, Some(basket)) => {
-            let members = basket_members(review.day, basket, review.decided_through)?;
+            let members = basket_members(review, basket)?;
             selector.stage("In the basket", members.len());
             for stock in members {
                 match review.day.known.actions().ending(stock.number(), review.day.date)? {
@@ -111,7 +111,7 @@ impl<'k> Selector<'_, 'k> {
     fn by_rules(&mut self, selection: &'k Selection) -> Result<()> {
         let mut pool = self.evaluator.candidates()?.to_vec();
         self.stage("Candidates", pool.len());
-        let included = self.committee(&mut pool);
+        let included = self.committee(&mut pool)?;
         for (id, decision) in &included {
             let day = self.evaluator.review.day;
             if pool.iter().all(|stock| stock.listing.id() != *id) && !day.has_ended(day.listing(id)?)? {
@@ -187,15 +187,14 @@ impl<'k> Selector<'_, 'k> {
     }
 
     /// Takes out whom the committee has excluded, and returns whom it has included. Its last word counts.
-    fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> BTreeMap<&'k Id, &'k Sourced<Decision>> {
-        let day = self.evaluator.review.day;
+    fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> Result<BTreeMap<&'k Id, &'k Sourced<Decision>>> {
         let (mut included, mut excluded) = (BTreeMap::new(), BTreeMap::new());
-        for decision in day.index.decisions(Date::FIRST, self.evaluator.review.decided_through) {
+        for decision in self.evaluator.review.selection_decisions(Date::FIRST)? {
             match decision.ruling() {
                 Ok(Ruling::Include(id)) => drop((included.insert(id, decision), excluded.remove(id))),
                 Ok(Ruling::Exclude(id)) => drop((excluded.insert(id, decision), included.remove(id))),
                 Ok(Ruling::Lift(id)) => drop((included.remove(id), excluded.remove(id))),
-                _ if decision.date > day.date => {}
+
                 Ok(Ruling::Remove(id) | Ruling::Replace { leaver: id, .. }) => drop(included.remove(id)),
                 _ => {}
             }
@@ -211,7 +210,7 @@ impl<'k> Selector<'_, 'k> {
             }
             self.stage("Not excluded by the committee", pool.len());
         }
-        included
+        Ok(included)
     }
 
     fn eligible(

@@ -110,7 +110,15 @@ impl Admit for Decision {
                 }
             };
             let Error::Inapplicable { fact, why, .. } = error.cause() else {
-                report.warnings.push(format!("the decisions of {index} could not be tried out: {error}"));
+                let advice = match error.cause() {
+                    Error::ReviewStopped(_) => {
+                        ". To mend it, a decision must be dated on or before its rebalance"
+                    }
+                    _ => "",
+                };
+                report
+                    .warnings
+                    .push(format!("the decisions of {index} could not be tried out: {error}{advice}"));
                 continue;
             };
             match rows.iter().find(|(_, decision)| decision.to_string() == *fact) {

@@ -134,10 +134,7 @@ pub fn import(known: &Known, kind: Kind, files: Files<'_>, today: Date) -> Resul
              until they are taken away with: indexlog correction propose prices --withdraw FILE"
         ));
     }
-    // Decisions have been tried out row by row.
-    if kind != Kind::Decisions {
-        batch.warnings.extend(obstacles::warnings(known, &batch.drafts)?);
-    }
+    batch.warnings.extend(obstacles::warnings(known, &batch.drafts)?);
     batch.with_notable(known)?.commit(kind)
 }
 

@@ -1,6 +1,6 @@
 //! Warns at once of an import that leaves an index unable to calculate.
 
-use indexlog_model::event::{Draft, Kind};
+use indexlog_model::event::{Draft, IndexKey, Kind};
 use indexlog_model::facts::Action;
 use indexlog_model::{Date, counted};
 use indexlog_projections::{Error, Index, Known, first_obstacle};
@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::Refusal;
 use crate::drafts::facts_of;
 
-/// Actions are tried out up to this many days beyond the newest close.
+/// Actions and decisions are tried out up to this many days beyond the newest close.
 const DAYS_AHEAD: i32 = 366;
 
 /// One warning for each cause that the log did not have before these events.
@@ -28,14 +28,22 @@ pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, R
         let dates = facts_of::<Action>(std::slice::from_ref(draft))?.into_iter().map(|action| action.ex_date);
         through = dates.filter(|date| *date <= newest + DAYS_AHEAD).fold(through, Date::max);
     }
-    if after.changed_since(known.position())?.is_none_or(|first| first > through) {
+    let is_decided = drafts.iter().any(|draft| draft.kind == Kind::Decisions);
+    if !is_decided && after.changed_since(known.position())?.is_none_or(|first| first > through) {
         return Ok(Vec::new());
     }
     let obstacle = |index: &&Index| -> Result<Option<Error>, Error> {
-        let Some(found) = first_obstacle(&after, after.indices()?.get(index.id())?, through)? else {
+        let own = after.indices()?.get(index.id())?;
+        if is_decided && drafts.iter().all(|draft| !draft.scope.touches_index(IndexKey::of(own.id()))) {
             return Ok(None);
-        };
-        Ok((first_obstacle(known, index, through)?.as_ref() != Some(&found)).then_some(found))
+        }
+        // What is recorded now can make a decision that lies ahead impossible.
+        let through = own.decisions(through, newest + DAYS_AHEAD).last().map_or(through, |last| last.date);
+        let Some(found) = first_obstacle(&after, own, through)? else { return Ok(None) };
+        // A new decision that cannot apply has had a warning with its line.
+        let is_reported = is_decided
+            && matches!(found.cause(), Error::Inapplicable { entry, .. } if *entry > known.position());
+        Ok((!is_reported && first_obstacle(known, index, through)?.as_ref() != Some(&found)).then_some(found))
     };
     let mut causes: Vec<(Error, usize)> = Vec::new();
     for found in indices.all()?.par_iter().map(obstacle).collect::<Vec<_>>() {

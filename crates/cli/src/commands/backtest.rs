@@ -3,7 +3,7 @@
 use clap::Args;
 use indexlog_model::{Date, Decimal, fixed};
 use indexlog_projections::Performance;
-use indexlog_projections::publication::{backtest, by_cause};
+use indexlog_projections::publication::backtest;
 
 use super::define::RuleBookSource;
 use super::holdings::show_levels;
@@ -35,9 +35,7 @@ impl Backtest {
         let (known, out) = (context.known()?, &context.out);
         let trial = indexlog_admin::try_out(&known, &self.source.input()?, self.source.base_date)?;
         out.warn_all(&trial.warnings);
-        let (history, mut findings) = out.calculating(|| backtest(&trial.known, &trial.index, self.to))?;
-        findings.retain(|finding| finding.check.blocks());
-        let findings = by_cause(&findings);
+        let (history, findings) = out.calculating(|| backtest(&trial.known, &trial.index, self.to))?;
         if self.findings {
             let rows =
                 findings.iter().map(|own| row![own.date, own.check.as_str(), &*own.subject, &*own.text]);

@@ -7,7 +7,8 @@ use indexlog_model::event::{Position, Recorded, Subject};
 use indexlog_model::facts::{CalendarFact, DayStatus};
 use indexlog_model::{self as model, CalendarName, quoted};
 use indexlog_projections::audit::{Filter, origin};
-use indexlog_projections::{Known, LevelQuery, governance, levels};
+use indexlog_projections::publication::backtest;
+use indexlog_projections::{Known, governance};
 
 use super::entries::{Entry, entries};
 use super::governance::{Notice, Operator, Proposal, Record, StatusItem};
@@ -396,14 +397,11 @@ impl Query {
         );
         read(context, known_at, move |view| {
             let trial = try_out(&view.known, &input, base_date.map(|date| date.0))?;
-            let history = levels(
-                &trial.known,
-                &trial.index,
-                LevelQuery { to: to.map(|date| date.0), ..LevelQuery::default() },
-            )?;
+            let (history, findings) = backtest(&trial.known, &trial.index, to.map(|date| date.0))?;
             let variants = trial.index.original().variants.iter();
             let variants = variants.filter_map(|variant| Performance::of(&history, *variant).transpose());
-            let flags = history.flags.iter().map(ToString::to_string);
+            let flags =
+                history.flags.iter().map(ToString::to_string).chain(findings.iter().map(ToString::to_string));
             Ok(Backtest {
                 variants: variants.collect::<Result<_>>()?,
                 warnings: trial.warnings.into_iter().chain(flags).collect(),
