@@ -27,6 +27,7 @@ fn a_stopped_review_blocks_only_its_rebalance() {
     assert_has(shell.warnings("publish x --through 2024-02-15"), "it fills 1 of 2 places");
     assert_eq!(shell.published("02-15"), "1100.00");
     assert_has(shell.fails(1, "publish x"), "it fills 1 of 2 places");
+    assert_has(shell.warnings("client-files x --out day"), "there is no opening.csv");
     assert_has(shell.fails(1, "announce x --date 2024-02-05"), "it fills 1 of 2 places");
     shell.ok("verify");
 }

@@ -120,8 +120,8 @@ fn documents(known: &Known, id: &Id) -> Result<Vec<Position>, Refusal> {
     let own = known
         .events::<Recorded>()?
         .into_iter()
-        .filter(|matter| matter.index.as_ref().is_none_or(|index| index == id));
-    Ok(own.flat_map(|matter| known.command(matter.entry)).map(|entry| entry.header.position).collect())
+        .filter(|recorded| recorded.index.as_ref().is_none_or(|index| index == id));
+    Ok(own.flat_map(|recorded| known.command(recorded.entry)).map(|entry| entry.header.position).collect())
 }
 
 /// The last entries of the commands that concern an index. The headers tell, together with the payloads that have been read.

@@ -3,12 +3,10 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use indexlog_model::Date;
 use indexlog_model::event::Position;
 use indexlog_projections::publication::Publication;
-use indexlog_projections::{
-    Error, History, Index, Known, KnownAt, Level, LevelQuery, Move, Rebalance, levels,
-};
+use indexlog_projections::reports::HistorySoFar;
+use indexlog_projections::{History, Index, Known, KnownAt, Level, Move, Rebalance};
 
 use crate::fault::{Fault, LIMIT_EXCEEDED, Result};
 use crate::limits::MAX_POSITIONS;
@@ -56,12 +54,10 @@ impl Visit {
     }
 }
 
-/// An index's whole history, as far as it can be calculated.
+/// An index's history at a position.
 pub(crate) struct Calculated {
     position: Position,
-    pub(crate) history: History,
-    /// Why it goes no further, and from which date.
-    pub(crate) stop: Option<(Date, Error)>,
+    pub(crate) so_far: HistorySoFar,
 }
 
 impl View {
@@ -98,33 +94,9 @@ impl View {
         }
         let is_newest = newest.as_ref().is_none_or(|newest| newest.position < position);
         let work = || {
-            let (mut history, mut from) = (History::default(), Date::FIRST);
-            if let Some(earlier) = newest.filter(|_| is_newest) {
-                // A history ends before its last evening, so that day is done again.
-                let last = earlier.history.levels.last().map_or(Date::FIRST, |level| level.date);
-                from = last
-                    .min(known.changed_since(earlier.position)?.unwrap_or(last))
-                    .min(known.closes().newest()?.unwrap_or(Date::FIRST))
-                    .min(index.last_date());
-                history = earlier.history.clone();
-                history.retain(|date| date < from);
-            }
-            let through = |to| levels(known, index, LevelQuery { from: Some(from), to, variant: None });
-            let (rest, stop) = match through(None) {
-                Ok(rest) => (rest, None),
-                Err(damaged @ Error::Damaged(_)) => return Err(damaged.into()),
-                // A review that stops in the evening leaves that day its level.
-                Err(error @ Error::On { date, .. }) => match through(Some(date)) {
-                    Ok(rest) => (rest, Some((date + 1, error))),
-                    Err(_) => through(Some(date - 1))
-                        .map_or((History::default(), Some((from, error.clone()))), |rest| {
-                            (rest, Some((date, error)))
-                        }),
-                },
-                Err(error) => (History::default(), Some((Date::FIRST, error))),
-            };
-            history.extend(rest);
-            Ok(Calculated { position, history, stop })
+            let earlier =
+                newest.as_ref().filter(|_| is_newest).map(|own| (own.position, &own.so_far.history));
+            Ok(Calculated { position, so_far: HistorySoFar::new(known, index, earlier)? })
         };
         if !is_newest {
             return cache.once(format!("{position} history {}", index.id()), Calculated::bytes, work);
@@ -137,15 +109,10 @@ impl View {
 
 impl Calculated {
     fn bytes(&self) -> usize {
-        let History { levels, rebalances, flags, moves } = &self.history;
+        let History { levels, rebalances, flags, moves } = &self.so_far.history;
         levels.capacity() * size_of::<Level>()
             + rebalances.len() * size_of::<Rebalance>()
             + flags.len() * 200
             + 2 * moves.len() * size_of::<Move>()
-    }
-
-    /// The history, if nothing has stopped it.
-    pub(crate) fn whole(&self) -> Result<&History> {
-        self.stop.as_ref().map_or(Ok(&self.history), |(_, error)| Err(error.clone().into()))
     }
 }

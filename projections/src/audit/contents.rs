@@ -280,13 +280,13 @@ impl Reader<'_> {
                 self.say(None, None, format_args!("the key of {operator}: {reason}"));
             }
             Kind::Recorded => {
-                let matter = Recorded::decode(payload)?;
+                let recorded = Recorded::decode(payload)?;
                 self.say(
-                    Some(matter.date),
-                    matter.index.as_ref(),
-                    format_args!("{}: {}", matter.r#type, matter.summary),
+                    Some(recorded.date),
+                    recorded.index.as_ref(),
+                    format_args!("{}: {}", recorded.r#type, recorded.summary),
                 );
-                for file in matter.documents {
+                for file in recorded.documents {
                     self.say(
                         None,
                         None,

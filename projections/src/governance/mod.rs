@@ -2,6 +2,7 @@
 
 mod adjustment_notices;
 mod amendments;
+mod compliance_records;
 mod notable;
 mod notices;
 mod proposals;
@@ -10,6 +11,7 @@ mod reminders;
 mod status;
 
 pub use amendments::{Amendment, amendments};
+pub use compliance_records::{ComplianceRecord, compliance_records};
 pub use notable::notable_inputs;
 pub use notices::{Notice, notices};
 pub use proposals::{Proposal, Proposals, State};

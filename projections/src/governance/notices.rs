@@ -101,14 +101,14 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             text: input.text,
         }));
     }
-    for matter in known.events::<Recorded>()? {
-        let kind = match matter.r#type {
+    for recorded in known.events::<Recorded>()? {
+        let kind = match recorded.r#type {
             RecordType::Consultation => "consultation",
             RecordType::Notice => "general",
             _ => continue,
         };
-        let (index, text) = (matter.index.clone(), matter.summary.to_string());
-        all.push(Notice { entry: matter.entry, index, kind, date: Some(matter.date), text });
+        let (index, text) = (recorded.index.clone(), recorded.summary.to_string());
+        all.push(Notice { entry: recorded.entry, index, kind, date: Some(recorded.date), text });
     }
     let (indices, from) = match only {
         Some(id) => (known.indices()?.get(id).into_iter().collect(), Date::FIRST),

@@ -63,11 +63,11 @@ pub struct StatusItem {
 
 /// The most urgent first.
 pub fn status(known: &Known, today: Date) -> Result<Vec<StatusItem>> {
-    let (matters, mut items) = (known.events::<Recorded>()?, Vec::new());
+    let (records, mut items) = (known.events::<Recorded>()?, Vec::new());
     let live: Vec<&Index> = known.indices()?.all()?;
     let each: Vec<_> = live
         .par_iter()
-        .map(|index| Agenda { known, index, today, items: Vec::new() }.all(&matters))
+        .map(|index| Agenda { known, index, today, items: Vec::new() }.all(&records))
         .collect();
     items.extend(each.into_iter().collect::<Result<Vec<_>>>()?.concat());
     for proposal in known.proposals()?.waiting() {
@@ -84,19 +84,19 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<StatusItem>> {
             text,
         });
     }
-    let needs_answer = |matter: &&Sourced<Recorded>| {
-        matter.closes.is_none() && matches!(matter.r#type, RecordType::Complaint | RecordType::Consultation)
+    let needs_answer = |kept: &&Sourced<Recorded>| {
+        kept.closes.is_none() && matches!(kept.r#type, RecordType::Complaint | RecordType::Consultation)
     };
-    for matter in matters
+    for kept in records
         .iter()
         .filter(needs_answer)
-        .filter(|open| matters.iter().all(|other| other.closes != Some(open.entry)))
+        .filter(|open| records.iter().all(|other| other.closes != Some(open.entry)))
     {
-        let text = format!("{} {} is open: {}", matter.r#type, matter.entry, matter.summary);
+        let text = format!("{} {} is open: {}", kept.r#type, kept.entry, kept.summary);
         items.push(StatusItem {
             urgency: Urgency::Waiting,
-            date: Some(matter.date),
-            index: matter.index.clone(),
+            date: Some(kept.date),
+            index: kept.index.clone(),
             text,
         });
     }
@@ -177,13 +177,13 @@ impl Agenda<'_> {
         self.items.push(StatusItem { urgency, date, index: Some(self.index.id().clone()), text });
     }
 
-    fn all(mut self, matters: &[Sourced<Recorded>]) -> Result<Vec<StatusItem>> {
+    fn all(mut self, records: &[Sourced<Recorded>]) -> Result<Vec<StatusItem>> {
         for outcome in [
             self.publication(),
             self.missing_fixings(),
             self.reminders(),
             self.reviews(),
-            self.methodology(matters),
+            self.methodology(records),
         ] {
             match outcome {
                 Err(damaged @ Error::Damaged(_)) => return Err(damaged),
@@ -306,17 +306,17 @@ impl Agenda<'_> {
     }
 
     /// The year counts from the last review of the methodology, or else from the first publication.
-    fn methodology(&mut self, matters: &[Sourced<Recorded>]) -> Result<()> {
+    fn methodology(&mut self, records: &[Sourced<Recorded>]) -> Result<()> {
         let (known, id) = (self.known, self.index.id());
         let Some(first) = known.first_published(id)?.and_then(|position| known.entry(position)) else {
             return Ok(());
         };
-        let reviews = matters.iter().filter(|matter| {
-            matter.r#type == RecordType::MethodologyReview
-                && matter.index.as_ref().is_none_or(|index| index == id)
+        let reviews = records.iter().filter(|kept| {
+            kept.r#type == RecordType::MethodologyReview
+                && kept.index.as_ref().is_none_or(|index| index == id)
         });
         let deadline =
-            reviews.map(|matter| matter.date).max().unwrap_or(first.header.time.date()).plus_months(12);
+            reviews.map(|kept| kept.date).max().unwrap_or(first.header.time.date()).plus_months(12);
         if deadline - self.today <= SOON && deadline <= self.index.last_date() {
             self.add(
                 Urgency::of(deadline, self.today),

@@ -22,7 +22,11 @@ pub fn coming_actions(
     let through = through.unwrap_or(date + DAYS_AHEAD);
     last_calculable_date(known, index, date)?;
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
-    run.advance(date, Phase::Over)?;
+    run.advance(date, Phase::Weighted)?;
+    // A stopped review leaves the old members in place.
+    if run.pending().first().is_none_or(|pending| pending.stop.is_none()) {
+        run.advance(date, Phase::Over)?;
+    }
     let selected = run.pending().iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
     let stocks: BTreeSet<&Id> =
         run.holdings().members().iter().map(|holding| &holding.id).chain(selected).collect();

@@ -24,15 +24,15 @@ pub(super) fn operators(command: &Command<'_>, kind: CommandKind) -> Result<(), 
 }
 
 pub(super) fn records(command: &Command<'_>) -> Result<(), Refusal> {
-    let matter: Recorded = command.closing()?;
+    let recorded: Recorded = command.closing()?;
     // A pack may lack the record that it closes, and 0.1.0 did not say in the header whose documents it holds.
     if command.is_in_pack() {
         return Ok(());
     }
-    if compliance_records::check(command.known()?, &matter, command.clock.date())? != matter.index {
+    if compliance_records::check(command.known()?, &recorded, command.clock.date())? != recorded.index {
         return Refusal::invalid("it is not about the index of the record that it closes");
     }
-    compliance_records::check_documents(&matter, command.body()?)
+    compliance_records::check_documents(&recorded, command.body()?)
 }
 
 pub(super) fn acknowledgement(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {

@@ -43,7 +43,7 @@ impl Backtest {
         }
         out.warn_all(&findings);
         if self.levels {
-            return show_levels(context, &history, None);
+            return show_levels(context, &trial.index, &history, None);
         }
         out.warn_all(&history.flags);
         let fraction = |value: Decimal| {

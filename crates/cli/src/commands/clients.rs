@@ -1,13 +1,13 @@
 //! `actions`, `notices`, `esg` and `client-files`.
 
-use indexlog_projections::reports::{disagreements, withholding_rate};
+use indexlog_projections::reports::{ClientDay, client_day, withholding_rate};
 use std::path::PathBuf;
 
 use clap::Args;
 use indexlog_model::{Date, Id, fixed, significant};
 use indexlog_projections::esg::{Reading, esg};
 use indexlog_projections::governance::notices;
-use indexlog_projections::{At, Error, Index, Known, coming_actions, composition};
+use indexlog_projections::{Error, Index, Known, coming_actions};
 
 use super::holdings::{constituents, published};
 use crate::context::Context;
@@ -152,42 +152,25 @@ impl ClientFiles {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
         let index = known.indices()?.get(&self.index)?;
-        let (id, through) = (index.id(), known.published_through(index.id())?);
-        let last = known.publication(id)?.last_levels().first().map(|level| level.date);
-        let date = self.date.or(last).filter(|date| Some(*date) <= through);
-        let date = date.ok_or_else(|| {
-            Failure::new(format_args!("{id} has not been published that far"))
-                .hint(format_args!("indexlog publish {id}"))
-        })?;
-        let disagreements = disagreements(&known, index, date)?;
-        let next = known.calendars()?.trading_days(index.rules_on(date)).after(date)?;
-        let holdings = |date, at| {
-            let each = index
-                .original()
-                .variants
-                .iter()
-                .map(|variant| composition(&known, index, date, at, Some(*variant)));
-            each.collect::<Result<Vec<_>, _>>().map(|all| constituents(&known, &all))
-        };
+        let id = index.id();
+        let ClientDay { date, closing, opening, pro_forma, disagreements } =
+            client_day(&known, index, self.date)?.ok_or_else(|| {
+                Failure::new(format_args!("{id} has not been published that far"))
+                    .hint(format_args!("indexlog publish {id}"))
+            })?;
         let mut tables = vec![
             ("levels.csv", published(&known, index, (Date::FIRST, date), None)?),
-            ("closing.csv", holdings(date, At::Close)?),
+            ("closing.csv", constituents(&known, &closing)),
             ("actions.csv", actions(&known, index, date, None)?),
             ("notices.csv", notice_table(&known, Some(id))?),
             ("esg.csv", disclosure(&known, index, date)?),
         ];
-        tables.extend(
-            (next <= index.last_date())
-                .then(|| holdings(next, At::Open))
-                .transpose()?
-                .map(|table| ("opening.csv", table)),
-        );
-        match holdings(date, At::Proforma) {
-            Err(Error::NoAnswer(_)) => {}
-            Err(error) if matches!(error.cause(), Error::ReviewStopped(_) | Error::MissingValue { .. }) => {
-                context.out.warn(format_args!("there is no proforma.csv: {error}"))
+        for (name, holdings) in [("opening.csv", opening), ("proforma.csv", pro_forma)] {
+            match holdings {
+                Some(Ok(holdings)) => tables.push((name, constituents(&known, &holdings))),
+                Some(Err(error)) => context.out.warn(format_args!("there is no {name}: {error}")),
+                None => {}
             }
-            proforma => tables.push(("proforma.csv", proforma?)),
         }
         if let Some(first) = disagreements.first() {
             context.out.warn(format_args!(

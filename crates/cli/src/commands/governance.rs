@@ -7,7 +7,8 @@ use clap::Args;
 use indexlog_admin::{documents, record, terminate};
 use indexlog_model::event::{Position, RecordType, Recorded};
 use indexlog_model::{Date, Id, Text, counted};
-use indexlog_projections::{Known, Sourced};
+use indexlog_projections::Known;
+use indexlog_projections::governance::{ComplianceRecord, compliance_records};
 
 use super::one_of;
 use super::proposals::next_step;
@@ -67,7 +68,7 @@ pub(crate) struct Record {
 impl Record {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (inputs, r#type, closes) = (inputs(self.documents)?, self.r#type, self.closes.map(Position));
-        let matter = |date| Recorded {
+        let recorded = |date| Recorded {
             r#type,
             date,
             index: self.index.clone(),
@@ -76,7 +77,7 @@ impl Record {
             documents: Vec::new(),
         };
         let id = context
-            .execute(|known, today| record(known, matter(self.date.unwrap_or(today)), &inputs, today))?
+            .execute(|known, today| record(known, recorded(self.date.unwrap_or(today)), &inputs, today))?
             .position()
             .unwrap_or_default();
         context.out.report(
@@ -95,28 +96,21 @@ pub(crate) struct Records {
     out: Option<PathBuf>,
 }
 
-pub(super) fn list(
-    known: &Known,
-    all: &[Sourced<Recorded>],
-    shown: impl Fn(&Sourced<Recorded>) -> bool,
-) -> Table {
-    let rows = all.iter().filter(|matter| shown(matter)).map(|matter| {
+pub(super) fn list(known: &Known, all: &[ComplianceRecord]) -> Table {
+    let rows = all.iter().map(|ComplianceRecord { record: recorded, closed_by }| {
         let names =
-            matter.documents.iter().map(|document| document.name.clone()).reduce(|a, b| a + ", " + &b);
-        let (actor, answer) = (
-            known.entry(matter.entry).map(|entry| &entry.header.actor),
-            all.iter().find(|later| later.closes == Some(matter.entry)),
-        );
+            recorded.documents.iter().map(|document| document.name.clone()).reduce(|a, b| a + ", " + &b);
+        let actor = known.entry(recorded.entry).map(|entry| &entry.header.actor);
         row![
-            matter.entry,
-            matter.r#type.as_str(),
-            matter.date,
-            matter.index.as_ref(),
+            recorded.entry,
+            recorded.r#type.as_str(),
+            recorded.date,
+            recorded.index.as_ref(),
             actor,
-            matter.closes,
-            answer.map(|later| later.entry),
+            recorded.closes,
+            *closed_by,
             names,
-            &*matter.summary
+            &*recorded.summary
         ]
     });
     Table::new("record,type,date,index,actor,closes,closed_by,documents,summary", rows)
@@ -125,16 +119,17 @@ pub(super) fn list(
 impl Records {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let all = known.events::<Recorded>()?;
+        let mut all = compliance_records(&known)?;
+        all.retain(|own| self.id.is_none_or(|id| id == own.record.entry.0));
         let find = |id| {
-            all.iter()
-                .find(|matter| matter.entry.0 == id)
+            all.first()
+                .map(|own| &own.record)
                 .ok_or_else(|| Failure::new(format_args!("there is no record {id}")))
         };
-        if let Some((matter, folder)) = self.id.map(find).transpose()?.zip(self.out) {
+        if let Some((recorded, folder)) = self.id.map(find).transpose()?.zip(self.out) {
             files::new_folder(&folder, |folder| {
                 for ((number, document), bytes) in
-                    (1..).zip(&matter.documents).zip(documents(&known, matter)?)
+                    (1..).zip(&recorded.documents).zip(documents(&known, recorded)?)
                 {
                     // A name from the log never chooses the folder, and two documents may share one.
                     let name: String = document
@@ -148,6 +143,6 @@ impl Records {
                 Ok(())
             })?;
         }
-        context.out.table(&list(&known, &all, |matter| self.id.is_none_or(|id| id == matter.entry.0)))
+        context.out.table(&list(&known, &all))
     }
 }

@@ -6,7 +6,7 @@ use clap::Args;
 use indexlog_model::event::Position;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Id};
-use indexlog_projections::audit::{diff, history, summary};
+use indexlog_projections::audit::{command_summary, diff, history};
 use indexlog_projections::{Error, Known, KnownAt};
 use rayon::prelude::*;
 
@@ -134,16 +134,7 @@ impl Diff {
 pub(super) fn commands(known: &Known, positions: impl IntoIterator<Item = Position>) -> Result<Table, Error> {
     let mut rows = Vec::new();
     for entry in positions.into_iter().filter_map(|position| known.entry(position)) {
-        let (header, mut text) = (&entry.header, summary(known, entry, &known.payload(entry)?)?);
-        if let Some(proposed) =
-            known.proposals()?.decided_by(header.position).and_then(|proposal| known.entry(proposal.id))
-        {
-            text += &format!(
-                " ({}; proposed by {})",
-                summary(known, proposed, &known.payload(proposed)?)?,
-                proposed.header.actor
-            );
-        }
+        let (header, text) = (&entry.header, command_summary(known, entry)?);
         rows.push(row![header.position, header.time, &header.actor, header.kind.as_str(), text]);
     }
     Ok(Table::new("entry,time,actor,kind,summary", rows))

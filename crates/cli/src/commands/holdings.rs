@@ -4,6 +4,7 @@ use clap::{Args, ValueEnum};
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
 use indexlog_projections::publication::Publication;
+use indexlog_projections::reports::level_statuses;
 use indexlog_projections::{At, Error, History, Index, Known, LevelQuery, composition, levels};
 
 use crate::arguments::Span;
@@ -40,7 +41,7 @@ impl Levels {
                     .also(format_args!("the levels before that day are there with --to {}", date - 1)),
                 other => other.into(),
             })?;
-        show_levels(context, &history, Some(&known.publication(index.id())?))
+        show_levels(context, index, &history, Some(&known.publication(index.id())?))
     }
 }
 
@@ -50,57 +51,48 @@ pub(super) fn published(
     (from, to): (Date, Date),
     variant: Option<Variant>,
 ) -> Result<Table, Error> {
-    index.variants(variant)?;
-    let publication = known.publication(index.id())?;
+    let (publication, query) =
+        (known.publication(index.id())?, LevelQuery { from: Some(from), to: Some(to), variant });
     let official_at = publication.official_at();
-    let rows = publication
-        .levels(from, to)
-        .iter()
-        .filter(|row| variant.is_none_or(|variant| variant == row.variant))
-        .map(|row| {
-            let status = if publication.is_restated(row) { "restated" } else { "published" };
-            let note = (Some(row.date) < index.rules_on(row.date).live_date).then_some("back-tested");
-            row![
-                row.date,
-                row.variant.as_str(),
-                row.level,
-                row.divisor,
-                status,
-                row.entry,
-                official_at.get(&row.entry).copied(),
-                note
-            ]
-        });
+    let rows = level_statuses(index, &[], &publication, query)?.into_iter().map(|level| {
+        let status = if level.is_restated { "restated" } else { "published" };
+        let (entry, note) =
+            (level.published.map(|own| own.entry), level.is_back_tested.then_some("back-tested"));
+        let known_at = entry.and_then(|entry| official_at.get(&entry).copied());
+        row![level.date, level.variant.as_str(), level.value, level.divisor, status, entry, known_at, note]
+    });
     Ok(Table::new("date,variant,level,divisor,status,entry,known_at,note", rows))
 }
 
+/// A back-test has no publication, and so no status.
 pub(super) fn show_levels(
     context: &Context,
+    index: &Index,
     history: &History,
     publication: Option<&Publication>,
 ) -> CommandResult {
     context.out.warn_all(&history.flags);
-    let rows = history.levels.iter().map(|level| {
-        let official = publication.and_then(|publication| publication.level(level.date, level.variant));
-        let is_restated = publication.zip(official).map(|(publication, row)| publication.is_restated(row));
+    let (first, last) = (history.levels.first(), history.levels.last());
+    let query = LevelQuery { from: first.map(|own| own.date), to: last.map(|own| own.date), variant: None };
+    let all = level_statuses(index, &history.levels, publication.unwrap_or(&Publication::default()), query)?;
+    let rows = all.iter().filter_map(|status| {
+        let (level, official) = (status.calculated?, status.published.as_ref().map(|own| own.level));
         let notes = [(level.back_tested, "back-tested"), (level.needs_judgement, "needs judgement")];
         let note = notes
             .iter()
             .filter(|(holds, _)| *holds)
             .map(|(_, note)| note.to_string())
             .reduce(|a, b| a + "; " + &b);
-        let official = official.map(|row| row.level);
-        let status = publication.map(|_| level.status(official));
-        row![
+        Some(row![
             level.date,
             level.variant.as_str(),
             level.rounded(),
             level.divisor.map(Cell::precise),
-            status,
+            publication.map(|_| level.status(official)),
             official,
             note,
-            is_restated
-        ]
+            official.map(|_| status.is_restated)
+        ])
     });
     context.out.table(&Table::new("date,variant,level,divisor,status,published,note,restated", rows))
 }

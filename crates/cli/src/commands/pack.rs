@@ -1,5 +1,6 @@
 //! `audit-pack`, and the check of a pack's files.
 
+use indexlog_projections::audit::AuditReport;
 use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -85,8 +86,9 @@ fn levels(pack: &Pack, Excerpt { index, from, to }: &Excerpt) -> Result<Table, F
 }
 
 fn report(pack: &Pack, Excerpt { index, from, to }: &Excerpt, out: &mut impl Write) -> CommandResult {
-    Report { known: &pack.known, index: pack.known.indices()?.get(index)?, from: *from, to: *to, pack, out }
-        .write()
+    let (known, held) = (&pack.known, &pack.entries);
+    let content = AuditReport { known, index: known.indices()?.get(index)?, from: *from, to: *to, held };
+    Report { content, pack, out }.write()
 }
 
 /// Sets the files beside a pack's log against what that log gives. Returns a sentence for each file that agrees.

@@ -7,7 +7,7 @@ use indexlog_model::event::{Kind, Position};
 use indexlog_model::rulebook::Outcome as Resolution;
 use indexlog_model::{Id, Invalid, Text};
 use indexlog_projections::Known;
-use indexlog_projections::audit::statements;
+use indexlog_projections::audit::statements_of;
 use indexlog_projections::governance::{Proposal, amendments};
 
 use super::corrections;
@@ -130,13 +130,9 @@ impl Proposals {
 
 /// What a proposal's entries of one kind say, in a column with this title.
 fn said(known: &Known, proposal: Position, kind: Kind, title: &'static str) -> Result<Table, Failure> {
-    let mut rows = Vec::new();
-    for entry in known.command(proposal).iter().filter(|entry| entry.header.kind == kind) {
-        statements(known, entry, &known.payload(entry)?, &mut |statement| {
-            rows.push(row![Cell::text(statement.text)])
-        })?;
-    }
-    Ok(Table::new(title, rows))
+    let entries =
+        known.command(proposal).iter().map(|entry| &**entry).filter(|entry| entry.header.kind == kind);
+    Ok(Table::new(title, statements_of(known, entries)?.into_iter().map(|(_, text)| row![text])))
 }
 
 #[derive(Args)]

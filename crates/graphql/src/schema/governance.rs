@@ -382,15 +382,15 @@ object! {
 }
 
 impl Record {
-    pub(crate) fn new(view: &View, Sourced { fact: matter, entry }: Sourced<Recorded>) -> Self {
+    pub(crate) fn new(view: &View, Sourced { fact: recorded, entry }: Sourced<Recorded>) -> Self {
         Self {
             id: entry.0,
-            r#type: matter.r#type.as_str(),
-            date: matter.date.into(),
-            index: matter.index.map(|id| id.to_string()),
-            summary: matter.summary.to_string(),
-            closes: matter.closes.map(|entry| entry.0),
-            documents: matter
+            r#type: recorded.r#type.as_str(),
+            date: recorded.date.into(),
+            index: recorded.index.map(|id| id.to_string()),
+            summary: recorded.summary.to_string(),
+            closes: recorded.closes.map(|entry| entry.0),
+            documents: recorded
                 .documents
                 .into_iter()
                 .map(|file| Document { name: file.name, sha256: file.sha256.to_string(), bytes: file.bytes })

@@ -193,13 +193,13 @@ impl Index {
         self.read(move |view, index| {
             let (variant, last) =
                 (Some(index.variants(variant.map(Into::into))?[0]), or_newest(view, index, date)?);
-            let mut found = view.pairs(index, (last, last), variant, false)?.pop();
+            let mut found = view.level_statuses(index, (last, last), variant, false)?.pop();
             if found.is_none() && date.is_none() {
-                found = view.pairs(index, (model::Date::FIRST, last), variant, false)?.pop();
+                found = view.level_statuses(index, (model::Date::FIRST, last), variant, false)?.pop();
             }
-            let pair = found
+            let status = found
                 .ok_or_else(|| Fault::new(NO_ANSWER, format!("{} has no level on {last}", index.id())))?;
-            Ok(Some(view.level(index, pair)))
+            Ok(Some(view.level(status)))
         })
         .await
     }
@@ -218,9 +218,9 @@ impl Index {
         let (dates, window) = (span(from, to)?, Window::new(first, after)?);
         self.read(move |view, index| {
             window.of(
-                view.pairs(index, dates, variant.map(Into::into), published)?,
-                |_, pair| format!("{} {}", pair.date, pair.variant),
-                |pair| view.level(index, pair),
+                view.level_statuses(index, dates, variant.map(Into::into), published)?,
+                |_, status| format!("{} {}", status.date, status.variant),
+                |status| view.level(status),
             )
         })
         .await
@@ -245,7 +245,7 @@ impl Index {
         self.read(move |view, index| {
             let each = index.variants(variant.map(Into::into))?.into_iter();
             each.map(|variant| {
-                Ok(Series::new(variant, &view.pairs(index, dates, Some(variant), false)?, points))
+                Ok(Series::new(variant, &view.level_statuses(index, dates, Some(variant), false)?, points))
             })
             .collect::<Result<_>>()
             .map(Some)
@@ -348,7 +348,7 @@ impl Index {
         let window = Window::new(first, after)?;
         self.read(move |view, index| {
             window.of(
-                &view.calculated(index)?.whole()?.rebalances,
+                &view.calculated(index)?.so_far.whole()?.rebalances,
                 |slot, _| slot.to_string(),
                 |rebalance| Rebalance(view.clone(), rebalance.clone()),
             )

@@ -262,16 +262,12 @@ impl Instrument {
             .read(move |view| {
                 let mut all: Vec<Membership> = Vec::new();
                 for index in view.known.indices()?.all()? {
-                    for each in view.calculated(index)?.history.moves.iter().filter(|each| each.id == id) {
-                        match all.last_mut().filter(|_| !each.joins) {
-                            Some(last) => last.left = Some(each.date.into()),
-                            None => all.push(Membership {
-                                index: view.index(index.id()),
-                                joined: each.date.into(),
-                                left: None,
-                            }),
-                        }
-                    }
+                    let own = view.calculated(index)?.so_far.memberships(&id).into_iter();
+                    all.extend(own.map(|(joined, left)| Membership {
+                        index: view.index(index.id()),
+                        joined: joined.into(),
+                        left: left.map(Date),
+                    }));
                 }
                 window.of(all, slot, |membership| membership)
             })

@@ -1,12 +1,10 @@
 //! Levels, and what moved their divisors.
 
-use std::collections::BTreeMap;
-
 use async_graphql::Enum;
-use indexlog_model::event::OfficialLevel;
 use indexlog_model::rulebook;
 use indexlog_model::{self as model};
-use indexlog_projections::{self as projections, Cause, Sourced};
+use indexlog_projections::reports::LevelStatus;
+use indexlog_projections::{self as projections, Cause, LevelQuery};
 
 use super::entries::Entry;
 use super::instruments::Instrument;
@@ -41,78 +39,34 @@ object! {
     }
 }
 
-/// A day's calculated and published level, of which there is at least one.
-#[derive(Clone, Copy)]
-pub(crate) struct Pair {
-    pub(crate) date: model::Date,
-    pub(crate) variant: rulebook::Variant,
-    pub(crate) value: model::Decimal,
-    calculated: Option<projections::Level>,
-    pub(crate) published: Option<(OfficialLevel, model::event::Position, bool)>,
-}
-
 impl View {
-    /// By date, and then in the rule book's order of variants. A calculation that stops is an error only for days that are not published.
-    pub(crate) fn pairs(
+    pub(crate) fn level_statuses(
         &self,
         index: &projections::Index,
         (from, to): (model::Date, model::Date),
         variant: Option<rulebook::Variant>,
         only_published: bool,
-    ) -> Result<Vec<Pair>> {
-        let (variants, publication, calculated) =
-            (index.variants(variant)?, self.publication(index.id())?, self.calculated(index)?);
-        let open_from = publication.through().map_or(model::Date::FIRST, |through| through + 1);
-        if let Some((_, error)) =
-            calculated.stop.as_ref().filter(|(date, _)| to >= open_from.max(*date) && !only_published)
-        {
-            return Err(error.clone().into());
-        }
-        let (all, mut pairs) = (&calculated.history.levels, BTreeMap::new());
-        let key = |date, variant| Some((date, variants.iter().position(|own| *own == variant)?));
-        for level in
-            all[all.partition_point(|level| level.date < from)..].iter().take_while(|level| level.date <= to)
-        {
-            let pair = Pair {
-                date: level.date,
-                variant: level.variant,
-                value: level.rounded(),
-                calculated: Some(*level),
-                published: None,
-            };
-            pairs.extend(key(level.date, level.variant).map(|key| (key, pair)));
-        }
-        for official @ Sourced { fact, entry } in publication.levels(from, to) {
-            let Some(key) = key(fact.date, fact.variant) else { continue };
-            let (calculated, published) = (
-                pairs.get(&key).and_then(|pair| pair.calculated),
-                Some((*fact, *entry, publication.is_restated(official))),
-            );
-            pairs.insert(
-                key,
-                Pair { date: fact.date, variant: fact.variant, value: fact.level, calculated, published },
-            );
-        }
-        Ok(pairs.into_values().filter(|pair| pair.published.is_some() || !only_published).collect())
+    ) -> Result<Vec<LevelStatus>> {
+        let (query, publication) =
+            (LevelQuery { from: Some(from), to: Some(to), variant }, self.publication(index.id())?);
+        Ok(self.calculated(index)?.so_far.statuses(index, &publication, query, only_published)?)
     }
 
-    pub(crate) fn level(&self, index: &projections::Index, pair: Pair) -> Level {
-        let (calculated, published) =
-            (pair.calculated.map(|level| level.official()), pair.published.map(|(official, ..)| official));
+    pub(crate) fn level(&self, status: LevelStatus) -> Level {
+        let published = status.published.as_ref();
         Level {
-            date: pair.date.into(),
-            variant: pair.variant.into(),
-            value: pair.value.into(),
+            date: status.date.into(),
+            variant: status.variant.into(),
+            value: status.value.into(),
             source: if published.is_some() { LevelSource::Published } else { LevelSource::Calculated },
-            divisor: published.or(calculated).and_then(|level| level.divisor).map(Decimal),
-            calculated: calculated.map(|level| level.level.into()),
+            divisor: status.divisor.map(Decimal),
+            calculated: status.calculated.map(|level| level.rounded().into()),
             published: published.map(|level| level.level.into()),
-            differs: published
-                .is_some_and(|published| Some(published.level) != calculated.map(|level| level.level)),
-            restated: pair.published.is_some_and(|(.., restated)| restated),
-            back_tested: Some(pair.date) < index.rules_on(pair.date).live_date,
-            needs_judgement: pair.calculated.is_some_and(|level| level.needs_judgement),
-            entry: pair.published.and_then(|(_, entry, _)| self.entry(entry)),
+            differs: status.differs(),
+            restated: status.is_restated,
+            back_tested: status.is_back_tested,
+            needs_judgement: status.calculated.is_some_and(|level| level.needs_judgement),
+            entry: published.and_then(|level| self.entry(level.entry)),
         }
     }
 }
@@ -128,10 +82,10 @@ object! {
 
 impl Series {
     /// Where there are more than `points`, they are thinned evenly, and the first and the last stay.
-    pub(crate) fn new(variant: rulebook::Variant, pairs: &[Pair], points: usize) -> Self {
-        let count = points.max(2).min(pairs.len());
-        let chosen = (0..count).map(|point| pairs[point * (pairs.len() - 1) / (count - 1).max(1)]);
-        let (dates, values) = chosen.map(|pair| (Date(pair.date), Decimal(pair.value))).unzip();
+    pub(crate) fn new(variant: rulebook::Variant, statuses: &[LevelStatus], points: usize) -> Self {
+        let count = points.max(2).min(statuses.len());
+        let chosen = (0..count).map(|point| &statuses[point * (statuses.len() - 1) / (count - 1).max(1)]);
+        let (dates, values) = chosen.map(|status| (Date(status.date), Decimal(status.value))).unzip();
         Self { variant: variant.into(), dates, values }
     }
 }

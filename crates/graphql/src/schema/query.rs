@@ -270,8 +270,8 @@ impl Query {
         read(context, known_at, move |view| {
             window.of(
                 view.known.events::<Recorded>()?.into_iter().rev(),
-                |_, matter| matter.entry.to_string(),
-                |matter| Record::new(view, matter),
+                |_, recorded| recorded.entry.to_string(),
+                |recorded| Record::new(view, recorded),
             )
         })
         .await

@@ -156,9 +156,9 @@ fn publications(view: &View, only: Option<&Id>) -> Result<Vec<Publication>> {
             through: through.into(),
             restated: earlier.iter().any(|edition| edition.span.through >= from),
             levels: view
-                .pairs(index, (last, last), None, true)?
+                .level_statuses(index, (last, last), None, true)?
                 .into_iter()
-                .map(|pair| view.level(index, pair))
+                .map(|status| view.level(status))
                 .collect(),
             entry: view.entry(known.position()),
         });
