@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::event::{
-    Approved, Draft, Entry, Event, Facts, IndexKey, Kind, Payloads, Position, PublishedLevels, ReadError,
-    Resolution, Scope, Withdrawal,
+    Draft, Entry, IndexKey, Kind, Payloads, Position, ReadError, Resolution, Withdrawal,
 };
-use indexlog_model::facts::{Action, Disruption, Fact, Instrument, ReviewResult, TaxRate};
-use indexlog_model::{Id, InstrumentNo, Versions};
+use indexlog_model::facts::{Action, Disruption, TaxRate, Termination};
+use indexlog_model::{Id, Versions};
 
 use crate::Result;
 use crate::calculation::Checkpoints;
-use crate::definition::{IndexCatalogue, Indices};
+use crate::definition::IndexCatalogue;
 use crate::governance::{Proposals, Register};
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, TickCache};
 use crate::review::ReviewCache;
@@ -21,7 +20,10 @@ use crate::state::{
     Sourced, standing_facts,
 };
 
-/// Everything that was known at one position. It never changes, so it can be shared and cached.
+/// Everything that was known at one position of the log, and the one front door to it.
+///
+/// A reader makes one from the log's entries, and gets those of other positions from it. It never changes, so it can be
+/// shared and its answers can be cached. It only holds the data. Each layer adds the methods that read its own part.
 pub struct Known {
     position: Position,
     source: Source,
@@ -30,7 +32,7 @@ pub struct Known {
     closes: Closes,
     actions: Actions,
     attributes: Attributes,
-    on_demand: OnDemand,
+    pub(crate) on_demand: OnDemand,
     pub(crate) invalidation: Lazy<InvalidationIndex>,
     pub(crate) shared: ReviewCache,
     pub(crate) memo: Memo,
@@ -52,8 +54,8 @@ struct Source {
 /// Declares each projection that is built when it is needed, with the kinds of event that it is built from.
 macro_rules! on_demand {
     ($($name:ident: $type:ty = $($kind:ident),+;)+) => {
-        struct OnDemand {
-            $($name: Lazy<$type>,)+
+        pub(crate) struct OnDemand {
+            $(pub(crate) $name: Lazy<$type>,)+
         }
 
         impl OnDemand {
@@ -76,6 +78,7 @@ on_demand! {
     disruptions: FactMap<Disruption> = Disruptions;
     tax_rates: FactMap<TaxRate> = TaxRates;
     indices: IndexCatalogue = RuleBooks, Decisions, Terminations;
+    terminations: FactMap<Termination> = Terminations;
     levels: Vec<LevelBatch> = Levels;
     reviews: Vec<ReviewBatch> = Reviews;
     resolutions: Vec<Sourced<Resolution>> = Approved, Resolution;
@@ -273,57 +276,8 @@ impl Known {
         Ok(self.source.payloads.as_ref().ok_or_else(missing)?.payload(&entry.header)?)
     }
 
-    /// The entries of the command that holds a position. The last is the one that commits it.
-    pub fn command(&self, position: Position) -> &[Arc<Entry>] {
-        let Some(slot) =
-            (position.0 as usize).checked_sub(1).filter(|slot| *slot < self.source.entries.len())
-        else {
-            return &[];
-        };
-        let first = self.source.entries[..slot]
-            .iter()
-            .rposition(|entry| entry.header.commit)
-            .map_or(0, |last| last + 1);
-        let length = self.source.entries[first..]
-            .iter()
-            .position(|entry| entry.header.commit)
-            .map_or(0, |last| last + 1);
-        &self.source.entries[first..first + length]
-    }
-
-    /// The events of a command, without the one that commits it. An audit pack gives only those of its index.
-    pub fn body(&self, position: Position) -> Result<Vec<Draft>> {
-        let only = self.only_index();
-        let body = self.command(position).iter().filter(|entry| {
-            !entry.header.commit && only.is_none_or(|key| entry.header.scope.touches_index(key))
-        });
-        body.map(|entry| {
-            Ok(Draft { kind: entry.header.kind, scope: entry.header.scope, payload: self.payload(entry)? })
-        })
-        .collect()
-    }
-
-    /// `entry 12, by maker`, for messages.
-    pub fn cite(&self, position: Position) -> String {
-        match self.entry(position) {
-            Some(entry) => format!("entry {position}, by {}", entry.header.actor),
-            None => "not recorded yet".into(),
-        }
-    }
-
     pub fn instruments(&self) -> &Instruments {
         &self.instruments
-    }
-
-    /// Every id that has had a number, also in a proposal or before a withdrawal. It keeps that number for ever.
-    pub fn numbers_given(&self) -> Result<BTreeMap<Id, InstrumentNo>> {
-        let mut numbers = BTreeMap::new();
-        for record in &self.in_force.numbering {
-            numbers.extend(
-                record.event::<Facts<Instrument>>()?.facts.into_iter().map(|row| (row.id, row.number)),
-            );
-        }
-        Ok(numbers)
     }
 
     pub fn closes(&self) -> &Closes {
@@ -336,109 +290,6 @@ impl Known {
 
     pub fn attributes(&self) -> &Attributes {
         &self.attributes
-    }
-
-    pub fn fx(&self) -> Result<&Fx> {
-        self.on_demand.fx.get(|| Ok(Fx::new(self.all_facts()?)))
-    }
-
-    pub fn calendars(&self) -> Result<&Calendars> {
-        self.on_demand.calendars.get(|| Ok(Calendars::new(self.all_facts()?)))
-    }
-
-    pub(crate) fn disruptions(&self) -> Result<&FactMap<Disruption>> {
-        self.on_demand.disruptions.get(|| self.all_facts())
-    }
-
-    pub(crate) fn tax_rates(&self) -> Result<&FactMap<TaxRate>> {
-        self.on_demand.tax_rates.get(|| self.all_facts())
-    }
-
-    pub fn indices(&self) -> Result<Indices<'_>> {
-        let catalogue = self
-            .on_demand
-            .indices
-            .get(|| Ok(IndexCatalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
-        Ok(Indices { position: self.position, catalogue })
-    }
-
-    pub(crate) fn level_batches(&self) -> Result<&[LevelBatch]> {
-        Ok(self
-            .on_demand
-            .levels
-            .get(|| Ok(LevelBatch::all(self.records(Kind::Levels), PublishedLevels::outline)))?)
-    }
-
-    pub(crate) fn review_batches(&self) -> Result<&[ReviewBatch]> {
-        let open = |payload: &[u8]| Ok(((), ReviewResult::outline(payload)?));
-        Ok(self.on_demand.reviews.get(|| Ok(ReviewBatch::all(self.records(Kind::Reviews), open)))?)
-    }
-
-    /// The outcome of every approved correction for each index, oldest first. The entry is the approval.
-    pub fn resolutions(&self) -> Result<&[Sourced<Resolution>]> {
-        let read = || {
-            let mut all = Vec::new();
-            // 0.1.0 kept them inside the approval.
-            for record in self.records(Kind::Approved).iter().filter(|record| record.scope.proposal.is_none())
-            {
-                let own = record.event::<Approved>()?.resolutions.into_iter();
-                all.extend(own.map(|fact| Sourced { fact, entry: record.since }));
-            }
-            for record in self.records(Kind::Resolution) {
-                all.push(Sourced { fact: record.event()?, entry: record.since });
-            }
-            all.sort_by_key(|resolution| resolution.entry);
-            Ok(all)
-        };
-        Ok(self.on_demand.resolutions.get(read)?)
-    }
-
-    /// Oldest first, each with the approval that put it in force.
-    pub(crate) fn withdrawals(&self) -> Result<&[(Position, Sourced<Withdrawal>)]> {
-        let read = || {
-            self.records(Kind::Withdrawal)
-                .iter()
-                .map(|record| Ok((record.since, record.sourced()?)))
-                .collect()
-        };
-        Ok(self.on_demand.withdrawals.get(read)?)
-    }
-
-    /// The links that no later correction has ended, oldest first.
-    pub fn links(&self, index: &str) -> Result<&[Link]> {
-        Ok(self.on_demand.links.get(|| Link::of_all(self))?.get(index).map_or(&[], Vec::as_slice))
-    }
-
-    pub fn proposals(&self) -> Result<&Proposals> {
-        self.on_demand.proposals.get(|| Proposals::new(self))
-    }
-
-    pub fn register(&self) -> Result<&Register> {
-        self.on_demand.register.get(|| Register::new(self))
-    }
-
-    /// Every event of a kind that is in force, oldest first.
-    pub fn events<E: Event>(&self) -> Result<Vec<Sourced<E>>> {
-        self.records(E::KIND).iter().filter(|record| !record.is_withheld()).map(Record::sourced).collect()
-    }
-
-    /// The same for those that may be about one index. Some about other indices come along.
-    pub fn events_about<E: Event>(&self, index: &str) -> Result<Vec<Sourced<E>>> {
-        let key = IndexKey::of(index);
-        self.records(E::KIND)
-            .iter()
-            .filter(|record| record.scope.touches_index(key))
-            .map(Record::sourced)
-            .collect()
-    }
-
-    pub fn all_facts<T: Fact>(&self) -> Result<FactMap<T>> {
-        standing_facts(self.records(T::KIND))
-    }
-
-    /// The facts in force within a scope. Some from outside it come along, and those may be stale.
-    pub fn facts<T: Fact>(&self, scope: Scope) -> Result<FactMap<T>> {
-        standing_facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
     }
 
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {

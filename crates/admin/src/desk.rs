@@ -46,6 +46,10 @@ impl<T> Done<T> {
     }
 }
 
+/// The one way to append to a log.
+///
+/// The command line makes one for the log that it is given. It runs a command on the newest state, asks the rules of procedure
+/// about the result, and appends all of it or nothing. If another writer gets in first, the command is decided again.
 pub struct Desk {
     log: Arc<Log>,
     checkpoints: Option<Arc<dyn Checkpoints>>,

@@ -21,6 +21,7 @@ pub(crate) const VARIANTS_WITH_SHARES: usize = 3;
 /// One value for each of the variants that hold shares, in their order.
 pub(crate) type PerVariant<T> = [T; VARIANTS_WITH_SHARES];
 
+/// What one variant has of its own, apart from its shares.
 #[derive(Debug, Clone)]
 pub(crate) struct VariantState {
     pub(crate) variant: Variant,
@@ -38,6 +39,7 @@ pub(crate) enum TradingStatus {
     Staying,
 }
 
+/// One member: the price at which it stands, and its shares in each variant.
 #[derive(Debug, Clone)]
 pub(crate) struct Holding {
     pub(crate) id: Id,
@@ -104,6 +106,10 @@ impl Holding {
     }
 }
 
+/// What an index holds: its members with their prices, and each variant's shares, divisor and waiting cash.
+///
+/// A run has one, and so does a waiting review with fixed shares. The members are in the order of their ids, and every
+/// variant has the same members at the same prices. For each variant, level = (Σ shares × price × fx + cash) / divisor.
 #[derive(Debug, Clone)]
 pub(crate) struct Holdings {
     /// In the order of their ids.

@@ -114,6 +114,9 @@ pub struct Rebalance {
     pub turnover: Decimal,
 }
 
+/// What a run did and noticed, for those who ask why.
+///
+/// The stages of the daily step write to it, and never read a number back. A reader says beforehand how much detail to keep.
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
     /// Changes are kept from this date on. Most callers want none.

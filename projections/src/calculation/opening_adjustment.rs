@@ -10,6 +10,10 @@ use crate::definition::IndexDay;
 use crate::market::{Listing, Mark};
 use crate::{Error, Result};
 
+/// The changes that one morning makes to some holdings, while they are being made.
+///
+/// The open begins one on a day with actions or decisions, applies them in turn, and settles it. Each change adds either to
+/// `V`, as a real gain or loss, or to `Δ`. The divisor stays as it is until the end, and then moves once.
 pub(super) struct OpeningAdjustment<'a, 'k> {
     pub(super) day: &'a IndexDay<'k>,
     pub(super) holdings: &'a mut Holdings,

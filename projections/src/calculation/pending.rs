@@ -16,6 +16,10 @@ use crate::{Error, Result};
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
 const NOTIONAL: u32 = 1_000_000;
 
+/// A review between its selection and its rebalance.
+///
+/// The evening of the selection day makes it. Endings and decisions reach it each morning, so `selected_stocks` is always
+/// what a rebalance would buy, in the order of the ids. It has weights from the weighting day on.
 #[derive(Debug, Clone)]
 pub(crate) struct PendingReview {
     pub(crate) dates: ReviewDates,

@@ -8,7 +8,7 @@ use indexlog_model::rulebook::{RuleBook, Variant};
 use indexlog_model::{Date, Id, did_you_mean, quoted};
 
 use crate::state::{FactMap, Lazy, Sourced};
-use crate::{Error, Result};
+use crate::{Error, Known, Result};
 
 pub(crate) struct IndexCatalogue(BTreeMap<Id, Unread>);
 
@@ -66,15 +66,6 @@ impl<'k> Indices<'k> {
         })
     }
 
-    /// As [`Index::last_date`], without reading the rule book.
-    pub(crate) fn last_date(self, name: &str) -> Date {
-        self.catalogue
-            .0
-            .get(name)
-            .and_then(|index| index.termination.as_ref())
-            .map_or(Date::LAST, |end| end.last_date)
-    }
-
     pub fn all(self) -> Result<Vec<&'k Index>> {
         self.ids().map(|id| self.get(id)).collect()
     }
@@ -85,6 +76,10 @@ pub struct Version {
     pub definition: Sourced<Definition>,
 }
 
+/// One index as it is defined: the versions of its rule book, its committee's decisions, and its end.
+///
+/// `Known::indices` makes it when it is first asked for, and a back-test makes one that is in no log. It has at least one
+/// version. The versions are in the order of their dates, and the decisions in the order in which they apply.
 pub struct Index {
     first: Version,
     later: Vec<Version>,
@@ -136,12 +131,12 @@ impl Index {
     }
 
     /// The day that a question without one is about: that of the newest close, within the index's life.
-    pub fn newest_date(&self, known: &crate::Known) -> Result<Date> {
+    pub fn newest_date(&self, known: &Known) -> Result<Date> {
         Ok(known.closes().newest()?.unwrap_or(self.original().base_date).min(self.last_date()))
     }
 
     /// The last calculation day on or before [`Self::newest_date`].
-    pub fn newest_calculation_day(&self, known: &crate::Known) -> Result<Date> {
+    pub fn newest_calculation_day(&self, known: &Known) -> Result<Date> {
         let newest = self.newest_date(known)?;
         known.calendars()?.trading_days(self.rules_on(newest)).before(newest + 1, 1)
     }
@@ -196,5 +191,15 @@ impl Index {
                 Err(Error::UnknownVariant { index: self.id().clone(), variant, known })
             }
         }
+    }
+}
+
+impl Known {
+    pub fn indices(&self) -> Result<Indices<'_>> {
+        let catalogue = self
+            .on_demand
+            .indices
+            .get(|| Ok(IndexCatalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
+        Ok(Indices { position: self.position(), catalogue })
     }
 }

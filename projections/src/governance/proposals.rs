@@ -134,3 +134,9 @@ impl Proposals {
         self.all().find(|proposal| proposal.state.decision().is_some_and(|(decided, _)| decided == entry))
     }
 }
+
+impl Known {
+    pub fn proposals(&self) -> Result<&Proposals> {
+        self.on_demand.proposals.get(|| Proposals::new(self))
+    }
+}

@@ -75,3 +75,9 @@ impl Register {
         }
     }
 }
+
+impl Known {
+    pub fn register(&self) -> Result<&Register> {
+        self.on_demand.register.get(|| Register::new(self))
+    }
+}

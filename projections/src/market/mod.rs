@@ -7,6 +7,7 @@ mod closes;
 mod ex_price;
 mod fx;
 mod instruments;
+mod lookup;
 mod moves;
 mod partition_cache;
 mod pricer;

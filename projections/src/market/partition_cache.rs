@@ -44,7 +44,10 @@ impl Period {
     }
 }
 
-/// One cell for each instrument, filled from the records that may mention it.
+/// The closes, actions or attributes of one period, with one cell for each instrument.
+///
+/// A cell is filled from the log when it is first asked for, and never changes afterwards. So two positions with the same
+/// records for a period share its cache, and a reader pays only for the instruments that it needs.
 pub(super) struct PartitionCache<T> {
     records: Vec<Record>,
     size: usize,

@@ -47,6 +47,9 @@ impl Mark {
     }
 }
 
+/// Prices and rates in one currency, rounded and sourced as one version of a rule book says.
+///
+/// Each `IndexDay` has its own. It never guesses: a missing close or rate is an error that names it.
 pub struct Pricer<'k> {
     pub(crate) known: &'k Known,
     pub(crate) currency: Currency,

@@ -13,6 +13,10 @@ use crate::{Known, Result};
 /// How many dates are kept: enough for a day and the last before a long weekend, in any time zone.
 const DATES: usize = 10;
 
+/// The ticks of the last few dates that were asked for.
+///
+/// One cache serves every position of a log. Each tick is kept with the command that recorded it, so a reader at an earlier
+/// position sees none of the later ones.
 #[derive(Default)]
 pub(crate) struct TickCache(Mutex<BTreeMap<Date, DayTicks>>);
 

@@ -4,9 +4,8 @@ use indexlog_model::event::{Check, Finding, OfficialLevel, Rule};
 use indexlog_model::facts::ReviewStage;
 use indexlog_model::{Date, EngineVersion, fixed};
 
-use super::checks::Inspector;
+use super::checks::{Inspector, ended_members, remarks};
 use super::findings::{Observation, findings};
-use super::{ended_members, remarks};
 use crate::calculation::{Attribution, Flag, History, Level, Move, Phase, Rebalance, Run};
 use crate::definition::Index;
 use crate::market::Quote;
@@ -26,7 +25,10 @@ pub(super) struct CheckRange {
     pub(super) from_base: bool,
 }
 
-/// What the run found. It serves each publication that lies within its route.
+/// The levels, reviews and observations of one run with every check on.
+///
+/// `publish` makes one for its days, and `verify` makes one for many publications at once. A check looks at no fact that is
+/// dated after the day that it reports on, so both find the same for the same day.
 pub(super) struct CheckedRun<'k> {
     known: &'k Known,
     index: &'k Index,

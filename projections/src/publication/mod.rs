@@ -1,17 +1,13 @@
 //! The checks before a publication, the impact of a correction, and the replay of what was published.
 
-mod action_checks;
 mod checked_run;
 mod checks;
 mod differences;
-mod ended_members;
 mod findings;
 mod impact;
 mod items;
 mod left_standing;
 mod prepare;
-mod rate_checks;
-mod remarks;
 mod replay;
 
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};

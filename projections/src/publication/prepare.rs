@@ -5,9 +5,8 @@ use indexlog_model::facts::ReviewResult;
 use indexlog_model::{Date, Id};
 
 use super::checked_run::{CheckRange, CheckedRun};
-use super::checks::Inspector;
+use super::checks::{Inspector, remarks};
 use super::findings::{accepted, by_cause, findings, is_accepted};
-use super::remarks;
 use crate::calculation::{Flag, History, Phase, Run, last_calculable_date};
 use crate::definition::Index;
 use crate::state::{ReviewKey, Sourced};

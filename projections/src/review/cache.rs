@@ -15,6 +15,10 @@ use crate::market::Listing;
 
 type Kept = BTreeMap<(Date, String), Arc<dyn Any + Send + Sync>>;
 
+/// The values that the reviews of one day have in common, such as each stock's market cap.
+///
+/// Each `Known` has its own, and whichever review first needs a value fills it in. A value is filed under everything that it
+/// depends on, so the cache changes no result, and can be emptied at any time.
 pub(crate) struct ReviewCache {
     /// With the bytes that it takes.
     kept: Mutex<(Kept, usize)>,

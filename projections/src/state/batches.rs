@@ -10,7 +10,10 @@ use crate::Result;
 
 type Open<P, L> = fn(&[u8]) -> std::result::Result<(P, Vec<Outline<L>>), Invalid>;
 
-/// `P` is what stands before the parts, and `L` the label of each.
+/// One stored event of levels or reviews, which may hold parts for many indices.
+///
+/// `Known` has one for each such event. Its payload is read and listed once, when one of its indices is first asked for,
+/// and a part is decoded only when it is needed. `P` is what stands before the parts, and `L` is the label of each.
 pub(crate) struct Batch<P, L> {
     pub(crate) record: Record,
     open: Open<P, L>,

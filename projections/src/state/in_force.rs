@@ -7,6 +7,10 @@ use indexlog_model::event::{Approved, Kind, Position, Rejected};
 use super::Record;
 use crate::Result;
 
+/// The events that count at a position, by kind.
+///
+/// `Known` builds it from the headers alone. A proposal's events wait, and count from the entry that approves them. Those
+/// of a rejected proposal never count.
 #[derive(Clone, Default)]
 pub(crate) struct EventsInForce {
     /// Each kind in the order in which its events came into force.

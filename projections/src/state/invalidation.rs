@@ -8,6 +8,10 @@ use indexlog_model::{Date, Versions};
 use super::Record;
 use crate::{Known, Result};
 
+/// For each command, the first date whose results it can change.
+///
+/// It is built from the headers when it is first needed. Checkpoints, the guard on published levels and `verify` ask it
+/// which earlier results still hold. It may name too early a date, which costs time, but never too late a one.
 pub(crate) struct InvalidationIndex {
     /// For each command that put inputs in force, the first date whose results they can change.
     commands: BTreeMap<Position, Date>,

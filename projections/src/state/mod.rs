@@ -2,20 +2,21 @@
 //! Nothing here knows what any of it is used for.
 
 mod batches;
+mod commands;
+mod corrections;
 mod in_force;
 mod invalidation;
 mod known_at;
-mod links;
 mod memo;
 mod published;
 mod recorded;
 mod records;
 mod timeline;
 
+pub use corrections::Link;
 pub(crate) use in_force::EventsInForce;
 pub(crate) use invalidation::InvalidationIndex;
 pub use known_at::KnownAt;
-pub use links::Link;
 pub(crate) use memo::Memo;
 pub(crate) use published::LevelBatch;
 pub use published::{Edition, Publication};

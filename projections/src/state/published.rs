@@ -1,7 +1,7 @@
 //! The published levels of one index.
 
 use indexlog_model::Date;
-use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, SpanOutline};
+use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, PublishedLevels, SpanOutline};
 use indexlog_model::rulebook::Variant;
 
 use super::Sourced;
@@ -19,6 +19,10 @@ pub struct Edition {
     pub engine: String,
 }
 
+/// All that has been published of one index.
+///
+/// `Known::publication` makes it from the levels and withdrawals in force. Each date and variant has at most one level
+/// that stands. What a restatement or a withdrawal superseded stays among the editions.
 #[derive(Default)]
 pub struct Publication {
     editions: Vec<Edition>,
@@ -48,6 +52,13 @@ impl LevelBatch {
 }
 
 impl Known {
+    pub(crate) fn level_batches(&self) -> Result<&[LevelBatch]> {
+        Ok(self
+            .on_demand
+            .levels
+            .get(|| Ok(LevelBatch::all(self.records(Kind::Levels), PublishedLevels::outline)))?)
+    }
+
     /// All that has been published of an index. It is read anew each time.
     pub fn publication(&self, index: &str) -> Result<Publication> {
         let (mut publication, mut editions) = (Publication::default(), Vec::new());
@@ -81,7 +92,8 @@ impl Known {
         let withdrawal = self.withdrawals()?.iter().rfind(|(_, each)| *each.index == *index);
         let (since, mut through) =
             withdrawal.map(|(since, each)| (*since, each.stands_through)).unwrap_or_default();
-        let end = self.indices()?.last_date(index);
+        let terminations = self.on_demand.terminations.get(|| self.all_facts())?;
+        let end = terminations.get(index).map_or(Date::LAST, |end| end.last_date);
         for batch in
             Batch::about(self.level_batches()?, index).rev().take_while(|batch| batch.record.since > since)
         {

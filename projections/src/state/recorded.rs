@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::Date;
-use indexlog_model::event::{Position, ReviewLabel, ReviewOutline};
+use indexlog_model::event::{Kind, Position, ReviewLabel, ReviewOutline};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 
 use super::Sourced;
@@ -25,6 +25,11 @@ pub struct RecordedReviews<'k> {
 }
 
 impl Known {
+    pub(crate) fn review_batches(&self) -> Result<&[ReviewBatch]> {
+        let open = |payload: &[u8]| Ok(((), ReviewResult::outline(payload)?));
+        Ok(self.on_demand.reviews.get(|| Ok(ReviewBatch::all(self.records(Kind::Reviews), open)))?)
+    }
+
     pub fn recorded_reviews(&self, index: &str) -> Result<RecordedReviews<'_>> {
         let batches = Batch::about(self.review_batches()?, index).filter(|_| !index.is_empty()).collect();
         Ok(RecordedReviews { index: index.into(), batches })

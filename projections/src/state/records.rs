@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
+use indexlog_model::event::{
+    Draft, Entry, Event, Facts, IndexKey, Kind, Payloads, Position, ReadError, Scope,
+};
 use indexlog_model::facts::Fact;
 
-use crate::{Error, Result};
+use crate::{Error, Known, Result};
 
 /// A fact, and the entry that recorded it.
 #[derive(Debug, Clone, PartialEq)]
@@ -152,5 +154,31 @@ impl<T> Lazy<T> {
         }
         let _turn = turn.lock().unwrap_or_else(PoisonError::into_inner);
         cell.get().map_or_else(|| build().map(|value| cell.get_or_init(|| value)), Ok)
+    }
+}
+
+impl Known {
+    /// Every event of a kind that is in force, oldest first.
+    pub fn events<E: Event>(&self) -> Result<Vec<Sourced<E>>> {
+        self.records(E::KIND).iter().filter(|record| !record.is_withheld()).map(Record::sourced).collect()
+    }
+
+    /// The same for those that may be about one index. Some about other indices come along.
+    pub fn events_about<E: Event>(&self, index: &str) -> Result<Vec<Sourced<E>>> {
+        let key = IndexKey::of(index);
+        self.records(E::KIND)
+            .iter()
+            .filter(|record| record.scope.touches_index(key))
+            .map(Record::sourced)
+            .collect()
+    }
+
+    pub fn all_facts<T: Fact>(&self) -> Result<FactMap<T>> {
+        standing_facts(self.records(T::KIND))
+    }
+
+    /// The facts in force within a scope. Some from outside it come along, and those may be stale.
+    pub fn facts<T: Fact>(&self, scope: Scope) -> Result<FactMap<T>> {
+        standing_facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
     }
 }

@@ -1,5 +1,10 @@
 //! What is suspect in the inputs of one day.
 
+mod actions;
+pub(super) mod ended_members;
+mod rates;
+pub(super) mod remarks;
+
 use std::collections::BTreeSet;
 
 use indexlog_model::event::Check;
@@ -11,9 +16,11 @@ use crate::definition::IndexDay;
 use crate::market::{Mark, Quote, Session, unexplained_move};
 use crate::{Error, Result};
 
-/// Looks at the days of one index in turn, and collects what it finds.
+/// Looks at the days of one index in turn, and collects what it sees.
+///
+/// Each check is a method that calls `note`. The checks on closes are here, and the other files of this folder add the rest.
 #[derive(Default)]
-pub(super) struct Inspector {
+pub(crate) struct Inspector {
     pub(super) observations: Vec<Observation>,
 }
 

@@ -10,14 +10,14 @@ use crate::market::{Quote, Session};
 use crate::{Error, Result};
 
 /// How many days before the last are looked at.
-pub(super) const DAYS: i32 = 7;
+pub(crate) const DAYS: i32 = 7;
 
 fn remark(day: &IndexDay<'_>, text: String) -> Flag {
     Flag { date: day.date, entry: None, check: None, text }
 }
 
 /// Such closes count, but a misdated file has them too.
-pub(super) fn closes_without_a_session(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
+pub(crate) fn closes_without_a_session(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
     let (calendars, mut ids) = (day.known.calendars()?, Vec::new());
     for holding in members
         .iter()
@@ -38,7 +38,7 @@ pub(super) fn closes_without_a_session(day: &IndexDay<'_>, members: &[Holding]) 
 }
 
 /// The day's file of fixings may have been forgotten.
-pub(super) fn carried_rates(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
+pub(crate) fn carried_rates(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
     let mut carried = Vec::new();
     for currency in members.iter().map(|holding| holding.mark.currency()).collect::<BTreeSet<_>>() {
         if currency != day.rules.currency && day.is_calculated()? {
@@ -49,13 +49,13 @@ pub(super) fn carried_rates(day: &IndexDay<'_>, members: &[Holding]) -> Result<O
     Ok((!carried.is_empty()).then(|| remark(day, format!("it uses earlier fixings: {}", carried.join(", ")))))
 }
 
-pub(super) fn failed_evening(date: Date, error: &Error) -> Flag {
+pub(crate) fn failed_evening(date: Date, error: &Error) -> Flag {
     let text =
         format!("the level is sound, but the evening after it cannot be worked out: {}", error.cause());
     Flag { date, entry: None, check: None, text }
 }
 
-pub(super) fn spoilt_snapshot(date: Date) -> Flag {
+pub(crate) fn spoilt_snapshot(date: Date) -> Flag {
     let text =
         "a snapshot does not agree with the log, so none was used; delete the file of snapshots".into();
     Flag { date, entry: None, check: None, text }

@@ -4,7 +4,7 @@ use indexlog_model::Date;
 use indexlog_model::event::Check;
 use indexlog_model::facts::{Action, Treatment};
 
-use super::checks::Inspector;
+use super::Inspector;
 use crate::calculation::Run;
 use crate::definition::Index;
 use crate::{Known, Result};
@@ -28,7 +28,7 @@ fn first_close_after(known: &Known, index: &Index, ending: &Action, through: Dat
 }
 
 /// The date from which a run must go, to see who was a member among the stocks that these days show trading.
-pub(super) fn first_date_needed(known: &Known, index: &Index, from: Date, through: Date) -> Result<Date> {
+pub(crate) fn first_date_needed(known: &Known, index: &Index, from: Date, through: Date) -> Result<Date> {
     for ending in known.actions().endings_in(from - DAYS, from - 1)? {
         if first_close_after(known, index, ending, through)? >= Some(from) {
             return Ok(ending.ex_date);
@@ -39,7 +39,7 @@ pub(super) fn first_date_needed(known: &Known, index: &Index, from: Date, throug
 
 impl Inspector {
     /// `run` has been through these days.
-    pub(super) fn ended_members(&mut self, run: &Run<'_>, from: Date, through: Date) -> Result<()> {
+    pub(crate) fn ended_members(&mut self, run: &Run<'_>, from: Date, through: Date) -> Result<()> {
         let (known, index) = (run.day().known, run.day().index);
         for ending in known.actions().endings_in(from - DAYS, through)? {
             if !run.held_before(&ending.id, ending.ex_date) {

@@ -4,7 +4,7 @@ use indexlog_model::event::Check;
 use indexlog_model::facts::{Action, ActionType, Terms};
 use indexlog_model::{Decimal, Num, num, significant};
 
-use super::checks::Inspector;
+use super::Inspector;
 use crate::definition::IndexDay;
 use crate::market::{ActionEffect, Adjustment, Listing, Mark};
 use crate::state::Sourced;
@@ -47,7 +47,7 @@ fn recent<'k>(day: &IndexDay<'k>, listing: &Listing, action: &Action) -> Result<
 impl Inspector {
     /// Looks at the terms of this morning's actions. No later action is looked at, since `verify` must find the
     /// same when it knows more.
-    pub(super) fn terms(&mut self, day: &IndexDay<'_>, listing: &Listing) -> Result<()> {
+    pub(crate) fn terms(&mut self, day: &IndexDay<'_>, listing: &Listing) -> Result<()> {
         for action in
             day.known.actions().mornings(listing.number(), day.date, day.date)?.into_iter().flatten()
         {
@@ -81,7 +81,7 @@ impl Inspector {
     }
 
     /// Sets a close beside the actions since the close before it. Returns whether that gave a finding.
-    pub(super) fn close_after_actions(
+    pub(crate) fn close_after_actions(
         &mut self,
         day: &IndexDay<'_>,
         listing: &Listing,

@@ -4,7 +4,7 @@ use indexlog_model::event::Check;
 use indexlog_model::facts::Fixing;
 use indexlog_model::{Currency, Date, Decimal, num, significant};
 
-use super::checks::Inspector;
+use super::Inspector;
 use crate::Result;
 use crate::calculation::Holding;
 use crate::definition::IndexDay;
@@ -34,7 +34,7 @@ fn is_inverted(day: &IndexDay<'_>, currency: Currency) -> Result<bool> {
 }
 
 impl Inspector {
-    pub(super) fn rates(
+    pub(crate) fn rates(
         &mut self,
         day: &IndexDay<'_>,
         members: &[Holding],

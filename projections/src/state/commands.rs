@@ -1,0 +1,42 @@
+//! The entries of the log, a command at a time.
+
+use std::sync::Arc;
+
+use indexlog_model::event::{Draft, Entry, Position};
+
+use crate::{Known, Result};
+
+impl Known {
+    /// The entries of the command that holds a position. The last is the one that commits it.
+    pub fn command(&self, position: Position) -> &[Arc<Entry>] {
+        let Some(slot) = (position.0 as usize).checked_sub(1).filter(|slot| *slot < self.entries().len())
+        else {
+            return &[];
+        };
+        let first =
+            self.entries()[..slot].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1);
+        let length =
+            self.entries()[first..].iter().position(|entry| entry.header.commit).map_or(0, |last| last + 1);
+        &self.entries()[first..first + length]
+    }
+
+    /// The events of a command, without the one that commits it. An audit pack gives only those of its index.
+    pub fn body(&self, position: Position) -> Result<Vec<Draft>> {
+        let only = self.only_index();
+        let body = self.command(position).iter().filter(|entry| {
+            !entry.header.commit && only.is_none_or(|key| entry.header.scope.touches_index(key))
+        });
+        body.map(|entry| {
+            Ok(Draft { kind: entry.header.kind, scope: entry.header.scope, payload: self.payload(entry)? })
+        })
+        .collect()
+    }
+
+    /// `entry 12, by maker`, for messages.
+    pub fn cite(&self, position: Position) -> String {
+        match self.entry(position) {
+            Some(entry) => format!("entry {position}, by {}", entry.header.actor),
+            None => "not recorded yet".into(),
+        }
+    }
+}
