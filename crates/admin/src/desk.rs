@@ -8,7 +8,8 @@ use indexlog_model::event::{Draft, Entry, Position, SecretKey};
 use indexlog_model::{Date, Id, Timestamp};
 use indexlog_projections::{Checkpoints, Known, KnownAt};
 
-use crate::clock::{self, now};
+use crate::audit::verify;
+use crate::state::clock::{self, now};
 use crate::{Refusal, rules};
 
 const ATTEMPTS: u64 = 100;
@@ -103,7 +104,7 @@ impl Desk {
         for attempt in 1..=ATTEMPTS {
             let (known, decided_at) = (self.newest()?, now());
             let Plan { drafts, outcome, mut warnings } = command(&known, decided_at)?;
-            let must_sign = rules::admit(&known, identity, &drafts, decided_at)?;
+            let must_sign = rules::admit(&known, identity, &drafts, decided_at, verify::unresolved)?;
             // The time is that of the append, so that no entry claims to have been known before it was.
             let author = Author {
                 actor: identity.actor.clone(),

@@ -1,42 +1,35 @@
 //! Commands. Each is a function from what is known and a request to events, or to a named refusal.
 //! [`Desk`] is the one place that appends, and it asks the same rules of procedure as [`verify`].
+//!
+//! Each folder uses only those before it: `state`, `import`, `definition`, `publication`, `correction`, `governance`,
+//! `rules` and `audit`.
 
-mod acceptance;
-mod acknowledge;
-mod announce;
-mod approval;
-mod calendars;
-mod changes;
-mod clock;
-mod compliance_records;
+mod audit;
 pub mod correction;
-mod define;
+mod definition;
 mod desk;
-mod drafts;
-mod guard;
+mod governance;
 mod import;
-mod operators;
-mod pack;
-mod publish;
+mod publication;
 mod refusal;
 mod rules;
-mod snapshots;
-mod verify;
+mod state;
 
-pub use acceptance::Acceptance;
-pub use acknowledge::acknowledge;
-pub use announce::{announce, announce_all};
-pub use approval::{Approval, approve, approve_accepting, reject};
-pub use calendars::shipped_calendars;
-pub use changes::terminate;
-pub use clock::now;
-pub use compliance_records::{documents, record};
-pub use define::{Defined, Trial, define, try_out};
+pub use audit::acknowledge::acknowledge;
+pub use audit::pack::{Pack, audit_pack};
+pub use audit::verify::{AcknowledgedProblem, Verified, verify};
+pub use correction::Approval;
+pub use definition::changes::terminate;
+pub use definition::define::{Defined, Trial, define, try_out};
 pub use desk::{Desk, Done, Identity, Plan};
+pub use governance::approval::{approve, approve_accepting, reject};
+pub use governance::compliance_records::{documents, record};
+pub use governance::operators::{register, revoke};
+pub use import::calendars::shipped_calendars;
 pub use import::{IMPORT_KINDS, Imported, import, import_stream};
-pub use operators::{register, revoke};
-pub use pack::{Pack, audit_pack};
-pub use publish::{Progress, Publish, Release, publish, spans};
+pub use publication::acceptance::Acceptance;
+pub use publication::announce::{announce, announce_all};
+pub use publication::publish::{Progress, Publish, Release, publish, spans};
 pub use refusal::Refusal;
-pub use snapshots::Snapshots;
-pub use verify::{AcknowledgedProblem, Verified, verify};
+pub use state::clock::now;
+pub use state::snapshots::Snapshots;

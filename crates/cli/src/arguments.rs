@@ -4,11 +4,14 @@ use clap::{Args, Parser, Subcommand};
 use indexlog_model::{Date, Id};
 use indexlog_projections::KnownAt;
 
-use crate::commands::{
-    audit, backtest, catalogue, clients, completions, contributions, corrections, define, demo, explain,
-    governance, history, holdings, import, intraday, market, operators, pack, proposals, publish, reviews,
-    serve, transfer,
-};
+use crate::commands::audit::{explain, history, pack, verify};
+use crate::commands::definition::{catalogue, define};
+use crate::commands::governance::{operators, proposals, records};
+use crate::commands::market::{import, lookup};
+use crate::commands::publication::{corrections, publish};
+use crate::commands::reports::{backtest, clients, contributions, holdings, intraday, reviews};
+use crate::commands::setup::{completions, demo, serve};
+use crate::commands::state::transfer;
 use crate::context::Context;
 use crate::failure::{CommandResult, Failure};
 use crate::output::Format;
@@ -89,11 +92,11 @@ commands! {
     /// Turn a proposal down
     Reject(proposals::Reject),
     /// Propose the end of an index
-    Terminate(governance::Terminate),
+    Terminate(records::Terminate),
     /// Keep a complaint, a consultation or another matter, with its documents
-    Record(governance::Record),
+    Record(records::Record),
     /// List those matters, or write out the documents of one
-    Records(governance::Records),
+    Records(records::Records),
     /// List, register or revoke the people who may write
     Operators(operators::Operators),
     /// Make a signing key
@@ -127,11 +130,11 @@ commands! {
     /// List the shipped rule books, or print one as a starting point
     Rulebooks(catalogue::RuleBooks),
     /// List the instruments
-    Instruments(market::Instruments),
+    Instruments(lookup::Instruments),
     /// Show an instrument's recorded closes, in its quote unit
-    Prices(market::Prices),
+    Prices(lookup::Prices),
     /// List the calendars, or show the holidays of one
-    Calendars(market::Calendars),
+    Calendars(lookup::Calendars),
     /// Derive one level, with the source of every number
     Explain(explain::Explain),
     /// Show everything that has happened to one published level
@@ -139,13 +142,13 @@ commands! {
     /// Show what has changed since an earlier point of knowledge, and why
     Diff(history::Diff),
     /// List the log's entries, or show what one says
-    Log(audit::Log),
+    Log(verify::Log),
     /// Show the newest entry's position and hash
-    Head(audit::Head),
+    Head(verify::Head),
     /// Check that every command kept the rules, and replay what was published
-    Verify(audit::Verify),
+    Verify(verify::Verify),
     /// Propose to let a breach or a difference stand that verify has found
-    Acknowledge(audit::Acknowledge),
+    Acknowledge(verify::Acknowledge),
     /// Write a report on an index and period, with the data to replay it
     AuditPack(pack::AuditPack),
     /// Write the whole log as JSON Lines

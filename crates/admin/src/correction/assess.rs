@@ -17,8 +17,9 @@ use indexlog_projections::publication::{
 use rayon::prelude::*;
 
 use super::{NextLevel, links, reviews, withdrawal};
-use crate::drafts::{changes_of, closing};
-use crate::{Refusal, guard};
+use crate::Refusal;
+use crate::state::drafts::{changes_of, closing};
+use crate::state::guard;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct IndexImpact {

@@ -15,6 +15,7 @@ pub(crate) use fingerprint::unmoved;
 pub use links::NextLevel;
 pub use propose::{Correction, Opened, propose};
 pub(crate) use propose::{kind_of_facts, subject_of};
+pub use resolve::Approval;
 pub(crate) use resolve::{check_outcome, check_restatement, resolution, resolve};
 pub(crate) use reviews::redone_reviews;
 pub use reviews::{redo_review, withdraw_review};

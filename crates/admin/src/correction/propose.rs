@@ -9,8 +9,8 @@ use indexlog_projections::Known;
 
 use super::rule_book::{self, Needs};
 use super::{Assessment, assessed, redone_reviews};
-use crate::drafts::closing;
 use crate::import::{self, Mode, NewEvents};
+use crate::state::drafts::closing;
 use crate::{Plan, Refusal};
 
 pub struct Correction<'a> {

@@ -1,16 +1,27 @@
 //! Puts a correction in force, with an outcome for each index that it affects.
 
+use indexlog_model::event::Position;
 use indexlog_model::event::{Draft, Event, Finding, Impact, LevelSpan, Resolution, Scope};
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, fixed};
+use indexlog_model::{Id, Text};
 use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 use rayon::prelude::*;
 
 use super::{IndexImpact, links, unmoved};
-use crate::approval::check_reviews;
-use crate::drafts::{level_parts, pack_levels};
-use crate::{Acceptance, Approval, Plan, Refusal};
+use crate::publication::sign_off::check_reviews;
+use crate::state::drafts::{level_parts, pack_levels};
+use crate::{Acceptance, Plan, Refusal};
+
+/// A request to approve a proposal. Only a correction has outcomes to choose.
+#[derive(Debug, Clone)]
+pub struct Approval {
+    pub proposal: Position,
+    /// For a correction: for one index, or for all that have none of their own.
+    pub outcomes: Vec<(Option<Id>, Outcome)>,
+    pub reason: Option<Text>,
+}
 
 /// The events of the approval, without the one that ends it.
 pub(crate) fn resolve(

@@ -8,8 +8,8 @@ use indexlog_projections::{Known, Sourced};
 
 use super::propose::open;
 use super::{Opened, assessed};
-use crate::drafts::{changes_of, pack_reviews, review_parts};
 use crate::import::NewEvents;
+use crate::state::drafts::{changes_of, pack_reviews, review_parts};
 use crate::{Plan, Refusal};
 
 /// Proposes to put what the rules now give in the place of a recorded review, and of all later ones.

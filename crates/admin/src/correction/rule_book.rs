@@ -8,9 +8,10 @@ use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 
 use super::Correction;
-use crate::drafts::{changes_of, pack_withdrawn};
+use crate::Refusal;
+use crate::definition::define;
 use crate::import::NewEvents;
-use crate::{Refusal, define};
+use crate::state::drafts::{changes_of, pack_withdrawn};
 
 /// Who must approve a correction even if it moves no level, from the least strict on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

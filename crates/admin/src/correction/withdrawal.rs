@@ -7,8 +7,8 @@ use indexlog_projections::publication::{Effect, LevelChange};
 
 use super::Opened;
 use super::propose::open;
-use crate::drafts::events_of;
 use crate::import::NewEvents;
+use crate::state::drafts::events_of;
 use crate::{Plan, Refusal};
 
 /// Proposes to withdraw the levels of a day, and those of all later days, which rest on it.

@@ -10,8 +10,9 @@ use indexlog_projections::Known;
 
 use super::admit::{Admit, RowReport};
 use super::{Mode, Names, NewEvents};
-use crate::drafts::{pack, pack_withdrawn};
-use crate::{Refusal, calendars};
+use crate::Refusal;
+use crate::import::calendars;
+use crate::state::drafts::{pack, pack_withdrawn};
 
 pub(super) fn read<T: Admit>(
     known: &Known,

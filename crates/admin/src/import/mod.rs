@@ -2,6 +2,7 @@
 
 mod actions;
 mod admit;
+pub(crate) mod calendars;
 mod closes;
 mod decisions;
 mod directory;
@@ -21,8 +22,9 @@ use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
 use indexlog_projections::governance::notable_inputs;
 
-use crate::drafts::pack_notable;
-use crate::{Plan, Refusal, guard};
+use crate::state::drafts::pack_notable;
+use crate::state::guard;
+use crate::{Plan, Refusal};
 
 pub(crate) use directory::Names;
 pub(crate) use instruments::check_orphans;

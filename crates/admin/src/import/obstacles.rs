@@ -7,7 +7,7 @@ use indexlog_projections::{Error, Index, Known, first_obstacle};
 use rayon::prelude::*;
 
 use crate::Refusal;
-use crate::drafts::facts_of;
+use crate::state::drafts::facts_of;
 
 /// Actions and decisions are tried out up to this many days beyond the newest close.
 const DAYS_AHEAD: i32 = 366;

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::admit::{Admit, RowReport};
 use super::{Mode, check_orphans};
 use crate::Refusal;
-use crate::drafts::changes_of;
+use crate::state::drafts::changes_of;
 
 /// `drafts` are a command's events, and `kind` is what it imports or corrects.
 pub(crate) fn check_stored(known: &Known, kind: Kind, drafts: &[Draft], mode: Mode) -> Result<(), Refusal> {
@@ -38,7 +38,8 @@ pub(crate) fn check_stored(known: &Known, kind: Kind, drafts: &[Draft], mode: Mo
         Kind::Calendars => admit::<CalendarFact>(known, drafts, mode),
         Kind::TaxRates => admit::<TaxRate>(known, drafts, mode),
         Kind::Prices => admit_closes(known, drafts),
-        Kind::RuleBooks => crate::define::check_stored(known, drafts),
+        // The caller checks the rule books themselves.
+        Kind::RuleBooks => Ok(()),
         _ => Refusal::invalid(format!("{kind} cannot be imported")),
     }
 }

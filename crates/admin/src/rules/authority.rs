@@ -4,8 +4,8 @@ use indexlog_model::event::{Kind, RecordType, Recorded, Revoked, Subject};
 use indexlog_model::facts::{Operator, Role};
 
 use super::{Command, CommandKind};
-use crate::approval::open_proposal;
-use crate::drafts::facts_of;
+use crate::governance::approval::open_proposal;
+use crate::state::drafts::facts_of;
 use crate::{IMPORT_KINDS, Refusal};
 
 fn refuse(why: String) -> Result<(), Refusal> {

@@ -13,7 +13,8 @@ use indexlog_projections::governance::Proposal;
 use indexlog_projections::publication::Inspection;
 
 use super::publication::IndexRecord;
-use crate::{Identity, Refusal, clock, verify};
+use crate::state::clock;
+use crate::{Identity, Refusal};
 
 /// What a command is. The entry that ends it tells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,7 +51,10 @@ pub(crate) trait LogView: Sync {
 }
 
 /// The log as it stands, for a command that is about to be appended.
-pub(super) struct NewestLog(pub(super) Arc<Known>);
+pub(super) struct NewestLog(pub(super) Arc<Known>, pub(super) FindProblems);
+
+/// Finds the breaches and differences in a log that nobody has resolved. That takes all of `verify`.
+pub(crate) type FindProblems = fn(&Known) -> Result<Vec<Acknowledged>, Refusal>;
 
 impl LogView for NewestLog {
     fn log(&self) -> &Known {
@@ -70,7 +74,7 @@ impl LogView for NewestLog {
     }
 
     fn problems(&self, _: Position) -> Result<Vec<Acknowledged>, Refusal> {
-        verify::unresolved(&self.0)
+        self.1(&self.0)
     }
 }
 

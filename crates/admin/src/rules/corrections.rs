@@ -10,10 +10,12 @@ use indexlog_model::{Date, Invalid};
 
 use super::publication::{IndexRecord, check_accepted};
 use super::{Command, CommandKind, authority};
-use crate::approval::{check_reviews, first_stale_review, shortened_notice};
+use crate::Refusal;
 use crate::correction::{self, Assessment, IndexImpact, assessed, redone_reviews, subject_of, unmoved};
-use crate::drafts::{changes_of, events_of};
-use crate::{Refusal, changes};
+use crate::definition::changes;
+use crate::governance::approval::shortened_notice;
+use crate::publication::sign_off::{check_reviews, first_stale_review};
+use crate::state::drafts::{changes_of, events_of};
 
 /// The kind of error of the correction that a command proposes or approves, and its assessment just before the command.
 fn assessment(command: &Command<'_>) -> Result<(ErrorKind, Arc<Assessment>), Refusal> {

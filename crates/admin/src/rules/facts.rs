@@ -5,10 +5,12 @@ use indexlog_model::facts::{Definition, Fact, Termination, Tick};
 use indexlog_projections::governance;
 
 use super::{Command, CommandKind};
+use crate::Refusal;
 use crate::correction::{assessed, check_rule_books, check_withdrawal, kind_of_facts, subject_of};
-use crate::drafts::{changes_of, events_of, facts_of};
+use crate::definition::{changes, define};
 use crate::import::{Mode, check_only_adds, check_stored};
-use crate::{Refusal, changes, define, guard};
+use crate::state::drafts::{changes_of, events_of, facts_of};
+use crate::state::guard;
 
 /// For a correction: what it says was wrong.
 fn error_of(command: &Command<'_>, kind: CommandKind) -> Result<Option<ErrorKind>, Refusal> {
@@ -52,7 +54,13 @@ pub(super) fn valid(command: &Command<'_>, kind: CommandKind) -> Result<(), Refu
             _ => Refusal::invalid("a proposal ends one index, or cancels the termination of one"),
         },
         Some(own) => {
-            check_stored(command.known()?, own, body, if error.is_some() { Mode::Replace } else { Mode::Add })
+            check_stored(
+                command.known()?,
+                own,
+                body,
+                if error.is_some() { Mode::Replace } else { Mode::Add },
+            )?;
+            if own == Kind::RuleBooks { define::check_stored(command.known()?, body) } else { Ok(()) }
         }
         None if error == Some(ErrorKind::Publication) => check_withdrawal(command.known()?, body),
         None => Ok(()),

@@ -10,8 +10,9 @@ use indexlog_model::{ENGINE, EngineVersion, quoted};
 
 use super::{Command, CommandKind};
 use crate::correction::kind_of_facts;
-use crate::drafts::changes_of;
-use crate::{IMPORT_KINDS, Refusal, compliance_records};
+use crate::governance::compliance_records;
+use crate::state::drafts::changes_of;
+use crate::{IMPORT_KINDS, Refusal};
 
 /// The kinds of event that a command may hold before its last.
 fn may_hold(command: &Command<'_>, kind: CommandKind) -> Result<Vec<Kind>, Refusal> {

@@ -19,7 +19,7 @@ use indexlog_model::event::{Draft, Rule, Subject};
 use indexlog_projections::Known;
 
 pub(crate) use command::{Command, LogView};
-use command::{CommandKind, NewestLog};
+use command::{CommandKind, FindProblems, NewestLog};
 
 use crate::{Identity, Refusal};
 
@@ -159,11 +159,14 @@ pub(crate) fn admit(
     identity: &Identity,
     drafts: &[Draft],
     clock: Timestamp,
+    find_problems: FindProblems,
 ) -> Result<bool, Refusal> {
     let (mut done, mut must_sign) = (0, false);
     for own in drafts.split_inclusive(|draft| draft.kind.closes_command()) {
-        let history =
-            NewestLog(if done == 0 { known.clone() } else { Arc::new(known.with(&drafts[..done])?) });
+        let history = NewestLog(
+            if done == 0 { known.clone() } else { Arc::new(known.with(&drafts[..done])?) },
+            find_problems,
+        );
         let command = Command::new(&history, identity, own, clock);
         if let Some(breach) = judge(&command)?.into_iter().next() {
             return Err(breach.cause);

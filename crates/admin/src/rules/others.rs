@@ -6,8 +6,9 @@ use indexlog_model::event::{Acknowledged, Position, Recorded, Revoked, Subject};
 use indexlog_model::facts::{Fact, Operator};
 
 use super::{Command, CommandKind};
-use crate::drafts::{changes_of, events_of, facts_of};
-use crate::{Refusal, compliance_records, operators};
+use crate::Refusal;
+use crate::governance::{compliance_records, operators};
+use crate::state::drafts::{changes_of, events_of, facts_of};
 
 pub(super) fn operators(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {
     if kind == CommandKind::Revoke {

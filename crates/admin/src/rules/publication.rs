@@ -16,8 +16,10 @@ use rayon::prelude::*;
 
 use super::command::once;
 use super::{Command, CommandKind};
-use crate::drafts::events_of;
-use crate::{Refusal, announce, approval, clock, publish};
+use crate::Refusal;
+use crate::publication::{announce, publish, sign_off};
+use crate::state::clock;
+use crate::state::drafts::events_of;
 
 /// What a command tells the world about one index. Levels and reviews stay in their stored form until a rule asks.
 #[derive(Default)]
@@ -143,7 +145,7 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
     if let Some(proposal) = command.proposal()? {
         return each_index(command, |known, index, record| {
             let (from, through) = record.days()?;
-            approval::check_still_next(known, proposal.id, index.id(), from, through)
+            sign_off::check_still_next(known, proposal.id, index.id(), from, through)
         });
     }
     let waiting = publish::awaiting_sign_off(command.history.log(), command.after)?;
@@ -304,12 +306,12 @@ pub(super) fn replay(command: &Command<'_>, kind: CommandKind) -> Result<(), Ref
             })
         }
         _ if command.history.replays() => Ok(()),
-        CommandKind::Approve(_) => approval::check_levels(
+        CommandKind::Approve(_) => sign_off::check_levels(
             command.known()?,
             command.decided_proposal()?.id,
             command.subject_matter()?,
         ),
-        _ => approval::first_stale_review(command.known()?, command.body()?, ReviewResult::is_same_as)?
+        _ => sign_off::first_stale_review(command.known()?, command.body()?, ReviewResult::is_same_as)?
             .map_or(Ok(()), |stale| differs(&stale.index)),
     }
 }

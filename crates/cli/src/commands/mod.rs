@@ -1,30 +1,13 @@
 //! Each command's arguments, and how its answer is laid out. No rule of the business lives here.
 
 pub(crate) mod audit;
-pub(crate) mod backtest;
-pub(crate) mod catalogue;
-pub(crate) mod clients;
-pub(crate) mod completions;
-pub(crate) mod contributions;
-pub(crate) mod corrections;
-pub(crate) mod define;
-pub(crate) mod demo;
-pub(crate) mod explain;
+pub(crate) mod definition;
 pub(crate) mod governance;
-pub(crate) mod history;
-pub(crate) mod holdings;
-pub(crate) mod import;
-pub(crate) mod intraday;
 pub(crate) mod market;
-pub(crate) mod operators;
-pub(crate) mod pack;
-pub(crate) mod proposals;
-pub(crate) mod publish;
-mod report;
-pub(crate) mod reviews;
-pub(crate) mod serve;
-mod stream;
-pub(crate) mod transfer;
+pub(crate) mod publication;
+pub(crate) mod reports;
+pub(crate) mod setup;
+pub(crate) mod state;
 
 use std::str::FromStr;
 

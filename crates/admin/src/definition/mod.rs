@@ -1,0 +1,4 @@
+//! Commands that define an index, change its rule book, or end it.
+
+pub(crate) mod changes;
+pub(crate) mod define;

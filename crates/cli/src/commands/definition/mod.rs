@@ -1,0 +1,4 @@
+//! Commands that record and list rule books.
+
+pub(crate) mod catalogue;
+pub(crate) mod define;

@@ -1,0 +1,4 @@
+//! Commands that publish and correct levels.
+
+pub(crate) mod corrections;
+pub(crate) mod publish;

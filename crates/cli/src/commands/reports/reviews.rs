@@ -1,0 +1,159 @@
+//! `schedule` and `review`.
+
+use clap::{Args, ValueEnum};
+use indexlog_model::{Date, Id, counted};
+use indexlog_projections::{self as projections, ReviewDates};
+
+use crate::arguments::Span;
+use crate::commands::percent;
+use crate::context::Context;
+use crate::failure::CommandResult;
+use crate::table::{Cell, Table, row};
+
+#[derive(Args)]
+#[command(after_help = "Without --to, the list ends a year after the newest close, or after --from.")]
+pub(crate) struct Schedule {
+    /// The index's id
+    index: String,
+    #[command(flatten)]
+    span: Span,
+}
+
+impl Schedule {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
+        let (from, _) = self.span.dates()?;
+        let known = context.known()?;
+        let index = known.indices()?.get(&self.index)?;
+        let reviews = context.out.calculating(|| projections::schedule(&known, index, from, self.span.to))?;
+        let rows = reviews.iter().map(|dates| row![dates.selection, dates.weighting, dates.rebalance]);
+        context.out.table(&Table::new("selection,weighting,rebalance", rows))
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Part {
+    /// Every candidate, and why it is in or out
+    Verdicts,
+    /// How many stocks were left after each rule
+    Funnel,
+    /// The additions and deletions, and the turnover
+    Changes,
+}
+
+#[derive(Args)]
+pub(crate) struct Review {
+    /// The index's id
+    index: String,
+    /// The selection day, or the base date
+    #[arg(long)]
+    date: Date,
+    /// Show one part [default: all as a table, the verdicts as CSV or JSON]
+    #[arg(long, value_enum)]
+    part: Option<Part>,
+    /// Show this candidate's verdict alone
+    #[arg(long, conflicts_with = "part")]
+    id: Option<Id>,
+}
+
+impl Review {
+    pub(crate) fn run(self, context: &Context) -> CommandResult {
+        let (known, out) = (context.known()?, &context.out);
+        let index = known.indices()?.get(&self.index)?;
+        let mut review = out.calculating(|| projections::review(&known, index, self.date))?;
+        if review.weighted_on < review.dates.weighting {
+            out.warn(format_args!(
+                "these weights are indicative, as of {}: the review sets them on {}",
+                review.weighted_on, review.dates.weighting
+            ));
+        }
+        out.warn_all(&review.differences);
+        if let Some(name) = &self.id {
+            let id = known.instruments().find(name)?.id();
+            review.verdicts.retain(|verdict| verdict.id == *id);
+            if review.verdicts.is_empty() {
+                out.warn(format_args!(
+                    "{id} was no candidate: it is not in the basket, had no close yet, or had ended"
+                ));
+            }
+        }
+        match self.part {
+            Some(Part::Funnel) => out.table(&funnel(&review)),
+            Some(Part::Changes) => out.table(&changes(&review)),
+            None if out.is_for_people() && self.id.is_none() => {
+                out.table(&verdicts(&review))?;
+                out.say("")?;
+                out.table(&funnel(&review))?;
+                out.say(summary(&review))
+            }
+            None | Some(Part::Verdicts) => out.table(&verdicts(&review)),
+        }
+    }
+}
+
+fn verdicts(review: &projections::Review) -> Table {
+    let rows = review.verdicts.iter().map(|verdict| {
+        row![
+            &*verdict.id,
+            verdict.selected,
+            verdict.rank,
+            verdict.weight.map(Cell::weight),
+            verdict.member,
+            &*verdict.reason
+        ]
+    });
+    Table::new("id,selected,rank,weight,member,reason", rows)
+}
+
+fn funnel(review: &projections::Review) -> Table {
+    let before = std::iter::once(None).chain(review.funnel.iter().map(|stage| Some(stage.left)));
+    let rows = review
+        .funnel
+        .iter()
+        .zip(before)
+        .map(|(stage, before)| row![&*stage.name, before.map(|before| before - stage.left), stage.left]);
+    Table::new("rule,out,left", rows)
+}
+
+fn changes(review: &projections::Review) -> Table {
+    let changes = &review.changes;
+    let each = |change, ids: &[Id]| ids.iter().map(|id| row![change, &**id, Cell::Empty]).collect::<Vec<_>>();
+    let turnover = row!["turnover", Cell::Empty, Cell::weight(changes.turnover)];
+    Table::new(
+        "change,id,value",
+        [each("addition", &changes.added), each("deletion", &changes.deleted), vec![turnover]].concat(),
+    )
+}
+
+fn summary(review: &projections::Review) -> String {
+    let ReviewDates { selection, weighting, rebalance } = review.dates;
+    let list = |noun, ids: &[Id]| {
+        format!("{}{}{}", counted(ids.len(), noun), if ids.is_empty() { "" } else { ": " }, ids.join(" "))
+    };
+    let mut lines = vec![
+        format!(
+            "\nSelection {selection}, weighting {weighting}, rebalance {rebalance}{}",
+            if review.rebalanced { "" } else { " (still ahead)" }
+        ),
+        list("addition", &review.changes.added),
+        list("deletion", &review.changes.deleted),
+        format!(
+            "Turnover {}, one way{}",
+            percent(review.changes.turnover),
+            if review.rebalanced { "" } else { ", at the newest closes" }
+        ),
+    ];
+    for result in &review.recorded {
+        let short = result.short_notice.as_ref().map(|note| format!("; {note}")).unwrap_or_default();
+        lines.push(format!("The {} is recorded in entry {}{short}", result.stage, result.entry));
+    }
+    if review.relied_on_defaults > 0 {
+        let each: Vec<String> =
+            review.defaults.iter().map(|(name, count)| format!("{name} {count}")).collect();
+        lines.push(format!(
+            "{} relied on a default: {}",
+            counted(review.relied_on_defaults, "candidate"),
+            each.join(", ")
+        ));
+    }
+    lines.join("\n")
+}

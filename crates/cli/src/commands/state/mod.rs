@@ -1,0 +1,3 @@
+//! Commands that copy the log.
+
+pub(crate) mod transfer;

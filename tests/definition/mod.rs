@@ -1,0 +1,4 @@
+//! Rule books and their schedules.
+
+mod rulebook_errors;
+mod schedules;

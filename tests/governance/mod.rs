@@ -1,0 +1,6 @@
+//! Proposals, operators, notices and status.
+
+mod identity;
+mod notices;
+mod proposals;
+mod reminders;

@@ -1,0 +1,5 @@
+//! Publication, its checks, and corrections.
+
+mod corrections;
+mod findings;
+mod publish;

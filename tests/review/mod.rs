@@ -1,0 +1,5 @@
+//! Selection and weighting.
+
+mod committee;
+mod count_limits;
+mod selection;

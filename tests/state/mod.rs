@@ -1,0 +1,6 @@
+//! The log, its stores and its snapshots.
+
+mod crashes;
+mod operations;
+mod snapshots;
+mod stored_codes;
