@@ -10,6 +10,7 @@ use indexlog_model::rulebook::expression::{Measure, Node, Term, Value};
 use indexlog_model::{Date, Decimal, InstrumentNo};
 
 use super::evaluate::{Evaluated, Evaluator, or_lacking};
+use super::measures::{Needs, of_measure};
 use crate::Result;
 use crate::market::Listing;
 
@@ -68,24 +69,6 @@ pub(super) struct Conditions<'k>(Vec<(&'k Term, Option<Column<AtomicU8>>)>);
 
 /// An expression to rank or weigh by.
 pub(super) struct Key<'k>(&'k Term, Option<Numbers>);
-
-/// What a term depends on, beside the stock and the date. A higher number includes the lower ones.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Needs {
-    Nothing = 1,
-    Pricing = 2,
-    Currency = 3,
-    Members = 4,
-}
-
-fn of_measure(measure: Measure) -> Needs {
-    match measure {
-        Measure::ListingAge => Needs::Nothing,
-        Measure::Volatility { .. } | Measure::ForwardYield => Needs::Pricing,
-        Measure::Member => Needs::Members,
-        _ => Needs::Currency,
-    }
-}
 
 fn needs(term: &Term) -> Needs {
     let all = |terms: &[Term]| terms.iter().map(needs).max().unwrap_or(Needs::Nothing);

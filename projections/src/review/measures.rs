@@ -18,6 +18,26 @@ struct Dilution {
     per_share: Num,
 }
 
+/// What a term depends on, beside the stock and the date. A higher number includes the lower ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Needs {
+    Nothing = 1,
+    Pricing = 2,
+    Currency = 3,
+    Members = 4,
+}
+
+/// Indices share a measure's value only if they agree on all that it needs. So a new measure must be listed here.
+pub(super) fn of_measure(measure: Measure) -> Needs {
+    use Measure::*;
+    match measure {
+        ListingAge => Needs::Nothing,
+        Volatility { .. } | ForwardYield => Needs::Pricing,
+        Price | MarketCap | LineMarketCap | Liquidity { .. } | TradedShare { .. } => Needs::Currency,
+        Member => Needs::Members,
+    }
+}
+
 impl<'k> Evaluator<'_, 'k> {
     pub(super) fn measure(&self, measure: Measure, stock: &'k Listing) -> Evaluated<Value<'k>> {
         match measure {

@@ -1,5 +1,6 @@
 //! The small typed language of screens, ranks and weights: `market_cap >= 500m and not norms_violation`.
 
+mod measure;
 mod names;
 mod parser;
 mod tokens;
@@ -9,6 +10,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+pub use measure::Measure;
 pub(super) use names::Names;
 pub use names::is_reserved;
 pub(super) use parser::Type;
@@ -49,29 +51,6 @@ words! {
         Exchange = "exchange",
         ExchangeCountry = "exchange_country",
     }
-}
-
-/// A value that the engine derives. Money is in the index currency, and windows are in months.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Measure {
-    Member,
-    Price,
-    /// The issuer's where that is given, else the line's.
-    MarketCap,
-    LineMarketCap,
-    ForwardYield,
-    /// Whole months since the first close.
-    ListingAge,
-    Liquidity {
-        months: u32,
-        full_sessions_only: bool,
-    },
-    TradedShare {
-        months: u32,
-    },
-    Volatility {
-        months: u32,
-    },
 }
 
 words! {

@@ -4,28 +4,24 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::measure::MEASURES;
+use super::parser::FUNCTIONS;
 use super::parser::{self, Type, Typed};
 use super::{Field, Measure, Node};
 use crate::rulebook::attributes::STANDARD_ATTRIBUTES;
 use crate::rulebook::{Attribute, AttributeType, Declared};
 use crate::{Id, Invalid, Text, did_you_mean, quoted};
 
-const MEASURES: [(&str, Measure); 6] = [
-    ("member", Measure::Member),
-    ("price", Measure::Price),
-    ("market_cap", Measure::MarketCap),
-    ("line_market_cap", Measure::LineMarketCap),
-    ("forward_yield", Measure::ForwardYield),
-    ("listing_age", Measure::ListingAge),
-];
-pub(super) const FUNCTIONS: [&str; 6] =
-    ["liquidity", "traded_share", "daily_volatility", "percentile", "max", "min"];
 pub(super) const KEYWORDS: [&str; 10] =
     ["and", "or", "not", "in", "if", "then", "else", "true", "false", "among"];
 const MAX_NESTING: usize = 8;
 
 fn built_in() -> impl Iterator<Item = &'static str> {
-    MEASURES.iter().map(|(name, _)| *name).chain(FUNCTIONS).chain(Field::WORDS.iter().copied())
+    MEASURES
+        .iter()
+        .map(|(name, _)| *name)
+        .chain(FUNCTIONS.iter().copied())
+        .chain(Field::WORDS.iter().copied())
 }
 
 /// Whether a rule book may not declare a name. Stored rule books must stay valid, so this list never grows: a

@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::names::{FUNCTIONS, KEYWORDS, Names};
+use super::names::{KEYWORDS, Names};
 use super::tokens::{Token, tokens};
 use super::{Comparison, Field, Measure, Node, Operation, Term, Value};
 use crate::facts::InstrumentType;
 use crate::rulebook::{Attribute, AttributeType};
 use crate::{CalendarName, Country, Currency, Decimal, Invalid, Isin, quoted};
 
+pub(super) const FUNCTIONS: &[&str] =
+    &["liquidity", "traded_share", "daily_volatility", "percentile", "max", "min"];
 const MAX_DEPTH: usize = 24;
 /// Of one expression, with the measures that it uses written out.
 const MAX_TERMS: usize = 500;
