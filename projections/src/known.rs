@@ -12,12 +12,12 @@ use indexlog_model::{Id, Versions};
 use crate::Result;
 use crate::calculation::Checkpoints;
 use crate::definition::IndexCatalogue;
-use crate::governance::{Proposals, Register};
+use crate::governance::Register;
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, TickCache};
 use crate::review::ReviewCache;
 use crate::state::{
-    EventsInForce, FactMap, InvalidationIndex, KnownAt, Lazy, LevelBatch, Link, Memo, Record, ReviewBatch,
-    Sourced, standing_facts,
+    EventsInForce, FactMap, InvalidationIndex, KnownAt, Lazy, LevelBatch, Link, Memo, Proposals, Record,
+    ReviewBatch, Sourced, standing_facts,
 };
 
 /// Everything that was known at one position of the log, and the one front door to it.

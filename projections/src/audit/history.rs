@@ -5,8 +5,7 @@ use indexlog_model::event::{OfficialLevel, Position};
 use indexlog_model::rulebook::{Outcome, Variant};
 
 use crate::definition::Index;
-use crate::governance::Proposal;
-use crate::state::Edition;
+use crate::state::{Edition, Proposal};
 use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]

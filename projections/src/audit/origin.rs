@@ -5,7 +5,7 @@ use std::fmt;
 use indexlog_model::event::{Event, Imported, Kind, Position, Proposed, ReadError};
 use indexlog_model::{Id, Timestamp};
 
-use crate::governance::State;
+use crate::state::State;
 use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]

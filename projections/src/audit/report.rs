@@ -9,8 +9,8 @@ use indexlog_model::{Date, Id, Text};
 
 use super::{statements, summary};
 use crate::definition::{Index, Version};
-use crate::governance::{ComplianceRecord, Proposal, State, compliance_records};
-use crate::state::Sourced;
+use crate::governance::{ComplianceRecord, compliance_records};
+use crate::state::{Proposal, Sourced, State};
 use crate::{Known, Result};
 
 /// The content of an audit report. `audit-pack` makes it from the log as the pack holds it, so `verify` can make the

@@ -5,7 +5,6 @@ mod amendments;
 mod compliance_records;
 mod notable;
 mod notices;
-mod proposals;
 mod register;
 mod reminders;
 mod status;
@@ -14,9 +13,9 @@ pub use amendments::{Amendment, amendments};
 pub use compliance_records::{ComplianceRecord, compliance_records};
 pub use notable::notable_inputs;
 pub use notices::{Notice, notices};
-pub use proposals::{Proposal, Proposals, State};
 pub use register::{Register, Tenure};
 pub use status::{StatusItem, Urgency, clock_items, status};
 
 #[allow(deprecated)]
 pub use crate::deprecated::Item;
+pub use crate::state::{Proposal, Proposals, State};

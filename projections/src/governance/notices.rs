@@ -11,8 +11,7 @@ use indexlog_model::rulebook::{Outcome, changed_keys};
 use indexlog_model::{Date, Id, fixed};
 
 use super::adjustment_notices::Adjustments;
-use super::{Proposal, State};
-use crate::state::VersionTimeline;
+use crate::state::{Proposal, State, VersionTimeline};
 use crate::{Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]

@@ -5,7 +5,7 @@ use std::ops::Deref;
 
 use indexlog_model::event::{Approved, Corrected, Kind, Position, Proposed, Rejected, Resolution};
 
-use crate::state::{KnownAt, Sourced};
+use super::{KnownAt, Sourced};
 use crate::{Error, Known, Result};
 
 #[derive(Debug, Clone, PartialEq)]
