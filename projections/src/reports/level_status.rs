@@ -72,6 +72,31 @@ pub fn level_statuses(
     Ok(all.into_values().collect())
 }
 
+/// The days of one index that one command made official.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct NewlyPublished {
+    pub from: Date,
+    pub through: Date,
+    /// The last of those days that has a level.
+    pub last_level: Date,
+    /// Whether they take the place of levels that were published before.
+    pub is_restated: bool,
+}
+
+/// `position` is the end of the last command that `publication` knows of.
+pub fn newly_published(publication: &Publication, position: Position) -> Option<NewlyPublished> {
+    let editions = publication.editions();
+    let (earlier, own) = editions.split_at(editions.partition_point(|edition| edition.since < position));
+    let (from, through) = (own.first()?.span.from, own.last()?.span.through);
+    let last_level = publication.levels(from, through).last().map_or(through, |level| level.date);
+    Some(NewlyPublished {
+        from,
+        through,
+        last_level,
+        is_restated: earlier.iter().any(|edition| edition.span.through >= from),
+    })
+}
+
 /// An index's history, as far as it can be calculated.
 #[derive(Debug, Clone, Default)]
 pub struct HistorySoFar {

@@ -5,6 +5,7 @@ use indexlog_model::facts::{self, Treatment};
 use indexlog_model::{self as model, Id};
 use indexlog_projections::Sourced;
 use indexlog_projections::market::Listing;
+use indexlog_projections::reports::attributes_on;
 
 use super::entries::Entry;
 use super::index::Index;
@@ -212,11 +213,10 @@ impl Instrument {
             (self.clone(), date.map_or(self.date, |date| date.0), Window::new(first, after)?);
         self.view
             .read(move |view| {
-                let history = view.known.attributes().history(own.listing()?.number())?;
-                let holding = history
-                    .chunk_by(|a, b| a.name == b.name)
-                    .filter_map(|values| values.iter().rfind(|value| value.date <= date));
-                let values: Vec<_> = if all { history.iter().collect() } else { holding.collect() };
+                let values = match all {
+                    true => view.known.attributes().history(own.listing()?.number())?.iter().collect(),
+                    false => attributes_on(&view.known, own.listing()?, date)?,
+                };
                 window.of(
                     values,
                     |_, fact| format!("{} {}", fact.date, fact.name),

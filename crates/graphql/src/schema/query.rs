@@ -4,11 +4,10 @@ use async_graphql::{Context, Object};
 use indexlog_admin::{now, shipped_calendars, try_out, verify};
 use indexlog_import::Input;
 use indexlog_model::event::{Position, Recorded, Subject};
-use indexlog_model::facts::{CalendarFact, DayStatus};
-use indexlog_model::{self as model, CalendarName, quoted};
+use indexlog_model::{CalendarName, quoted};
 use indexlog_projections::audit::{Filter, origin};
 use indexlog_projections::publication::backtest;
-use indexlog_projections::{Known, governance};
+use indexlog_projections::{Known, governance, reports};
 
 use super::entries::{Entry, entries};
 use super::governance::{Notice, Operator, Proposal, Record, StatusItem};
@@ -168,15 +167,9 @@ impl Query {
         after: Option<String>,
     ) -> Result<Page<Instrument>> {
         let (window, search, (_, date)) =
-            (Window::new(first, after)?, search.unwrap_or_default().to_lowercase(), span(None, date)?);
+            (Window::new(first, after)?, search.unwrap_or_default(), span(None, date)?);
         read(context, known_at, move |view| {
-            let lines = view.known.instruments().all().iter().map(|listing| listing.on(date));
-            let found = lines.filter(|line| {
-                [Some(&*line.id), line.isin.as_deref(), line.ticker.as_deref(), line.name.as_deref()]
-                    .into_iter()
-                    .flatten()
-                    .any(|text| text.to_lowercase().contains(&search))
-            });
+            let found = reports::search_instruments(&view.known, &search, date);
             window.of(found, |_, line| line.id.to_string(), |line| view.instrument(&line.id, date))
         })
         .await
@@ -318,20 +311,15 @@ impl Query {
     #[graphql(complexity = "list(50, child_complexity)")]
     async fn calendars(&self, context: &Context<'_>, known_at: Option<KnownAt>) -> Result<Vec<CalendarSpan>> {
         read(context, known_at, |view| {
-            let mut spans = Vec::new();
-            for calendar in shipped_calendars(&view.known)?.calendars()?.all() {
-                let (in_log, country) =
-                    (view.known.calendars()?.get(&calendar.name).is_ok(), calendar.country.as_deref());
-                let span = |(from, through): (model::Date, model::Date)| CalendarSpan {
-                    calendar: calendar.name.to_string(),
-                    country: country.map(Into::into),
-                    from: from.into(),
-                    through: through.into(),
-                    in_log,
-                };
-                spans.extend(calendar.spans().into_iter().map(span));
-            }
-            Ok(spans)
+            let with_shipped = shipped_calendars(&view.known)?;
+            let span = |own: reports::CalendarSpan<'_>| CalendarSpan {
+                calendar: own.calendar.name.to_string(),
+                country: own.calendar.country.as_deref().map(Into::into),
+                from: own.from.into(),
+                through: own.through.into(),
+                in_log: own.is_in_log,
+            };
+            Ok(reports::calendar_spans(&view.known, &with_shipped)?.into_iter().map(span).collect())
         })
         .await
     }
@@ -351,11 +339,7 @@ impl Query {
         let (window, (from, to), name) =
             (Window::new(first, after)?, span(from, to)?, calendar.parse::<CalendarName>()?);
         read(context, known_at, move |view| {
-            let known = shipped_calendars(&view.known)?;
-            (*name != *CalendarName::WEEKDAYS).then(|| known.calendars()?.get(&name)).transpose()?;
-            let days = known.all_facts::<CalendarFact>()?.into_values().filter(|day| {
-                day.calendar == name && day.status != DayStatus::Covers && (from..=to).contains(&day.date)
-            });
+            let days = reports::calendar_days(&shipped_calendars(&view.known)?, &name, from, to)?;
             window.of(
                 days,
                 |_, day| day.date.to_string(),

@@ -5,6 +5,7 @@ use futures_util::Stream;
 use indexlog_model::event::{Event, Facts, Kind, Position, ReadError, Subject};
 use indexlog_model::facts::Tick;
 use indexlog_model::{Id, Timestamp};
+use indexlog_projections::reports::{NewlyPublished, newly_published};
 use indexlog_projections::{Error, KnownAt, intraday};
 
 use super::entries::Entry;
@@ -139,22 +140,17 @@ fn publications(view: &View, only: Option<&Id>) -> Result<Vec<Publication>> {
         if !known.has_just_published(id)? {
             continue;
         }
-        let publication = view.publication(id)?;
-        let editions = publication.editions();
-        let (earlier, own) =
-            editions.split_at(editions.partition_point(|edition| edition.since < known.position()));
-        let Some((from, through)) =
-            own.first().zip(own.last()).map(|(first, last)| (first.span.from, last.span.through))
+        let Some(NewlyPublished { from, through, last_level: last, is_restated }) =
+            newly_published(&*view.publication(id)?, known.position())
         else {
             continue;
         };
         let index = known.indices()?.get(id)?;
-        let last = publication.levels(from, through).last().map_or(through, |level| level.date);
         all.push(Publication {
             index: view.index(id),
             from: from.into(),
             through: through.into(),
-            restated: earlier.iter().any(|edition| edition.span.through >= from),
+            restated: is_restated,
             levels: view
                 .level_statuses(index, (last, last), None, true)?
                 .into_iter()

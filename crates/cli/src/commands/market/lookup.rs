@@ -2,8 +2,8 @@
 
 use clap::Args;
 use indexlog_admin::shipped_calendars;
-use indexlog_model::facts::{CalendarFact, DayStatus};
 use indexlog_model::{CalendarName, Date, Decimal};
+use indexlog_projections::reports::{calendar_days, calendar_spans};
 
 use crate::arguments::Span;
 use crate::context::Context;
@@ -85,23 +85,18 @@ impl Calendars {
         let recorded = context.known_or_nothing()?;
         let known = shipped_calendars(&recorded)?;
         let Some(name) = &self.name else {
-            let mut rows = Vec::new();
-            for calendar in known.calendars()?.all() {
-                let in_log = recorded.calendars()?.get(&calendar.name).is_ok();
-                rows.extend(calendar.spans().into_iter().map(|(first, last)| {
-                    row![&*calendar.name, calendar.country.as_deref(), first, last, in_log]
-                }));
-            }
+            let rows = calendar_spans(&recorded, &known)?.into_iter().map(|own| {
+                row![
+                    &*own.calendar.name,
+                    own.calendar.country.as_deref(),
+                    own.from,
+                    own.through,
+                    own.is_in_log
+                ]
+            });
             return context.out.table(&Table::new("calendar,country,from,through,in_log", rows));
         };
-        if &**name != CalendarName::WEEKDAYS {
-            known.calendars()?.get(name)?;
-        }
-        let facts = known.all_facts::<CalendarFact>()?;
-        let days = facts.values().filter(|day| {
-            day.calendar == *name && day.status != DayStatus::Covers && (from..=to).contains(&day.date)
-        });
-        let rows = days.map(|day| {
+        let rows = calendar_days(&known, name, from, to)?.into_iter().map(|day| {
             row![
                 day.date,
                 day.status.as_str(),
