@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use indexlog_model::facts::Action;
+use indexlog_model::facts::{Action, SelectedStock};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{
     Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
@@ -397,6 +397,11 @@ impl Holdings {
 impl Members for Holdings {
     fn mark(&self, id: &str) -> Option<Mark> {
         Some(self.members[self.slot_of(id)?].mark)
+    }
+
+    fn marks(&self, stocks: &[SelectedStock]) -> Vec<Option<Mark>> {
+        let mut find = self.walk();
+        stocks.iter().map(|stock| Some(find(&stock.id)?.mark)).collect()
     }
 
     fn numbers(&self) -> Vec<InstrumentNo> {

@@ -25,7 +25,7 @@ pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
 use std::borrow::Cow;
 
-use indexlog_model::facts::{Decision, Ruling, Waiver};
+use indexlog_model::facts::{Decision, Ruling, SelectedStock, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
 use indexlog_model::{Date, InstrumentNo};
 
@@ -38,6 +38,9 @@ use crate::state::Sourced;
 pub(crate) trait Members {
     /// The price at which a member stands. `None` for any other stock.
     fn mark(&self, id: &str) -> Option<Mark>;
+
+    /// The same for stocks that are in the order of their ids, in one pass.
+    fn marks(&self, stocks: &[SelectedStock]) -> Vec<Option<Mark>>;
 
     fn numbers(&self) -> Vec<InstrumentNo>;
 

@@ -49,13 +49,13 @@ pub(crate) fn weigh(
     let (usual, weighting) = (Evaluator::new(review), &review.rules.weighting);
     let key =
         (weighting.group.is_none() && !review.held.is_empty()).then(|| usual.key(weighting.size.term()));
-    for (chosen, stock) in selected_stocks.iter_mut().zip(stocks) {
+    let marks = prices.marks(selected_stocks);
+    for ((chosen, stock), mark) in selected_stocks.iter_mut().zip(stocks).zip(marks) {
         let missing =
             |what| Error::MissingValue { id: chosen.id.clone(), what, purpose: "its weight".into() };
         // A stock that stands at today's close has the same size in every index.
-        let is_usual = prices
-            .mark(&chosen.id)
-            .is_none_or(|mark| mark.date == day.date && matches!(mark.quote, Quote::Close(..)));
+        let is_usual =
+            mark.is_none_or(|mark| mark.date == day.date && matches!(mark.quote, Quote::Close(..)));
         let shared = key
             .as_ref()
             .filter(|_| is_usual)
