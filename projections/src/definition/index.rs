@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use indexlog_model::event::{Position, ReadError};
+use indexlog_model::event::{Position, ReadError, Scope};
 use indexlog_model::facts::{Action, Decision, Definition, Ruling, Termination, Treatment};
 use indexlog_model::rulebook::{RuleBook, Variant};
 use indexlog_model::{Date, Id, did_you_mean, quoted};
@@ -25,6 +25,15 @@ struct Unread {
     decisions: Vec<Sourced<Decision>>,
     termination: Option<Sourced<Termination>>,
     index: Lazy<Index>,
+}
+
+impl Unread {
+    fn read(&self) -> Result<Index> {
+        Ok(Index {
+            termination: self.termination.clone(),
+            ..Index::new(&self.definitions, self.decisions.clone())?
+        })
+    }
 }
 
 impl IndexCatalogue {
@@ -58,12 +67,7 @@ impl<'k> Indices<'k> {
             position: self.position,
             suggestion: did_you_mean(name, self.ids().map(|id| &**id)),
         })?;
-        unread.index.get(|| {
-            Ok(Index {
-                termination: unread.termination.clone(),
-                ..Index::new(&unread.definitions, unread.decisions.clone())?
-            })
-        })
+        unread.index.get(|| unread.read())
     }
 
     pub fn all(self) -> Result<Vec<&'k Index>> {
@@ -195,6 +199,20 @@ impl Index {
 }
 
 impl Known {
+    /// One index, read anew from its own events. It costs nothing for the other indices that the log holds.
+    pub fn read_index(&self, name: &str) -> Result<Index> {
+        let scope = Scope::of_index(name);
+        let mut own = IndexCatalogue::new(self.facts(scope)?, self.facts(scope)?, self.facts(scope)?);
+        match own.0.remove(name) {
+            Some(unread) => unread.read(),
+            None => Err(Error::UnknownIndex {
+                name: quoted(name),
+                position: self.position(),
+                suggestion: String::new(),
+            }),
+        }
+    }
+
     pub fn indices(&self) -> Result<Indices<'_>> {
         let catalogue = self
             .on_demand

@@ -1,12 +1,14 @@
 //! `define`: records a rule book, or a later version of one.
 
 use indexlog_import::Input;
+use indexlog_model::event::Scope;
 use indexlog_model::event::{Draft, Hash, Kind, Proposed, SourceFile, Subject};
 use indexlog_model::facts::{Definition, Fact};
 use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
 use indexlog_model::{Date, Id, Invalid, Text, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
+use std::collections::BTreeSet;
 
 use crate::definition::changes;
 use crate::import::NewEvents;
@@ -34,7 +36,10 @@ pub fn define(
     let (definition, file) = read(input, base_date)?;
     let mut outcome =
         Defined { index: definition.index.clone(), effective: definition.effective, waits: false };
-    let mut batch = match known.all_facts::<Definition>()?.get(&definition.key()) {
+    let mut batch = match known
+        .facts::<Definition>(Scope::of_index(&definition.index))?
+        .get(&definition.key())
+    {
         Some(recorded) if recorded.merge(&definition).is_some() => return Ok(Plan::new(Vec::new(), outcome)),
         Some(recorded) => {
             return Err(Refusal::AlreadyDefined {
@@ -186,17 +191,12 @@ impl<'a> Checker<'a> {
             );
             return Ok(());
         }
-        let others = self
-            .after
-            .indices()?
-            .get(&rules.id)?
-            .versions()
-            .filter(|version| version.rules.effective != rules.effective);
+        let index = self.after.read_index(&rules.id)?;
+        let others = index.versions().filter(|version| version.rules.effective != rules.effective);
         let Some(other) = others.map(|version| &version.rules).next() else { return Ok(()) };
-        let base_date = self.after.indices()?.get(&rules.id)?.original().base_date;
-        let stated =
-            RuleBook::parse(&self.after.indices()?.get(&rules.id)?.version_on(Date::FIRST).definition.source)
-                .map_or(base_date, |first| first.base_date);
+        let base_date = index.original().base_date;
+        let stated = RuleBook::parse(&index.version_on(Date::FIRST).definition.source)
+            .map_or(base_date, |first| first.base_date);
         for (key, same) in [
             ("currency", rules.currency == other.currency),
             ("base_date", [base_date, stated].contains(&rules.base_date)),
@@ -214,13 +214,10 @@ impl<'a> Checker<'a> {
                 );
             }
         }
-        let members = |rules: &'a RuleBook| {
-            rules
-                .basket
-                .as_ref()
-                .map(|basket| basket.members.iter().collect::<std::collections::BTreeSet<_>>())
+        let members = |rules: &RuleBook| {
+            rules.basket.as_ref().map(|basket| basket.members.iter().cloned().collect::<BTreeSet<_>>())
         };
-        let before = self.after.indices()?.get(&rules.id)?.rules_on(rules.effective.unwrap_or(base_date) - 1);
+        let before = index.rules_on(rules.effective.unwrap_or(base_date) - 1);
         if rules.effective.is_some() && rules.schedule.is_none() && members(rules) != members(before) {
             self.fault("basket", "new members take over at a rebalance, and this version has no [schedule]; give it one, or record decisions instead");
         }
