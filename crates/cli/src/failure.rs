@@ -1,6 +1,5 @@
 //! How a command ends when it cannot do its job: what went wrong, where, and what to do next.
 
-use indexlog_projections::publication::by_cause;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -9,6 +8,7 @@ use indexlog_log::{LogError, hide_passwords};
 use indexlog_model::Invalid;
 use indexlog_model::event::{Check, Kind};
 use indexlog_projections::Error;
+use indexlog_projections::publication::by_cause;
 
 use crate::output::escape_control_chars;
 

@@ -1,6 +1,5 @@
 //! What clients are told. A notice is derived from the events, so it cannot be forgotten or disagree with them.
 
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 use indexlog_model::event::{
@@ -9,6 +8,7 @@ use indexlog_model::event::{
 use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, ReviewStage, Termination};
 use indexlog_model::rulebook::{Outcome, changed_keys};
 use indexlog_model::{Date, Id, fixed};
+use rayon::prelude::*;
 
 use super::adjustment_notices::Adjustments;
 use crate::state::{Proposal, State, VersionTimeline};

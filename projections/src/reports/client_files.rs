@@ -4,8 +4,7 @@ use indexlog_model::event::Position;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal};
 
-use super::{At, Composition, composition};
-use super::{LevelQuery, levels};
+use super::{At, Composition, LevelQuery, composition, levels};
 use crate::definition::Index;
 use crate::state::Publication;
 use crate::{Error, Known, Result};

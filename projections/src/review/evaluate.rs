@@ -13,9 +13,8 @@ use indexlog_model::rulebook::Attribute;
 use indexlog_model::rulebook::expression::{Field, Measure, Node, Operation, Term, Value};
 use indexlog_model::{Decimal, Id, InstrumentNo, OutOfRange, num};
 
-use super::Members;
-use super::ReviewInputs;
 use super::cache::{Numbers, Stock};
+use super::{Members, ReviewInputs};
 use crate::market::Listing;
 use crate::state::Sourced;
 use crate::{Error, Result};

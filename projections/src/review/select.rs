@@ -9,13 +9,12 @@ use indexlog_model::rulebook::expression::{Field, Value};
 use indexlog_model::rulebook::{Expression, RankKey, Selection};
 use indexlog_model::{Date, Decimal, Id, quoted};
 
-use super::ReviewInputs;
 use super::basket::basket_members;
 use super::cache::{Key, Stock};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
-use super::places;
 use super::reasons::{lacks, short};
 use super::verdict::{FunnelStep, Verdict};
+use super::{ReviewInputs, places};
 use crate::market::Listing;
 use crate::state::Sourced;
 use crate::{Error, Result};

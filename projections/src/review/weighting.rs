@@ -6,11 +6,10 @@ use indexlog_model::facts::{SelectedStock, Waiver};
 use indexlog_model::rulebook::expression::{Node, Term, Value};
 use indexlog_model::{Decimal, Num, num, quoted};
 
-use super::Members;
-use super::ReviewInputs;
 use super::cache::Stock;
 use super::caps::{Limits, percent};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
+use super::{Members, ReviewInputs};
 use crate::market::{Listing, Quote};
 use crate::{Error, Result};
 

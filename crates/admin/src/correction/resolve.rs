@@ -1,10 +1,8 @@
 //! Puts a correction in force, with an outcome for each index that it affects.
 
-use indexlog_model::event::Position;
-use indexlog_model::event::{Draft, Event, Finding, Impact, LevelSpan, Resolution, Scope};
+use indexlog_model::event::{Draft, Event, Finding, Impact, LevelSpan, Position, Resolution, Scope};
 use indexlog_model::rulebook::Outcome;
-use indexlog_model::{Date, fixed};
-use indexlog_model::{Id, Text};
+use indexlog_model::{Date, Id, Text, fixed};
 use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 use rayon::prelude::*;

@@ -1,18 +1,17 @@
 //! `define`: records a rule book, or a later version of one.
 
+use std::collections::BTreeSet;
+
 use indexlog_import::Input;
-use indexlog_model::event::Scope;
-use indexlog_model::event::{Draft, Hash, Kind, Proposed, SourceFile, Subject};
+use indexlog_model::event::{Draft, Hash, Kind, Proposed, Scope, SourceFile, Subject};
 use indexlog_model::facts::{Definition, Fact};
 use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
 use indexlog_model::{Date, Id, Invalid, Text, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Index, Known, try_schedule};
-use std::collections::BTreeSet;
 
 use crate::definition::changes;
-use crate::import::NewEvents;
-use crate::import::calendars;
+use crate::import::{NewEvents, calendars};
 use crate::state::drafts::{closing, facts_of, pack};
 use crate::state::{clock, guard};
 use crate::{Plan, Refusal};

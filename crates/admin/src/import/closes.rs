@@ -1,10 +1,10 @@
 //! Sets the closes of some files beside each other and beside the log's, a bounded number at a time.
 
-use indexlog_model::facts::ActionType;
 use std::collections::BTreeMap;
 
 use indexlog_import::{Faults, Files, Place, PriceRow, read_prices};
 use indexlog_model::event::{Close, Draft, encode_closes};
+use indexlog_model::facts::ActionType;
 use indexlog_model::{Date, InstrumentNo, Price};
 use indexlog_projections::market::{Listing, Period};
 use indexlog_projections::{Known, Sourced};

@@ -1,8 +1,7 @@
 //! Levels, and what moved their divisors.
 
 use async_graphql::Enum;
-use indexlog_model::rulebook;
-use indexlog_model::{self as model};
+use indexlog_model::{self as model, rulebook};
 use indexlog_projections::reports::LevelStatus;
 use indexlog_projections::{self as projections, Cause, LevelQuery};
 

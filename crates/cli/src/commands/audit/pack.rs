@@ -1,6 +1,5 @@
 //! `audit-pack`, and the check of a pack's files.
 
-use indexlog_projections::audit::AuditReport;
 use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -10,6 +9,7 @@ use indexlog_admin::{Desk, Pack, audit_pack};
 use indexlog_import::Input;
 use indexlog_log::Excerpt;
 use indexlog_model::{ENGINE, Id, counted, quoted};
+use indexlog_projections::audit::AuditReport;
 use indexlog_projections::{Known, KnownAt};
 
 use crate::arguments::Span;

@@ -1,12 +1,12 @@
 //! `actions`, `notices`, `esg` and `client-files`.
 
-use indexlog_projections::reports::{ClientDay, client_day, withholding_rate};
 use std::path::PathBuf;
 
 use clap::Args;
 use indexlog_model::{Date, Id, fixed, significant};
 use indexlog_projections::esg::{Reading, esg};
 use indexlog_projections::governance::notices;
+use indexlog_projections::reports::{ClientDay, client_day, withholding_rate};
 use indexlog_projections::{Error, Index, Known, coming_actions};
 
 use crate::commands::reports::holdings::{constituents, published};

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::measure::MEASURES;
-use super::parser::FUNCTIONS;
-use super::parser::{self, Type, Typed};
+use super::parser::{self, FUNCTIONS, Type, Typed};
 use super::{Field, Measure, Node};
 use crate::rulebook::attributes::STANDARD_ATTRIBUTES;
 use crate::rulebook::{Attribute, AttributeType, Declared};
