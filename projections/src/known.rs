@@ -81,6 +81,7 @@ on_demand! {
     terminations: FactMap<Termination> = Terminations;
     levels: Vec<LevelBatch> = Levels;
     reviews: Vec<ReviewBatch> = Reviews;
+    reviews_by_index: BTreeMap<Option<IndexKey>, Vec<usize>> = Reviews;
     resolutions: Vec<Sourced<Resolution>> = Approved, Resolution;
     links: BTreeMap<Id, Vec<Link>> = Approved, Resolution;
     withdrawals: Vec<(Position, Sourced<Withdrawal>)> = Withdrawal;

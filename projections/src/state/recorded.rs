@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::Date;
-use indexlog_model::event::{Kind, Position, ReviewLabel, ReviewOutline};
+use indexlog_model::event::{IndexKey, Kind, Position, ReviewLabel, ReviewOutline};
 use indexlog_model::facts::{ReviewResult, ReviewStage};
 
 use super::Sourced;
@@ -31,7 +31,21 @@ impl Known {
     }
 
     pub fn recorded_reviews(&self, index: &str) -> Result<RecordedReviews<'_>> {
-        let batches = Batch::about(self.review_batches()?, index).filter(|_| !index.is_empty()).collect();
+        // Each index has events of its own, so a search through all of them would grow with the square of their number.
+        let all = self.review_batches()?;
+        let by_index = self.on_demand.reviews_by_index.get(|| {
+            let mut slots: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+            for (slot, batch) in all.iter().enumerate() {
+                slots.entry(batch.record.scope.only_index()).or_default().push(slot);
+            }
+            Ok(slots)
+        })?;
+        let key = IndexKey::of(index);
+        let mut slots: Vec<usize> =
+            [None, Some(key)].iter().filter_map(|own| by_index.get(own)).flatten().copied().collect();
+        slots.retain(|slot| !index.is_empty() && all[*slot].record.scope.touches_index(key));
+        slots.sort_unstable();
+        let batches = slots.into_iter().map(|slot| &all[slot]).collect();
         Ok(RecordedReviews { index: index.into(), batches })
     }
 }
