@@ -14,7 +14,8 @@ published() { cells 3 levels dow --published --to 2015-09-30 "$@"; }
 for kind in instruments prices actions; do "$indexlog" import "$kind" "$case/$kind.csv" > /dev/null; done
 "$indexlog" define "$case/dow.toml" > /dev/null
 "$indexlog" import decisions "$case/decisions.csv" > /dev/null
-"$indexlog" publish dow --through 2015-10-01 > /dev/null
+# The source lists one dividend of Verizon twice in January 2015. A price index does not use it.
+"$indexlog" publish dow --through 2015-10-01 --accept repeated-action:VZ --reason 'Not used by a price index' > /dev/null
 before=$(cells 1 head)
 expect "$(published)" 16281.76
 expect "$("$indexlog" import prices "$case/late-closes.csv" 2>&1 | grep -c 'correction propose prices')" 1
