@@ -29,6 +29,12 @@ impl Mark {
         Self { quote: Quote::Theoretical(price, currency), date }
     }
 
+    /// Whether it is the stock's own close of that day, and neither an older one nor a theoretical price.
+    #[inline]
+    pub(crate) fn is_close_of(&self, date: Date) -> bool {
+        self.date == date && matches!(self.quote, Quote::Close(..))
+    }
+
     /// In the major currency.
     #[inline]
     pub fn price(&self) -> Decimal {

@@ -8,7 +8,6 @@ use super::checks::{Inspector, ended_members, remarks};
 use super::findings::{Observation, findings};
 use crate::calculation::{Attribution, Flag, History, Level, Move, Phase, Rebalance, Run};
 use crate::definition::Index;
-use crate::market::Quote;
 use crate::state::{Derived, ReviewKey, Sourced};
 use crate::{Error, Known, Result};
 
@@ -133,9 +132,7 @@ impl<'k> CheckedRun<'k> {
             .unwrap_or_default();
         steps.retain(|step| step.level.date == date);
         let (day, members) = (run.day(), run.holdings().members());
-        let has_close = members
-            .iter()
-            .any(|holding| holding.mark.date == date && matches!(holding.mark.quote, Quote::Close(..)));
+        let has_close = members.iter().any(|holding| holding.mark.is_close_of(date));
         if !has_close && run.levels.last().is_some_and(|level| level.date == date) {
             self.unpriced_days.push(date);
         }

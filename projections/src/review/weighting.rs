@@ -10,7 +10,7 @@ use super::cache::Stock;
 use super::caps::{Limits, percent};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
 use super::{Members, ReviewInputs};
-use crate::market::{Listing, Quote};
+use crate::market::Listing;
 use crate::{Error, Result};
 
 impl<'k> Evaluator<'_, 'k> {
@@ -53,8 +53,7 @@ pub(crate) fn weigh(
         let missing =
             |what| Error::MissingValue { id: chosen.id.clone(), what, purpose: "its weight".into() };
         // A stock that stands at today's close has the same size in every index.
-        let is_usual =
-            mark.is_none_or(|mark| mark.date == day.date && matches!(mark.quote, Quote::Close(..)));
+        let is_usual = mark.is_none_or(|mark| mark.is_close_of(day.date));
         let shared = key
             .as_ref()
             .filter(|_| is_usual)

@@ -104,7 +104,7 @@ impl Inspector {
             if has_actions && expected.date == day.date {
                 self.terms(day, listing)?;
             }
-            if holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)) {
+            if holding.mark.is_close_of(day.date) {
                 // A move that a finding on an action accounts for needs no finding of its own.
                 let is_explained =
                     self.observations[seen..].iter().any(|own| own.check == Check::RepeatedAction)
@@ -124,10 +124,7 @@ impl Inspector {
     /// Yesterday's file under today's date leaves every close as it was.
     pub(super) fn repeated_closes(&mut self, day: &IndexDay<'_>, members: &[Holding]) -> Result<()> {
         let mut count = 0;
-        for holding in members
-            .iter()
-            .filter(|holding| holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)))
-        {
+        for holding in members.iter().filter(|holding| holding.mark.is_close_of(day.date)) {
             let price =
                 |date| Ok::<_, Error>(day.known.closes().last(holding.number, date)?.map(|(_, price)| price));
             if price(day.date)? != price(day.date - 1)? {

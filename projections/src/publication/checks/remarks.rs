@@ -6,7 +6,7 @@ use indexlog_model::Date;
 
 use crate::calculation::{Flag, Holding};
 use crate::definition::IndexDay;
-use crate::market::{Quote, Session};
+use crate::market::Session;
 use crate::{Error, Result};
 
 /// How many days before the last are looked at.
@@ -19,10 +19,7 @@ fn remark(day: &IndexDay<'_>, text: String) -> Flag {
 /// Such closes count, but a misdated file has them too.
 pub(crate) fn closes_without_a_session(day: &IndexDay<'_>, members: &[Holding]) -> Result<Option<Flag>> {
     let (calendars, mut ids) = (day.known.calendars()?, Vec::new());
-    for holding in members
-        .iter()
-        .filter(|holding| holding.mark.date == day.date && matches!(holding.mark.quote, Quote::Close(..)))
-    {
+    for holding in members.iter().filter(|holding| holding.mark.is_close_of(day.date)) {
         let exchange = &day.known.instruments().by_number(holding.number)?.on(day.date).exchange;
         let calendar = exchange.as_ref().and_then(|exchange| calendars.get(exchange).ok());
         if let Some(calendar) = calendar.filter(|calendar| calendar.session(day.date) == Ok(Session::Closed))
