@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexlog_model::event::{Check, RecordType, Recorded};
+use indexlog_model::event::{Check, RecordType};
 use indexlog_model::facts::ReviewStage;
 use indexlog_model::{CalendarName, Date, Id, Timestamp, counted};
 use rayon::prelude::*;
 
 use super::reminders::reminders;
+use super::{ComplianceRecord, compliance_records};
 use crate::calculation::last_date_with_prices;
 use crate::definition::{Index, selecting};
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
-use crate::state::Sourced;
 use crate::{Error, Known, Result};
 
 /// How far ahead reviews and deadlines are listed.
@@ -63,7 +63,7 @@ pub struct StatusItem {
 
 /// The most urgent first.
 pub fn status(known: &Known, today: Date) -> Result<Vec<StatusItem>> {
-    let (records, mut items) = (known.events::<Recorded>()?, Vec::new());
+    let (records, mut items) = (compliance_records(known)?, Vec::new());
     let live: Vec<&Index> = known.indices()?.all()?;
     let each: Vec<_> = live
         .par_iter()
@@ -84,14 +84,10 @@ pub fn status(known: &Known, today: Date) -> Result<Vec<StatusItem>> {
             text,
         });
     }
-    let needs_answer = |kept: &&Sourced<Recorded>| {
+    let unanswered = records.iter().filter(|own| own.closed_by.is_none()).map(|own| &own.record);
+    for kept in unanswered.filter(|kept| {
         kept.closes.is_none() && matches!(kept.r#type, RecordType::Complaint | RecordType::Consultation)
-    };
-    for kept in records
-        .iter()
-        .filter(needs_answer)
-        .filter(|open| records.iter().all(|other| other.closes != Some(open.entry)))
-    {
+    }) {
         let text = format!("{} {} is open: {}", kept.r#type, kept.entry, kept.summary);
         items.push(StatusItem {
             urgency: Urgency::Waiting,
@@ -177,7 +173,7 @@ impl Agenda<'_> {
         self.items.push(StatusItem { urgency, date, index: Some(self.index.id().clone()), text });
     }
 
-    fn all(mut self, records: &[Sourced<Recorded>]) -> Result<Vec<StatusItem>> {
+    fn all(mut self, records: &[ComplianceRecord]) -> Result<Vec<StatusItem>> {
         for outcome in [
             self.publication(),
             self.missing_fixings(),
@@ -306,12 +302,12 @@ impl Agenda<'_> {
     }
 
     /// The year counts from the last review of the methodology, or else from the first publication.
-    fn methodology(&mut self, records: &[Sourced<Recorded>]) -> Result<()> {
+    fn methodology(&mut self, records: &[ComplianceRecord]) -> Result<()> {
         let (known, id) = (self.known, self.index.id());
         let Some(first) = known.first_published(id)?.and_then(|position| known.entry(position)) else {
             return Ok(());
         };
-        let reviews = records.iter().filter(|kept| {
+        let reviews = records.iter().map(|own| &own.record).filter(|kept| {
             kept.r#type == RecordType::MethodologyReview
                 && kept.index.as_ref().is_none_or(|index| index == id)
         });
