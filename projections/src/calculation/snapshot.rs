@@ -23,7 +23,7 @@ impl Checkpoint {
             .into_iter()
             .for_each(|value| put_number(&mut bytes, value));
         put(&mut bytes, self.level_state.disrupted_days.into());
-        put_book(&mut bytes, &self.holdings);
+        put_holdings(&mut bytes, &self.holdings);
         put_list(&mut bytes, &self.pending, put_pending);
         bytes
     }
@@ -69,7 +69,7 @@ fn put_pending(bytes: &mut Vec<u8>, pending: &PendingReview) {
         .into_iter()
         .for_each(|selected_stocks| SelectedStock::put_all(bytes, selected_stocks));
     [pending.weighted, pending.is_solved_again].into_iter().for_each(|flag| put(bytes, flag.into()));
-    put_list(bytes, pending.shares.as_slice(), put_book);
+    put_list(bytes, pending.shares.as_slice(), put_holdings);
 }
 
 fn pending(reader: &mut Reader<'_>) -> Option<PendingReview> {
@@ -90,7 +90,7 @@ fn pending(reader: &mut Reader<'_>) -> Option<PendingReview> {
     })
 }
 
-fn put_book(bytes: &mut Vec<u8>, holdings: &Holdings) {
+fn put_holdings(bytes: &mut Vec<u8>, holdings: &Holdings) {
     put_list(bytes, &holdings.variants, |bytes, state| {
         put(bytes, state.variant.code().into());
         put_number(bytes, state.divisor);

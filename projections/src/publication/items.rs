@@ -74,12 +74,12 @@ pub(super) fn groups<'k>(
     let (first_dates, mut groups, mut horizon) =
         (known.first_dates_changed()?, Vec::<(Position, Vec<PublishedItem<'k>>)>::new(), Date::FIRST);
     for (position, mut items) in all {
-        items.retain(|items| {
-            let (index, from, through) = items.subject();
+        items.retain(|item| {
+            let (index, from, through) = item.subject();
             excerpt.is_none_or(|(only, first, last)| index == only && from <= last && first <= through)
                 && known.sees(index)
         });
-        let Some(last) = items.iter().map(|items| items.subject().2).max() else { continue };
+        let Some(last) = items.iter().map(|item| item.subject().2).max() else { continue };
         match groups.last_mut() {
             Some((end, group))
                 if first_dates.range(end.next()..=position).all(|(_, date)| *date > horizon)

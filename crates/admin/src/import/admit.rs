@@ -92,7 +92,7 @@ pub(super) trait Admit: FromRow {
         _known: &Known,
         _drafts: &[Draft],
         _new: &[(Place, Self)],
-        _findings: &mut RowReport<'_>,
+        _report: &mut RowReport<'_>,
     ) -> Result<(), Refusal> {
         Ok(())
     }

@@ -184,10 +184,11 @@ fn pack_period(known: &Known, held: Vec<Vec<Row>>, mode: Mode) -> Result<Packed,
         let splits: Vec<Date> =
             actions.filter(|action| is_split(action)).map(|action| action.ex_date).collect();
         packed.suspects.scan(number, merged(&recorded, &closes), &splits);
+        // An insolvent stock often trades on, so only its first close after the end is worth a warning.
         if let Some(last) = closes.iter().rfind(|close| close.price.is_some())
-    && let Some(ending) = known.actions().ending(number, last.date)?
-    // An insolvent stock often trades on, so only its first such close is worth a warning.
-    && (ending.r#type != ActionType::Insolvency || recorded.iter().all(|close| close.date < ending.ex_date))
+            && let Some(ending) = known.actions().ending(number, last.date)?
+            && (ending.r#type != ActionType::Insolvency
+                || recorded.iter().all(|close| close.date < ending.ex_date))
         {
             packed.suspects.after_end.insert(number, closes_after_end(ending, last.date));
         }
