@@ -19,3 +19,4 @@ mod rulebooks;
 mod simulation;
 mod state;
 mod support;
+mod takeover;

@@ -43,5 +43,11 @@ holdings() {
 }
 holdings NESN,CHF,,CH,,XSWX ishares-de-holdings.csv 'is repeated'
 holdings GS,USD spdr-DIA-holdings.xlsx 'it is a footer'
+# The fund's holdings are also a list. It lies ahead, since this log has no closes.
+printf '%s\n' 'id = "fund"' 'name = "Fund"' 'currency = "USD"' 'calendar = "XNYS"' 'base_date = 2024-01-02' 'base_level = 100' \
+  'variants = ["PR"]' 'weighting.method = "given"' > "$scratch/fund.toml"
+"$indexlog" define "$scratch/fund.toml" > /dev/null
+has "$(load compositions spdr-DIA-holdings.xlsx --set date=2024-01-02 --set index=fund --ignore Weight)" 'Recorded 30 rows'
+has "$(said --kind compositions)" '30 members by shares'
 holdings MMM,USD sp500-financials.csv Recorded --set currency=USD
 echo "real files: all twelve are read as expected"

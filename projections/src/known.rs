@@ -16,8 +16,8 @@ use crate::governance::Register;
 use crate::market::{Actions, Attributes, Calendars, Closes, Fx, Instruments, TickCache};
 use crate::review::ReviewCache;
 use crate::state::{
-    EventsInForce, FactMap, InvalidationIndex, KnownAt, Lazy, LevelBatch, Link, Memo, Proposals, Record,
-    ReviewBatch, Sourced, standing_facts,
+    EventsInForce, FactMap, InvalidationIndex, KnownAt, Lazy, LevelBatch, Link, ListCatalogue, Memo,
+    Proposals, Record, ReviewBatch, Sourced, standing_facts,
 };
 
 /// Everything that was known at one position of the log, and the one front door to it.
@@ -79,6 +79,7 @@ on_demand! {
     tax_rates: FactMap<TaxRate> = TaxRates;
     indices: IndexCatalogue = RuleBooks, Decisions, Terminations;
     terminations: FactMap<Termination> = Terminations;
+    lists: ListCatalogue = Compositions;
     levels: Vec<LevelBatch> = Levels;
     reviews: Vec<ReviewBatch> = Reviews;
     reviews_by_index: BTreeMap<Option<IndexKey>, Vec<usize>> = Reviews;

@@ -20,10 +20,10 @@ mod review;
 mod state;
 
 pub use calculation::{
-    Cause, Change, Checkpoint, Checkpoints, Flag, History, Level, Move, Rebalance, Series, first_obstacle,
-    flags_ahead, last_date_with_prices, selected_by, try_decisions,
+    Cause, Change, Checkpoint, Checkpoints, Flag, History, Level, ListRole, Move, Rebalance, Series,
+    first_obstacle, flags_ahead, last_date_with_prices, list_role, selected_by, try_decisions, try_lists,
 };
-pub use definition::{Index, Indices, ReviewDates, Version, try_schedule};
+pub use definition::{Index, Indices, ReviewDates, Version, skipped_reviews, try_schedule};
 #[allow(deprecated)]
 pub use deprecated::Stage;
 pub use error::{Error, Result};
@@ -34,4 +34,4 @@ pub use reports::{
     composition, esg, intraday, levels, review, schedule, session,
 };
 pub use review::{FunnelStep, Verdict};
-pub use state::{FactMap, KnownAt, Sourced, VersionTimeline};
+pub use state::{FactMap, KnownAt, Lists, Sourced, VersionTimeline};

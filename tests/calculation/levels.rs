@@ -156,7 +156,10 @@ fn a_rebalance_resets_the_weights_after_the_close() {
     assert_eq!(world.weights("2024-01-05", At::Open), "A 50.00, B 50.00");
     assert_eq!(world.weights("2024-01-08", At::Open), "A 47.62, B 52.38");
     assert_eq!(world.history().unwrap().rebalances[1].turnover.normalize().to_string(), "0.25");
-    assert_has(world.composition("2024-01-05", At::Proforma).unwrap_err(), "no review of x is waiting");
+    assert_has(
+        world.composition("2024-01-05", At::Proforma).unwrap_err(),
+        "no review or list of x is waiting",
+    );
     assert_has(world.composition("2024-01-09", At::Open).unwrap_err(), "the newest close is of 2024-01-05");
 }
 

@@ -5,8 +5,8 @@ use indexlog_model::event::{
     Proposed, Published, Recorded, Rejected, Resolution, Revoked, SkippedRows, Withdrawal,
 };
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Definition, Disruption, Fixing, Instrument, Operator,
-    TaxRate, Termination, Tick,
+    Action, AttributeValue, CalendarFact, CompositionList, Decision, Definition, Disruption, Fixing,
+    HistoricalLevel, Instrument, Operator, TaxRate, Termination, Tick,
 };
 use indexlog_model::rulebook::RuleBook;
 use schemars::{SchemaGenerator, json_schema, schema_for};
@@ -50,7 +50,9 @@ fn the_event_schemas_are_current() {
         Facts<Definition>,
         Facts<Termination>,
         Facts<Operator>,
-        Facts<Tick>
+        Facts<Tick>,
+        Facts<CompositionList>,
+        Facts<HistoricalLevel>
     );
     events!(
         Accepted,

@@ -86,6 +86,23 @@ fn once_there_are_operators_every_write_needs_a_key_whose_role_allows_it() {
 }
 
 #[test]
+fn an_extraordinary_list_is_the_committee_s_and_any_other_list_is_market_data() {
+    let shell = registered();
+    shell
+        .write("base.csv", "date,index,id,weight\n2024-01-02,x,A,1")
+        .write("later.csv", "date,index,id,weight\n2024-01-10,x,B,1");
+    shell.ok(&by("feed", "import compositions base.csv"));
+    assert_has(
+        shell.fails(1, &by("maker", "import compositions later.csv")),
+        "that takes the role committee,",
+    );
+    shell.ok(&by("chair", "import compositions later.csv"));
+    let withdrawal = "correction propose compositions --withdraw later.csv --reason Synthetic";
+    assert_has(shell.fails(1, &by("feed", withdrawal)), "that takes the role committee,");
+    shell.ok("verify");
+}
+
+#[test]
 fn no_one_registers_a_second_identity_alone() {
     let shell = registered();
     let own = shell.column("operators", "key").remove(3);

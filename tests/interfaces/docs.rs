@@ -58,6 +58,14 @@ fn the_guides_commands_work_on_the_readme_s_log() {
 }
 
 #[test]
+fn the_guide_to_a_takeover_ends_in_a_log_that_verifies() {
+    let shell = Shell::new();
+    shell.copy_in(&project_root().join("examples/takeover"), "");
+    run_examples(&shell, "docs/takeover.md");
+    assert_eq!(shell.column("verify", "inherited"), ["3"]);
+}
+
+#[test]
 fn the_api_s_example_is_answered() {
     let shell = Shell::quickstart();
     assert_eq!(

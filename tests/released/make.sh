@@ -97,6 +97,8 @@ date,index,type,id,other_id,value,reason
 2024-04-08,ruled,remove,BRAVO,,,Synthetic
 2024-06-03,trio,postpone,,,2024-07-03,Synthetic
 END
+load history <<< $'date,index,variant,level\n2024-03-25,trio,PR,998.50\n2024-03-25,outside,PR,77.125'
+load compositions <<< $'date,index,id,weight\n2024-04-08,trio,ALFA,60\n2024-04-08,trio,CHARLIE,40'
 indexlog announce ruled --date 2024-03-27
 load prices <<< $'date,id,close\n2024-04-09,L,48'
 load ticks <<< $'time,id,price\n2024-04-08T10:00:00.5Z,ALFA,54\n2024-04-08T10:00:01Z,EUR/GBP,0.86'

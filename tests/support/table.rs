@@ -4,6 +4,7 @@
 //! date   A    B:GBp  (C) | level   | events
 //! 01-02  100  8000   50  | 1000.00 | fx GBP 1.25
 //! 01-03  -    8000   50  | 1000.00 | A split new=2 old=1; decide replace B other_id=C
+//! 01-04  50   8000   50  | 1000.00 | list shares A=5 C=3
 //! ```
 //!
 //! Dates are in 2024. A stock in brackets is not in the basket. `-` is no close, or no level.
@@ -48,8 +49,8 @@ pub(crate) fn scenario(settings: &str, table: &str) -> Result<World, String> {
         .map(|(_, (id, _))| *id)
         .collect();
     let instruments: String = stocks.iter().map(|(id, unit)| format!("{id},{unit},US,XNYS\n")).collect();
-    let [mut prices, mut fx, mut actions, mut attributes, mut disruptions, mut decisions] =
-        [const { String::new() }; 6];
+    let [mut prices, mut fx, mut actions, mut attributes, mut disruptions, mut decisions, mut lists] =
+        [const { String::new() }; 7];
     for [closes, _, events] in rows(table).skip(1) {
         let date = format!("2024-{}", closes[0]);
         for ((id, _), close) in stocks.iter().zip(&closes[1..]).filter(|(_, close)| **close != "-") {
@@ -62,6 +63,15 @@ pub(crate) fn scenario(settings: &str, table: &str) -> Result<World, String> {
                 ["shares", id, count] => attributes += &format!("{date},{id},{count}\n"),
                 ["disrupted", "XNYS"] => disruptions += &format!("{date},XNYS,,Synthetic\n"),
                 ["disrupted", id] => disruptions += &format!("{date},,{id},Synthetic\n"),
+                ["list", by, ref members @ ..] => {
+                    for (id, value) in members.iter().map(|member| member.split_once('=').expect("id=value"))
+                    {
+                        lists += &format!(
+                            "{date},x,{id},{}\n",
+                            cells(&["shares", "weight"], &[&format!("{by}={value}")])
+                        );
+                    }
+                }
                 ["decide", kind, id, ref terms @ ..] => {
                     decisions += &format!(
                         "{date},x,{kind},{},{},Synthetic\n",
@@ -84,6 +94,9 @@ pub(crate) fn scenario(settings: &str, table: &str) -> Result<World, String> {
     world.try_import("attributes", format!("date,id,shares_outstanding\n{attributes}"))?;
     world.try_import("disruptions", format!("date,exchange,id,reason\n{disruptions}"))?;
     world.try_define(&basket(&members, settings), None)?;
+    if !lists.is_empty() {
+        world.try_import("compositions", format!("date,index,id,shares,weight\n{lists}"))?;
+    }
     world.try_import("decisions", format!("date,index,type,id,other_id,value,reason\n{decisions}"))?;
     Ok(world)
 }

@@ -14,6 +14,7 @@ pub(crate) fn date(text: &str) -> Date {
 
 /// The rule book of an index `x`. `settings` are `section.key = value`, and take the place of the defaults.
 pub(crate) fn basket(members: &[&str], settings: &str) -> String {
+    let members = if settings.contains("'given'") { &[] } else { members };
     let members = format!("basket.members = {members:?}");
     let defaults = [
         "id = 'x'",

@@ -26,6 +26,7 @@ pub use governance::approval::{approve, approve_accepting, reject};
 pub use governance::compliance_records::{documents, record};
 pub use governance::operators::{register, revoke};
 pub use import::calendars::shipped_calendars;
+pub use import::figures::{TheirFigures, their_figures};
 pub use import::{IMPORT_KINDS, Imported, import, import_stream};
 pub use publication::acceptance::Acceptance;
 pub use publication::announce::{announce, announce_all};

@@ -9,7 +9,7 @@ use crate::commands::definition::{catalogue, define};
 use crate::commands::governance::{operators, proposals, records};
 use crate::commands::market::{import, lookup};
 use crate::commands::publication::{corrections, publish};
-use crate::commands::reports::{backtest, clients, contributions, holdings, intraday, reviews};
+use crate::commands::reports::{backtest, clients, contributions, holdings, intraday, reconcile, reviews};
 use crate::commands::setup::{completions, demo, serve};
 use crate::commands::state::transfer;
 use crate::context::Context;
@@ -127,6 +127,8 @@ commands! {
     ClientFiles(clients::ClientFiles),
     /// Run a rule book on the log's data, and record nothing
     Backtest(backtest::Backtest),
+    /// Compare someone else's levels, constituents or closes with the log, and record nothing
+    Reconcile(reconcile::Reconcile),
     /// List the shipped rule books, or print one as a starting point
     Rulebooks(catalogue::RuleBooks),
     /// List the instruments

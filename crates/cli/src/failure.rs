@@ -30,6 +30,11 @@ impl Failure {
         Self { status: 2, ..Self::new(message) }
     }
 
+    /// The answer has said what is wrong, so only the exit status is left to give.
+    pub(crate) fn already_shown() -> Self {
+        Self::new("")
+    }
+
     pub(crate) fn hint(self, hint: impl ToString) -> Self {
         Self { hint: Some(hint.to_string()), ..self }
     }
@@ -43,7 +48,7 @@ impl Failure {
 
     pub(crate) fn report(self) -> ExitCode {
         let hint = self.hint.map(|hint| format!("Hint: {hint}\n")).unwrap_or_default();
-        if self.status != 0 {
+        if self.status != 0 && !self.message.is_empty() {
             let text = hide_passwords(&format!("Error: {}\n{hint}", self.message));
             let _ = io::stderr().write_all(escape_control_chars(&text, true).as_bytes());
         }

@@ -61,12 +61,25 @@ function dateTicks(dates, room) {
 }
 
 /**
+ * Gives all variants the same dates. Inherited levels need not cover every day, so a value can be "".
+ * @param {Series[]} series @returns {Series[]}
+ */
+export function aligned(series) {
+  const dates = [...new Set(series.flatMap((one) => one.dates))].sort();
+  return series.map((one) => {
+    const byDate = new Map(one.dates.map((date, place) => [date, one.values[place]]));
+    return { variant: one.variant, dates, values: dates.map((date) => byDate.get(date) ?? "") };
+  });
+}
+
+/**
  * The variants of one index, which share their dates. A click or Enter opens the day under the cursor.
  * @param {Series[]} series @param {Mark[]} marks @param {(date: string, variant: string) => string} target
  */
 export function chart(series, marks, target) {
   const { dates } = series[0];
-  const levels = ticks(.../** @type {[number, number]} */ (extent(series.flatMap((one) => one.values.map(Number)))));
+  const numbers = series.flatMap((one) => one.values.filter(Boolean).map(Number));
+  const levels = ticks(.../** @type {[number, number]} */ (extent(numbers)));
   const y = (/** @type {number | string} */ value) =>
     BOTTOM - ((BOTTOM - TOP) * (Number(value) - levels[0])) / (levels[levels.length - 1] - levels[0]);
   let [width, chosen, variant] = [0, dates.length - 1, series[0].variant];
@@ -84,7 +97,7 @@ export function chart(series, marks, target) {
         "a",
         { class: `series-${own}`, href: target(dates[chosen], one.variant) },
         `● ${one.variant} `,
-        h("strong", {}, grouped(one.values[chosen])),
+        h("strong", {}, one.values[chosen] ? grouped(one.values[chosen]) : "–"),
       ),
     );
     put(
@@ -99,7 +112,7 @@ export function chart(series, marks, target) {
       ),
     );
     const dots = series.map((one, own) =>
-      svg("circle", { class: `mark series-${own}`, cx: x(chosen), cy: y(one.values[chosen] ?? levels[0]), r: 3.5 }),
+      svg("circle", { class: `mark series-${own}`, cx: x(chosen), cy: y(one.values[chosen] || levels[0]), r: 3.5 }),
     );
     put(cursor, svg("path", { class: "cursor", d: `M${x(chosen)} ${TOP}V${HEIGHT}` }), dots);
   };
@@ -147,7 +160,10 @@ export function chart(series, marks, target) {
       .filter(({ place }) => x(place) < width - 32)
       .map(({ place, label }) => svg("text", { x: x(place), y: BOTTOM + 17, "text-anchor": "middle" }, label));
     const lines = series.map((one, own) =>
-      svg("path", { class: `line series-${own}`, d: path(one.values.map((value, place) => [x(place), y(value)])) }),
+      svg("path", {
+        class: `line series-${own}`,
+        d: path(one.values.flatMap((value, place) => (value ? [[x(place), y(value)]] : []))),
+      }),
     );
     const shapes = placed.map((mark) =>
       svg("path", { class: `mark ${mark.kind}`, d: `M${x(mark.place)} ${lane(mark.kind)}${SHAPES[mark.kind]}` }),

@@ -51,7 +51,8 @@ impl<'a> Conventions<'a> {
         self.columns[slot].mark.get() == Some(DecimalMark::Point)
     }
 
-    fn refuse(&self, slot: usize, cause: String) -> Doubt {
+    /// A fault of a whole column is reported once.
+    pub(crate) fn refuse(&self, slot: usize, cause: String) -> Doubt {
         (!self.columns[slot].is_refused.replace(true)).then_some(Invalid(cause))
     }
 

@@ -6,7 +6,7 @@ use indexlog_model::facts::{
     Action, ActionType, AttributeValue, CalendarFact, Decision, DecisionType, Disruption, Fact, Fixing,
     Instrument, Operator, TaxRate, Tick,
 };
-use indexlog_model::{Date, Decimal, Id, Invalid, Text, parse_decimal};
+use indexlog_model::{Date, Decimal, Id, Invalid, Text, num, parse_decimal};
 
 use crate::conventions::Doubt;
 use crate::layout::{Columns, Shape, currencies};
@@ -66,7 +66,7 @@ fn skip_repeated<T: Fact>(facts: &mut Vec<(Place, T)>, reports: &mut [Report]) {
     facts.retain(|(place, _)| !gone.contains(place));
 }
 
-const fn columns(
+pub(crate) const fn columns(
     required: &'static [&'static str],
     optional: &'static [&'static str],
     shape: Shape,
@@ -269,6 +269,10 @@ impl FromRow for Decision {
         let (id, other_id) = (row.id("id", date), row.id("other_id", date));
         let value = match r#type {
             Some(DecisionType::Postpone) => row.date("value").as_ref().map(Date::to_string),
+            Some(DecisionType::SetShares) => row.number("value", false).as_ref().map(Decimal::to_string),
+            Some(DecisionType::Price | DecisionType::Remove) => {
+                quoted_price(row, date).as_ref().map(Decimal::to_string)
+            }
             Some(DecisionType::Add | DecisionType::Shares) => {
                 row.number("value", true).as_ref().map(Decimal::to_string)
             }
@@ -281,6 +285,18 @@ impl FromRow for Decision {
             .ok()?;
         Some(vec![Self { date: date?, index: index?, r#type: r#type?, id, other_id, value, reason: reason? }])
     }
+}
+
+/// A decision's value as a price in the quote unit of its stock. Pounds for a stock that is quoted in pence are converted.
+fn quoted_price(row: &mut Row<'_>, date: Option<Date>) -> Option<Decimal> {
+    let (price, sign) = row.money("value")?;
+    let Some(sign) = sign.filter(|_| row.is_taken()) else { return Some(price) };
+    let (id, quoted) = row.listing("id", date)?;
+    let given = row.unit(&[Some(sign)], quoted)?;
+    if given.currency != quoted.currency {
+        row.refuse(format_args!("the price is in {given}, but {id} is quoted in {quoted}"));
+    }
+    Some((num(price) * given.size() / quoted.size()).get().unwrap_or(Decimal::MAX).normalize())
 }
 
 impl FromRow for Disruption {

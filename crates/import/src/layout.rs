@@ -19,12 +19,20 @@ pub(crate) enum Shape {
     Instruments,
     /// Likewise, and every other column is an attribute.
     Attributes,
+    /// The members of an index. It may be a fund's holdings too, but a member without an id is a mistake.
+    Members,
     /// A column for each stock.
     Prices,
     /// A column for each currency or pair.
     Fx,
     /// A column of dividends and one of splits, beside closes.
     Actions,
+}
+
+impl Shape {
+    pub(crate) fn may_be_holdings(self) -> bool {
+        matches!(self, Self::Instruments | Self::Attributes | Self::Members)
+    }
 }
 
 /// The columns that a kind of file has.
@@ -119,7 +127,7 @@ impl Planner<'_> {
             let groups = self.widen(&mut titles, group, &mut layout);
             layout.groups.extend(groups);
         }
-        if matches!(self.columns.shape, Shape::Instruments | Shape::Attributes) {
+        if self.columns.shape.may_be_holdings() {
             layout.asset_class = titles.among(ASSET_CLASS);
         }
         match self.columns.shape {
@@ -213,7 +221,7 @@ impl Planner<'_> {
         let stem = self.name.rsplit('/').next().unwrap_or_default().trim_end_matches(".gz");
         let stem = stem.rsplit_once('.').map_or(stem, |(stem, _)| stem);
         if self.columns.required.contains(&"id")
-            && self.columns.shape != Shape::Instruments
+            && !matches!(self.columns.shape, Shape::Instruments | Shape::Members)
             && self.lacks(&group, "id")
             && self.directory.knows(stem)
         {

@@ -33,6 +33,16 @@ const NO_STOCKS: [&str; 11] = [
     "anleihen",
 ];
 
+fn names_no_stock(text: &str) -> bool {
+    let words = format!(" {} ", fold(text));
+    NO_STOCKS.iter().any(|word| words.contains(&format!(" {word} ")))
+}
+
+/// Some funds give a line of cash no other name than that of its currency.
+fn names_money(text: &str) -> bool {
+    is_among("us dollar|u s dollar|euro|pound sterling|swiss franc|japanese yen", &fold(text))
+}
+
 pub(crate) struct NonDataRows<'a> {
     head: &'a Head,
     table: &'a Table<'a>,
@@ -62,7 +72,7 @@ impl<'a> NonDataRows<'a> {
             .date
             .and_then(|cell_slot| cells.get(cell_slot)?.bytes().next())
             .is_some_and(|byte| byte.is_ascii_digit());
-        let is_holdings = matches!(self.table.columns.shape, Shape::Instruments | Shape::Attributes);
+        let is_holdings = self.table.columns.shape.may_be_holdings();
         if is_dated && !is_holdings { None } else { self.look_closely(cells, is_holdings) }
     }
 
@@ -76,11 +86,18 @@ impl<'a> NonDataRows<'a> {
             return Some(NonDataRow::Aside("it repeats the header".into()));
         }
         if is_holdings && filled.len() > 2 && cells.len() >= self.head.titles.len() {
-            let class_words = format!(" {} ", fold(class));
-            if NO_STOCKS.iter().any(|word| class_words.contains(&format!(" {word} "))) {
+            if names_no_stock(class) {
                 return Some(NonDataRow::Aside(format!("it is no stock, but {}", quoted(class))));
             }
-            if is_blank(id) {
+            let is_cash = match self.table.columns.shape {
+                Shape::Members => {
+                    (id.is_empty() || is_blank(id))
+                        && !self.table.layout.is_plain
+                        && filled.iter().any(|text| names_no_stock(text) || names_money(text))
+                }
+                _ => is_blank(id),
+            };
+            if is_cash {
                 return Some(NonDataRow::Aside(format!(
                     "it has no id, as a line of cash: {}",
                     quoted(first)

@@ -11,7 +11,7 @@ use crate::values::is_no_number;
 use crate::values::numbers::Affix;
 use crate::{Directory, Faults, Files, Place, Report};
 
-const COLUMNS: Columns =
+pub(crate) const COLUMNS: Columns =
     Columns { required: &["date", "id", "close"], optional: &["volume", "currency"], shape: Shape::Prices };
 const DATE: Column = ("date", 0);
 const ID: Column = ("id", 1);

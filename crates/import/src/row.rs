@@ -132,6 +132,18 @@ impl<'a> Row<'a> {
         })
     }
 
+    /// Gives a column's number back the zeros that its decimals ended in, so that 12.50 stays 12.50.
+    pub(crate) fn as_written(&self, name: &'static str, value: Decimal) -> Decimal {
+        let (text, _) = self.raw(self.column(name));
+        let written = text.bytes().filter(u8::is_ascii_digit).skip_while(|digit| *digit == b'0');
+        let (written, digits) =
+            (written.map(char::from).collect::<String>(), value.mantissa().abs().to_string());
+        let zeros = written.strip_prefix(&digits).filter(|rest| rest.bytes().all(|digit| digit == b'0'));
+        let mut padded = value;
+        padded.rescale(value.scale() + zeros.map_or(0, |zeros| zeros.len().min(28) as u32));
+        padded
+    }
+
     /// An amount, with the currency that stands beside it or in its column's title.
     pub(crate) fn money(&mut self, name: &'static str) -> Option<(Decimal, Option<Money>)> {
         let (column, table) = (self.column(name), self.table);

@@ -48,6 +48,30 @@ const SYNONYMS: &[(&str, &[&str])] = &[
     ("tax_rate", &["withholding|withholding tax|tax"]),
     ("reason", &["rationale|grund", "comment|note"]),
     ("index", &["index id"]),
+    (
+        "shares",
+        &[
+            "index shares|shares held|number of shares|no of shares|quantity|nominal|nominale|anzahl",
+            "units|holding|position",
+        ],
+    ),
+    (
+        "weight",
+        &[
+            "weight percent|index weight|index weight percent|weighting|gewichtung|gewichtung percent|poids",
+            "percent of net assets|percent of fund|percent weight|portfolio weight",
+        ],
+    ),
+    (
+        "level",
+        &[
+            "index level|closing level|index value|index close|indexstand",
+            "close|closing price|schlusskurs|value|last|price",
+        ],
+    ),
+    ("variant", &["return type|return variant|index variant"]),
+    ("divisor", &["index divisor"]),
+    ("fx", &["fx rate|exchange rate"]),
 ];
 
 const TICKER: &str = "ticker|symbol|ticker symbol|emittententicker|ric";

@@ -7,6 +7,7 @@ mod date;
 mod deprecated;
 pub mod event;
 pub mod facts;
+mod figure;
 mod holding;
 mod money;
 mod names;
@@ -18,6 +19,7 @@ mod wide;
 
 pub use chrono::Weekday;
 pub use date::Date;
+pub use figure::{Figure, FigureType};
 pub use holding::{ExactSum, Shares};
 pub use money::{Currency, Price, Unit};
 pub use names::{CalendarName, Country, Id, InstrumentNo, Isin, Text};

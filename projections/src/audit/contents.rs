@@ -7,7 +7,7 @@ use indexlog_model::event::{
     Kind, NotableInputs, Proposed, Published, PublishedLevels, ReadError, Recorded, Rejected, Resolution,
     Revoked, SkippedRows, SourceFile, Withdrawal,
 };
-use indexlog_model::facts::{Fact, ForFact};
+use indexlog_model::facts::{CompositionList, Fact, ForFact};
 use indexlog_model::{Date, Id, InstrumentNo, Invalid, counted};
 
 use crate::{Known, Result};
@@ -68,7 +68,7 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
         Kind::Ticks => "tick",
         Kind::Reviews => "result",
         Kind::Operators => "operator",
-        Kind::Levels => "level",
+        Kind::Levels | Kind::History => "level",
         Kind::Accepted => "finding",
         Kind::Skipped => "reason",
         Kind::Notable => "notable input",
@@ -121,11 +121,34 @@ impl ForFact for &mut Reader<'_> {
 
 impl Reader<'_> {
     fn read(mut self, kind: Kind) -> Result<(), Invalid> {
+        if kind == Kind::Compositions {
+            return self.lists();
+        }
         match kind.for_fact(&mut self) {
             Some(read) => read,
             None if kind == Kind::Prices => self.closes(),
             None => self.event(kind),
         }
+    }
+
+    /// Each list as a whole, and then its members.
+    fn lists(&mut self) -> Result<(), Invalid> {
+        for (list, stands) in Facts::<CompositionList>::decode(self.payload)?.in_order() {
+            let (prefix, CompositionList { date, index, by, members }) =
+                (if stands { "" } else { "withdrawn: " }, &list);
+            self.say(Some(*date), Some(index), format_args!("{prefix}{list}"));
+            for (id, value) in members {
+                (self.visit)(Statement {
+                    date: Some(*date),
+                    number: None,
+                    instruments: [Some(id), None],
+                    index: Some(index),
+                    is_ending: false,
+                    text: &format_args!("{prefix}{index} lists {id} on {date}, {by} {value}"),
+                });
+            }
+        }
+        Ok(())
     }
 
     fn closes(&mut self) -> Result<(), Invalid> {

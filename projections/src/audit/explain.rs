@@ -7,6 +7,7 @@ use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
 use crate::calculation::{Cause, Change, Flag, Level, Phase, Run, TradingStatus, last_calculable_date};
 use crate::definition::{Index, IndexDay};
+use crate::market::{Mark, Quote};
 use crate::reports::{Composition, Constituent};
 use crate::state::Sourced;
 use crate::{Error, Known, Result};
@@ -16,7 +17,7 @@ pub struct ExplainedHolding {
     pub constituent: Constituent,
     /// Shares × price × fx.
     pub value: Decimal,
-    /// The action, decision or review that last changed its shares other than in step with all the others.
+    /// The action, decision, review or list that last changed its shares other than in step with all the others.
     pub shares_entry: Position,
     /// The close that its price is from, with its date and unit. A price that a rule book or an action states has none.
     pub close: Option<Sourced<(Date, Price, Unit)>>,
@@ -85,15 +86,23 @@ impl Explanation {
 
     /// The last step, with its numbers.
     pub fn formula(&self) -> String {
-        let Explanation { level, value, divisor, .. } = self;
-        let (value, divisor, exact, rounded) =
-            (precise(*value), precise(*divisor), precise(level.value), level.rounded());
+        let (level, exact, rounded) = (&self.level, precise(self.level.value), self.level.rounded());
+        // The level comes before the reinvestment. That shows only where the new divisor was rounded.
+        let (name, value, divisor) = match &self.changes[..] {
+            [.., reinvestment, rounding]
+                if (&reinvestment.cause, &rounding.cause) == (&Cause::Reinvestment, &Cause::Rounding) =>
+            {
+                let value = format!("({} + {})", precise(self.value), precise(reinvestment.delta));
+                ("(value + cash) / divisor before the reinvestment", value, precise(reinvestment.divisor.0))
+            }
+            _ => ("value / divisor", precise(self.value).to_string(), precise(self.divisor)),
+        };
         match (&self.deduction, self.previous) {
             (_, None) => format!(
                 "Level = {rounded}, the base level. The holdings are worth {value}, and the divisor is {divisor}."
             ),
             (None, _) => {
-                format!("Level = value / divisor = {value} / {divisor} = {exact}, shown as {rounded}")
+                format!("Level = {name} = {value} / {divisor} = {exact}, shown as {rounded}")
             }
             (Some(Deduction { fee, previous_date, previous, previous_net, net }), _) => {
                 let [previous, previous_net, net] =
@@ -108,7 +117,7 @@ impl Explanation {
                     FeeForm::Points => format!("{previous} × {growth} − {charge}"),
                 };
                 format!(
-                    "NTR = value / divisor = {value} / {divisor} = {net}\nLevel = {formula} = {exact}, shown as {rounded}"
+                    "NTR = {name} = {value} / {divisor} = {net}\nLevel = {formula} = {exact}, shown as {rounded}"
                 )
             }
         }
@@ -118,6 +127,16 @@ impl Explanation {
 pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant>) -> Result<Explanation> {
     let variant = index.variants(variant)?[0];
     let holdings_variant = variant.of_holdings();
+    if let Some(level) =
+        known.publication(index.id())?.inherited(date, date).iter().find(|own| own.variant == variant)
+    {
+        return Err(Error::NoAnswer(format!(
+            "{variant} of {} was {} on {date}. That level is inherited ({}), so nothing here calculates it",
+            index.id(),
+            level.level,
+            super::origin(known, level.entry)?
+        )));
+    }
     last_calculable_date(known, index, date)?;
     let mut run = Run::before_base(
         known,
@@ -159,8 +178,10 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         .into_iter()
         .map(|member| explain_holding(&run, member))
         .collect::<Result<Vec<_>>>()?;
-    let is_new =
-        |change: &Change| change.date > since || (change.date == since && change.cause == Cause::Rebalance);
+    let is_new = |change: &Change| {
+        change.date > since
+            || (change.date == since && matches!(change.cause, Cause::Rebalance | Cause::List(_)))
+    };
     let changes: Vec<Change> = run.journal.changes.into_iter().filter(is_new).collect();
     let mut tax_rates: Vec<(Sourced<Action>, _)> = Vec::new();
     for change in &changes {
@@ -200,20 +221,35 @@ fn explain_holding(run: &Run<'_>, constituent: Constituent) -> Result<ExplainedH
         .map_or(TradingStatus::Trading, |slot| run.holdings().members()[slot].standing);
     let base_date = day.rules.base_date;
     let mut stated = day.index.original().basket.iter().flat_map(|basket| basket.start_prices.keys());
-    let last = known.closes().last(listing.number(), constituent.price_date)?.map(|(date, _)| date);
-    let is_stated =
-        last <= Some(base_date) && stated.any(|name| day.listing(name).is_ok_and(|named| named.id() == id));
+    // A child stands at zero, whatever closes it had before it was spun off.
+    let last = day
+        .pricer
+        .last_close(listing, constituent.price_date)?
+        .filter(|_| standing != TradingStatus::Unpriced);
+    let is_stated = last.map(|(date, _)| date) <= Some(base_date)
+        && stated.any(|name| day.listing(name).is_ok_and(|named| named.id() == id));
     let last = last.filter(|_| !is_stated);
-    let close = last
-        .map(|date| known.closes().read(&[listing.number()], date, date))
-        .transpose()?
-        .unwrap_or_default()
-        .concat()
-        .pop();
+    let mut close = None;
+    let judged = last.and_then(|(date, price)| {
+        day.pricer.judged(id, Mark { quote: Quote::Close(price, listing.unit(date)), date })
+    });
+    if let Some((date, price)) = last {
+        let recorded = || {
+            Ok::<_, Error>(
+                known.closes().read(&[listing.number()], date, date)?.concat().pop().map(|own| own.entry),
+            )
+        };
+        let entry = judged.map_or_else(recorded, |judged| Ok(Some(judged.entry)))?;
+        close = entry.map(|entry| Sourced { fact: (date, price, listing.unit(date)), entry });
+    }
+    let last = last.map(|(date, _)| date);
     let since = last.unwrap_or(base_date) + 1;
     let adjusted_by = known.actions().mornings(listing.number(), since, constituent.price_date)?.concat();
     let note = match standing {
+        _ if constituent.judged.is_some() => Some("judged by the committee"),
         TradingStatus::Frozen(_) => Some("frozen"),
+        TradingStatus::FrozenByDecision(_) => Some("frozen by the committee"),
+        TradingStatus::Unpriced => Some("spun off, and has had no close yet"),
         TradingStatus::Staying if constituent.price.is_zero() => {
             Some("worth nothing: it has ended, and did not trade")
         }
@@ -223,7 +259,7 @@ fn explain_holding(run: &Run<'_>, constituent: Constituent) -> Result<ExplainedH
         _ => (constituent.price_date < day.date).then_some("carried"),
     };
     let moves_its_shares = |change: &&Change| match change.cause {
-        Cause::Rebalance => true,
+        Cause::Rebalance | Cause::List(_) => true,
         _ => change.id.as_ref() == Some(id) && change.shares.is_some_and(|(before, after)| before != after),
     };
     let shares_entry =
@@ -238,9 +274,7 @@ fn explain_holding(run: &Run<'_>, constituent: Constituent) -> Result<ExplainedH
     Ok(ExplainedHolding {
         value: (num(constituent.shares) * constituent.price * constituent.fx).get()?,
         shares_entry: shares_entry.or(rebalanced).unwrap_or_default(),
-        close: close.and_then(|close| {
-            Some(Sourced { fact: (close.date, close.price?, listing.unit(close.date)), entry: close.entry })
-        }),
+        close,
         adjusted_by,
         note,
         fixings: fixings.into_iter().cloned().collect(),

@@ -1,8 +1,9 @@
 //! Everything that has happened to one published level.
 
-use indexlog_model::Date;
-use indexlog_model::event::{OfficialLevel, Position};
+use indexlog_model::event::{Facts, Kind, OfficialLevel, Position, Scope};
+use indexlog_model::facts::HistoricalLevel;
 use indexlog_model::rulebook::{Outcome, Variant};
+use indexlog_model::{Date, Id};
 
 use crate::definition::Index;
 use crate::state::{Edition, Proposal};
@@ -13,7 +14,7 @@ pub struct Step<'k> {
     /// The entry from which it held.
     pub entry: Position,
     pub variant: Variant,
-    /// `published`, `restated`, `withdrawn`, or `left` where a correction let it stand.
+    /// `inherited`, `published`, `restated`, `withdrawn`, or `left` where a correction let it stand.
     pub event: &'static str,
     pub level: Option<OfficialLevel>,
     /// The position that it was calculated from.
@@ -78,6 +79,49 @@ pub fn history<'k>(
             }
         }
     }
+    if date < index.original().base_date {
+        steps.extend(inherited(known, id, date, &index.variants(variant)?)?);
+    }
     steps.sort_by_key(|step| step.entry);
+    Ok(steps)
+}
+
+/// The import of a level that someone else published, and each correction of it.
+fn inherited<'k>(known: &'k Known, id: &Id, date: Date, variants: &[Variant]) -> Result<Vec<Step<'k>>> {
+    let (scope, mut steps) =
+        (Scope { dates: Some((date, date)), ..Scope::of_index(id) }, Vec::<Step<'k>>::new());
+    for record in known.records(Kind::History).iter().filter(|record| record.scope.overlaps(&scope)) {
+        for (own, stands) in record.event::<Facts<HistoricalLevel>>()?.in_order() {
+            if (&own.index, own.date) != (id, date) || !variants.contains(&own.variant) {
+                continue;
+            }
+            let before = steps.iter_mut().rfind(|step| step.variant == own.variant).map(|step| {
+                step.superseded = true;
+                step.level
+            });
+            steps.push(Step {
+                entry: record.since,
+                variant: own.variant,
+                event: match (before.flatten(), stands) {
+                    (_, false) => "withdrawn",
+                    (Some(_), true) => "restated",
+                    (None, true) => "inherited",
+                },
+                level: stands.then_some(OfficialLevel {
+                    date,
+                    variant: own.variant,
+                    level: own.level,
+                    divisor: None,
+                }),
+                basis: record.position,
+                engine: known
+                    .entry(record.position)
+                    .map(|entry| entry.header.engine.to_string())
+                    .unwrap_or_default(),
+                superseded: false,
+                proposal: known.proposals()?.decided_by(record.since),
+            });
+        }
+    }
     Ok(steps)
 }

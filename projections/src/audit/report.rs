@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use indexlog_model::event::{Accepted, Approved, Entry, Finding, Kind, NotableInput, Position, RecordType};
-use indexlog_model::facts::{Decision, Disruption, ReviewResult, TaxRate};
+use indexlog_model::event::{
+    Accepted, Approved, Entry, Finding, Kind, NotableInput, OfficialLevel, Position, RecordType,
+};
+use indexlog_model::facts::{CompositionList, Decision, Disruption, ReviewResult, TaxRate};
 use indexlog_model::{Date, Id, Text};
 
 use super::{statements, summary};
@@ -63,6 +65,22 @@ impl<'k> AuditReport<'k> {
     /// The holdings of the period follow from every decision before it too.
     pub fn decisions(&self) -> &'k [Sourced<Decision>] {
         self.index.decisions(Date::FIRST, self.to)
+    }
+
+    /// The lists of the period, and the last one before it.
+    pub fn lists(&self) -> Result<Vec<Sourced<CompositionList>>> {
+        let lists = self.known.lists(self.index)?;
+        lists
+            .between(Date::FIRST, self.from - 1)
+            .next_back()
+            .into_iter()
+            .chain(lists.between(self.from, self.to))
+            .collect()
+    }
+
+    /// The levels of the period that someone else published.
+    pub fn inherited_levels(&self) -> Result<Vec<Sourced<OfficialLevel>>> {
+        Ok(self.known.publication(self.index.id())?.inherited(self.from, self.to).to_vec())
     }
 
     pub fn tax_rates(&self) -> Result<Vec<Sourced<TaxRate>>> {

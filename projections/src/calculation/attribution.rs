@@ -1,6 +1,6 @@
 //! A second calculation of each level: the level before it, plus what each member contributed.
 //!
-//! It watches the holdings and their prices, and never reads the divisor. Time is cut into *stretches* in which the
+//! It watches the holdings and their prices, and reads the divisor only to allow for its rounding. Time is cut into *stretches* in which the
 //! holdings stay the same. In each, a member's contribution is its gain over the reference value of all members.
 
 use std::collections::BTreeMap;
@@ -42,7 +42,7 @@ pub(crate) struct LevelStep {
     pub(crate) links: Num,
     pub(crate) members: Num,
     pub(crate) fee: Num,
-    /// The most that the rounding of shares can have moved the level.
+    /// The most that the rounding of shares and of the divisor can have moved the level.
     pub(crate) rounding_limit: Num,
     /// Empty unless that was asked for.
     pub(crate) by_member: Vec<(Id, Points)>,
@@ -244,6 +244,7 @@ impl Attribution {
         holdings: &mut Holdings,
         rates_of: Date,
     ) -> Result<()> {
+        self.allow_for_rounded_divisors(day, holdings);
         let Some(decimals) = day.rules.rounding.shares else { return Ok(()) };
         let one_of_each: Num = holdings
             .members()
@@ -256,6 +257,19 @@ impl Attribution {
             *limit += one_of_each * Decimal::new(1, decimals.min(28)) / value;
         }
         Ok(())
+    }
+
+    fn allow_for_rounded_divisors(&mut self, day: &IndexDay<'_>, holdings: &Holdings) {
+        let rules = day.rules;
+        for (limit, state) in self.since_level.rounding.iter_mut().zip(&holdings.variants) {
+            if let Some(decimals) = rules.rounding.divisor {
+                *limit += num(Decimal::new(1, decimals)) / state.divisor;
+            }
+            // A stated divisor need only give the base level as that is shown.
+            if day.date == rules.base_date && rules.base_divisor_of(state.variant).is_some() {
+                *limit += num(Decimal::new(5, rules.rounding.level + 1)) / rules.base_level_of(state.variant);
+            }
+        }
     }
 
     pub(super) fn link(&mut self, factors: &BTreeMap<Variant, Decimal>) {
@@ -298,6 +312,8 @@ impl Attribution {
                 by_member: since.by_member.iter().map(points).collect(),
             });
         }
+        // The divisor may have been rounded after a reinvestment.
+        self.allow_for_rounded_divisors(day, holdings);
         self.references.clear();
         self.previous.clear();
         self.previous.extend_from_slice(levels);

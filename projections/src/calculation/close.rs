@@ -5,10 +5,10 @@ use indexlog_model::rulebook::{RuleBook, Variant};
 use indexlog_model::{Decimal, Id, num};
 
 use super::Level;
+use super::divisor::{positive_divisor, set_divisor};
 use super::fee::AdjustedReturn;
 use super::holdings::{Holdings, PerVariant};
 use super::journal::{Cause, Journal, Suspension};
-use super::opening_adjustment::{positive_divisor, set_divisor};
 use crate::Result;
 use crate::definition::IndexDay;
 
@@ -24,8 +24,8 @@ pub(super) struct LevelState {
 
 impl LevelState {
     pub(super) fn at_base(rules: &RuleBook) -> Self {
-        let (date, level) = (rules.base_date, rules.base_level.0);
-        Self { disrupted_days: 0, adjusted: AdjustedReturn { date, level, net: level } }
+        let [level, net] = [Variant::Adjusted, Variant::Net].map(|variant| rules.base_level_of(variant));
+        Self { disrupted_days: 0, adjusted: AdjustedReturn { date: rules.base_date, level, net } }
     }
 
     /// The level of each variant that holds shares. There is none on a day when the index is suspended.
@@ -147,9 +147,7 @@ fn reinvest(
     let after = positive_divisor(num(value) / (cash + value) * divisor)?;
     holdings.variants[slot].cash.clear();
     journal.note(day.date, variant, Cause::Reinvestment, cash.get()?, (divisor, after));
-    if let Some(divisor) = set_divisor(day, holdings, slot, after)? {
-        journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
-    }
+    set_divisor(day, holdings, slot, after, journal)?;
     Ok(((cash + value) / divisor).get()?)
 }
 

@@ -2,11 +2,12 @@
 
 use indexlog_model::event::Check;
 use indexlog_model::facts::{Decision, Ruling};
-use indexlog_model::{Decimal, Id, Num, num};
+use indexlog_model::{Decimal, Id, Num, num, precise};
 
-use super::journal::{Cause, Journal};
+use super::holdings::{Holding, TradingStatus};
+use super::journal::Cause;
 use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment, Order};
-use crate::definition::IndexDay;
+use crate::market::Mark;
 use crate::state::Sourced;
 use crate::{Error, Result};
 
@@ -17,10 +18,10 @@ pub(super) fn waits_as_a_child(decision: &Sourced<Decision>, id: &Id) -> Error {
     ))
 }
 
-impl OpeningAdjustment<'_, '_> {
-    /// Applies those decisions that concern these holdings. [`IndexDay::check_decisions`] has refused the impossible ones.
+impl<'k> OpeningAdjustment<'_, 'k> {
+    /// Applies those decisions that concern these holdings. `IndexDay::check_decisions` has refused the impossible ones.
     pub(super) fn apply_decisions(&mut self, decisions: &[Sourced<Decision>]) -> Result<()> {
-        let mut additions = Vec::new();
+        let (mut additions, mut freezes) = (Vec::new(), Vec::new());
         for decision in decisions {
             let cause = &|| Cause::Decision(decision.clone());
             match decision.ruling().map_err(|cause| decision.inapplicable(cause))? {
@@ -35,7 +36,14 @@ impl OpeningAdjustment<'_, '_> {
                 Ruling::Replace { leaver, successor } if decision.is_on_deal_terms() => {
                     self.exchange(decision, leaver, successor)?
                 }
-                Ruling::Remove(id) => self.dismiss(id, cause)?,
+                Ruling::Remove(id) => match self.priced_removal(id).and_then(|own| own.exit_price()) {
+                    Some(price) => self.remove_at(id, price, cause)?,
+                    None => self.dismiss(id, cause)?,
+                },
+                // Neither changes a review that has been selected.
+                Ruling::SetShares(..) | Ruling::Freeze(_) if self.journal.is_none() => {}
+                Ruling::SetShares(id, shares) => self.set_shares(decision, id, shares)?,
+                Ruling::Freeze(id) => freezes.push((decision, id)),
                 Ruling::Replace { leaver, successor } => {
                     self.dismiss(leaver, cause)?;
                     self.check_leaver(decision, leaver, successor);
@@ -60,13 +68,88 @@ impl OpeningAdjustment<'_, '_> {
                 _ => {}
             }
         }
-        self.add(&additions)
+        self.add(&additions)?;
+        freezes
+            .into_iter()
+            .try_for_each(|(decision, id)| self.freeze(id, &|| Cause::Decision(decision.clone())))
+    }
+
+    /// Today's decision to remove a stock at a price, if there is one. A waiting review has no level, so no price matters to it.
+    pub(super) fn priced_removal(&self, id: &Id) -> Option<&'k Sourced<Decision>> {
+        let today = self.day.index.decisions(self.day.date, self.day.date);
+        let is_it = |own: &&Sourced<Decision>| own.id.as_ref() == Some(id) && own.exit_price().is_some();
+        today.iter().find(is_it).filter(|_| self.journal.is_some())
+    }
+
+    /// The step to the price is a real gain or loss, so it goes into V and not into Δ.
+    fn remove_at(&mut self, id: &Id, price: Decimal, cause: &dyn Fn() -> Cause) -> Result<()> {
+        let Some(slot) = self.holdings.slot_of(id) else { return Ok(()) };
+        let Holding { mark, shares, .. } = self.holdings.members()[slot];
+        let unit = self.day.listing(id)?.unit(self.day.date);
+        let exit = Mark::theoretical((num(price) * unit.size()).get()?, unit.currency, self.day.date);
+        let step = self.worth(exit)? - self.worth(mark)?;
+        self.value.iter_mut().zip(shares).for_each(|(value, n)| *value += step * n);
+        self.ended.push((id.clone(), shares.map(num)));
+        self.exits.push((id.clone(), step));
+        self.remove(slot, exit, cause)
+    }
+
+    fn set_shares(&mut self, decision: &Sourced<Decision>, id: &Id, shares: Decimal) -> Result<()> {
+        let day = self.day;
+        let rest = self.holdings.values(&day.pricer, day.date - 1)?[0];
+        if day.rules.basket.is_some() && self.holdings.slot_of(id).is_none() {
+            self.holdings.joined.push((day.date, id.clone()));
+        }
+        let slot = self.seat(day.listing(id)?)?;
+        let Holding { mark, shares: held, .. } = self.holdings.members()[slot];
+        let (worth, traded) = (self.worth(mark)?, held.map(|n| num(shares) - n));
+        self.change(slot, mark, &|| Cause::Decision(decision.clone()), |variant_slot, _| HoldingUpdate {
+            shares: num(shares),
+            delta: traded[variant_slot] * worth,
+        })?;
+        match (num(shares) / held[0]).get() {
+            Ok(factor) if self.is_implausible(factor) => {
+                let held = precise(held[0].into());
+                let text = format!(
+                    "a decision sets the shares of {id} to {shares}, from {held}; its value is a number of shares"
+                );
+                self.weight_jump(decision, id, text);
+            }
+            Err(_) if (worth * shares).get()? > rest => {
+                let text = format!(
+                    "{id} joins with {shares} shares, which are worth more than all the other members together"
+                );
+                self.weight_jump(decision, id, text);
+            }
+            _ => {}
+        }
+        self.settle_distributions(slot, traded)
+    }
+
+    /// A stock that is frozen already stays at the price that it has.
+    fn freeze(&mut self, id: &Id, cause: &dyn Fn() -> Cause) -> Result<()> {
+        let Some(slot) = self.holdings.slot_of(id) else { return Ok(()) };
+        let holding = &mut self.holdings.members_mut()[slot];
+        holding.standing = match holding.standing {
+            TradingStatus::Frozen(_) | TradingStatus::FrozenByDecision(_) => return Ok(()),
+            TradingStatus::Staying => TradingStatus::Frozen(self.day.date),
+            TradingStatus::Trading | TradingStatus::Unpriced => {
+                TradingStatus::FrozenByDecision(self.day.date)
+            }
+        };
+        let mark = holding.mark;
+        self.change(slot, mark, cause, |_, n| HoldingUpdate::shares(n))
+    }
+
+    /// Whether a member's shares are multiplied or divided by more than the rule book expects.
+    fn is_implausible(&self, factor: Decimal) -> bool {
+        let limit = self.day.rules.publication.shares_factor_limit.0;
+        factor > limit || factor.saturating_mul(limit) < Decimal::ONE
     }
 
     /// A share count that is typed where a factor belongs gives a member nearly all the weight.
     fn check_factor(&mut self, decision: &Sourced<Decision>, id: &Id, factor: Decimal) {
-        let limit = self.day.rules.publication.shares_factor_limit.0;
-        if factor > limit || factor.saturating_mul(limit) < Decimal::ONE {
+        if self.is_implausible(factor) {
             let text = format!(
                 "a decision multiplies the shares of {id} by {factor}; its value is a factor, such as 1.1 for a tenth more"
             );
@@ -121,71 +204,5 @@ impl OpeningAdjustment<'_, '_> {
             let value = held.map(|held| num(held) * *weight / rest);
             self.buy(self.day.listing(id)?, Order::Hold(value), &|| Cause::Decision((*decision).clone()))
         })
-    }
-}
-
-impl IndexDay<'_> {
-    /// A decision that cannot do what it says is an error, never a quiet no-op.
-    /// `held` are the members before this morning; `awaited` also those waiting for a rebalance.
-    pub(super) fn check_decisions(
-        &self,
-        held: &dyn Fn(&Id) -> bool,
-        awaited: &dyn Fn(&Id) -> bool,
-        journal: &mut Journal,
-    ) -> Result<()> {
-        let decisions = self.index.decisions(self.date, self.date);
-        let leaves = |id: &Id| {
-            decisions.iter().any(|other| matches!(other.ruling(), Ok(Ruling::Remove(leaver) | Ruling::Replace { leaver, .. }) if leaver == id))
-        };
-        for decision in decisions {
-            let refuse = |why: String| Err(decision.inapplicable(why));
-            let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
-            match ruling {
-                Ruling::Remove(id) if !awaited(id) && self.has_ended(self.listing(id)?)? => {
-                    journal.flag(
-                        self.date,
-                        Some(decision.entry),
-                        format!("the decision to remove {id} is set aside: it has ended and left already"),
-                    );
-                }
-                Ruling::Remove(id) | Ruling::Replace { leaver: id, .. } | Ruling::Shares(id, _)
-                    if !awaited(id) =>
-                {
-                    return refuse(format!("{id} is not a member"));
-                }
-                Ruling::Shares(id, _) if leaves(id) => return refuse(format!("{id} leaves that morning")),
-                Ruling::Add(id, _) if held(id) => return refuse(format!("{id} is a member already")),
-                Ruling::Add(id, _) | Ruling::Replace { successor: id, .. } => {
-                    if let Some(ending) =
-                        self.known.actions().ending(self.listing(id)?.number(), self.date)?
-                    {
-                        return refuse(format!("{id} ended on {}", ending.ex_date));
-                    }
-                    if leaves(id) {
-                        return refuse(format!("{id} leaves that morning"));
-                    }
-                    let same = |other: &&Sourced<Decision>| other.other_id.as_ref() == Some(id);
-                    if matches!(ruling, Ruling::Add(..)) && decisions.iter().any(|other| same(&other)) {
-                        return refuse(format!("{id} also joins as a successor that morning"));
-                    }
-                }
-                Ruling::Treatment(id, treatment) => {
-                    let mornings =
-                        self.known.actions().mornings(self.listing(id)?.number(), self.date, self.date)?;
-                    let mut allowed = mornings
-                        .iter()
-                        .copied()
-                        .flatten()
-                        .flat_map(|action| self.rules.treatments(action.r#type));
-                    if !allowed.any(|allowed| allowed == treatment) {
-                        return refuse(format!(
-                            "{id} has no action on that day that this index can treat as {treatment}"
-                        ));
-                    }
-                }
-                _ => {}
-            }
-        }
-        Ok(())
     }
 }

@@ -78,6 +78,7 @@ impl OpeningAdjustment<'_, '_> {
         let is_dismissed = |decision: &Sourced<Decision>| matches!(decision.ruling(), Ok(Ruling::Remove(leaver) | Ruling::Replace { leaver, .. }) if leaver == id);
         self.day.known.versions().trades_before_distributions()
             && !ending.is_some_and(|action| self.ends_at_stated_price(action))
+            && self.priced_removal(id).is_none()
             && (matches!(treatment, Some(Treatment::Remove | Treatment::AcquirerShares))
                 || decisions.iter().any(is_dismissed))
     }

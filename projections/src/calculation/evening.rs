@@ -1,4 +1,4 @@
-//! The evening of a date: selection, weighting and rebalance, in that order.
+//! The evening of a date: selection, weighting, and then a rebalance or a list.
 //!
 //! A selection or a weighting is taken as it was recorded, or else from the rules. Where the rules stop a review, levels
 //! go on from the old holdings and only its rebalance is blocked. A later decision can mend it. It is then done again on
@@ -11,14 +11,16 @@ use indexlog_model::event::{Check, Position};
 use indexlog_model::facts::{Decision, ReviewResult, ReviewStage};
 use indexlog_model::rulebook::RuleBook;
 
+use super::checkpoint::Checkpoint;
 use super::holdings::{Holding, Holdings};
 use super::journal::Journal;
+use super::lists::listed;
 use super::pending::PendingReview;
-use super::rebalance::{may_rebalance, take_over};
+use super::rebalance::{may_rebalance, reviewed, take_over};
 use crate::definition::{IndexDay, ScheduledReview};
 use crate::market::{Mark, Quote};
 use crate::review::{ReviewInputs, broken_caps, select};
-use crate::state::{RecordedReviews, ReviewKey, Sourced};
+use crate::state::{Lists, RecordedReviews, ReviewKey, Sourced};
 use crate::{Error, Result};
 
 /// The reviews of one index in one run: those still to select, and those that wait for their rebalance.
@@ -33,16 +35,30 @@ pub(super) struct ReviewCycle<'k> {
     /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
     mended: BTreeMap<Option<Date>, Date>,
     recorded: RecordedReviews<'k>,
+    lists: Lists<'k>,
 }
 
 impl<'k> ReviewCycle<'k> {
+    /// Without a checkpoint, it stands before the base composition.
     pub(super) fn new(
         recorded: RecordedReviews<'k>,
+        lists: Lists<'k>,
         upcoming: Vec<ScheduledReview<'k>>,
-        pending: Vec<PendingReview>,
-        decided_from: Date,
+        saved: Option<&Checkpoint>,
     ) -> Self {
-        Self { upcoming: upcoming.into(), pending, decided_from, mended: BTreeMap::new(), recorded }
+        Self {
+            upcoming: upcoming.into(),
+            pending: saved.map(|saved| saved.pending.clone()).unwrap_or_default(),
+            decided_from: saved.map_or(Date::FIRST, |saved| saved.decided_from),
+            mended: BTreeMap::new(),
+
+            recorded,
+            lists,
+        }
+    }
+
+    pub(super) fn lists(&self) -> Lists<'k> {
+        self.lists
     }
 
     pub(super) fn pending(&self) -> &[PendingReview] {
@@ -92,14 +108,26 @@ impl<'k> ReviewCycle<'k> {
         journal: &mut Journal,
     ) -> Result<()> {
         let mut stated = Holdings::new([]);
-        let selected = self.select(day, holdings, ScheduledReview::base(day.index), journal)?;
         for (name, start) in day.rules.basket.iter().flat_map(|basket| &basket.start_prices) {
             let mark = Mark { quote: Quote::Close(start.price, start.unit), date: day.date };
             stated.insert(Holding::new(day.listing(name)?, mark));
         }
-        let base = self.weigh(day, holdings, selected, &stated, journal)?;
+        let outcome = match self.lists.on(day.date)? {
+            Some(list) => listed(day, holdings, (&list, None), &stated)?,
+            None if day.rules.is_given() => {
+                return Err(Error::NoAnswer(
+                    "it has no list of its base date; import one as compositions".into(),
+                ));
+            }
+            None => {
+                let selected = self.select(day, holdings, ScheduledReview::base(day.index), journal)?;
+                let base = self.weigh(day, holdings, selected, &stated, journal)?;
+                reviewed(day, holdings, (&base, self.source(day, &base)?), &stated)?
+            }
+        };
         self.decided_from = day.date + 1;
-        take_over(day, holdings, (&base, self.source(day, &base)?), &stated, journal)
+        take_over(day, holdings, outcome, journal);
+        Ok(())
     }
 
     /// The morning's endings and decisions reach the waiting reviews.
@@ -122,8 +150,8 @@ impl<'k> ReviewCycle<'k> {
         Ok(())
     }
 
-    pub(super) fn take_closes(&mut self, day: &IndexDay<'k>) -> Result<()> {
-        self.pending.iter_mut().try_for_each(|pending| pending.take_closes(day))
+    pub(super) fn take_closes(&mut self, day: &IndexDay<'k>, held: &Holdings) -> Result<()> {
+        self.pending.iter_mut().try_for_each(|pending| pending.take_closes(day, held))
     }
 
     pub(super) fn select_and_weigh(
@@ -147,6 +175,32 @@ impl<'k> ReviewCycle<'k> {
         Ok(())
     }
 
+    /// Puts today's list in place, if there is one. It stands in for the reviews that are due, even for one that has stopped.
+    /// Returns whether there was one.
+    pub(super) fn follow_list(
+        &mut self,
+        day: &IndexDay<'k>,
+        holdings: &mut Holdings,
+        journal: &mut Journal,
+    ) -> Result<bool> {
+        let Some(list) = self.lists.on(day.date)?.filter(|list| list.date > day.rules.base_date) else {
+            return Ok(false);
+        };
+        let mut due = None;
+        while let Some(first) = self.pending.first()
+            && may_rebalance(day, holdings, self.decided_from, first.dates, Some(first))?
+        {
+            due = Some((first.month, first.dates));
+            self.pending.remove(0);
+            self.decided_from = day.date + 1;
+        }
+        let prices = holdings.clone();
+        let outcome = listed(day, holdings, (&list, due), &prices)?;
+        take_over(day, holdings, outcome, journal);
+        holdings.joined.clear();
+        Ok(true)
+    }
+
     /// Carries out the first waiting review if it is due. Returns whether it was.
     pub(super) fn rebalance(
         &mut self,
@@ -168,7 +222,8 @@ impl<'k> ReviewCycle<'k> {
             }
         }
         let prices = holdings.clone();
-        take_over(day, holdings, (&pending, source), &prices, journal)?;
+        let outcome = reviewed(day, holdings, (&pending, source), &prices)?;
+        take_over(day, holdings, outcome, journal);
         self.decided_from = day.date + 1;
         Ok(true)
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use indexlog_model::facts::{Action, SelectedStock};
+use indexlog_model::facts::{Action, Ruling, SelectedStock};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{
     Currency, Date, Decimal, ExactSum, Id, InstrumentNo, Num, Price, Shares, Unit, num, round,
@@ -37,6 +37,17 @@ pub(crate) enum TradingStatus {
     Frozen(Date),
     /// It has ended, and is worth nothing on a day when it could have traded and did not.
     Staying,
+    /// The committee has frozen it. It takes no close after this date, but it has not ended, so it takes its actions.
+    FrozenByDecision(Date),
+    /// A spun-off child that stands at zero until its first close.
+    Unpriced,
+}
+
+impl TradingStatus {
+    /// Whether the index passes over the stock's close of a date.
+    pub(crate) fn is_frozen_on(self, date: Date) -> bool {
+        matches!(self, Self::Frozen(last) | Self::FrozenByDecision(last) if last < date)
+    }
 }
 
 /// One member: the price at which it stands, and its shares in each variant.
@@ -84,18 +95,24 @@ impl Holding {
     #[inline(never)]
     fn take_close(&mut self, day: &IndexDay<'_>, price: Option<Price>) -> Result<()> {
         match (price, self.standing) {
-            (_, TradingStatus::Frozen(last)) if last < day.date => {}
-            (Some(price), _) => {
-                let unit = match self.period_data.unit {
-                    Some(unit) => unit,
-                    None => day.known.instruments().by_number(self.number)?.unit(day.date),
-                };
-                self.mark = day.pricer.close(&self.id, price, unit, day.date)?;
-            }
+            _ if self.standing.is_frozen_on(day.date) => {}
+            (Some(price), _) => self.set_close(day, price)?,
             (None, TradingStatus::Staying) if day.could_trade(&self.id, "the treatment stay")? => {
                 self.mark = Mark::theoretical(Decimal::ZERO, self.mark.currency(), day.date);
             }
             (None, _) => {}
+        }
+        Ok(())
+    }
+
+    fn set_close(&mut self, day: &IndexDay<'_>, price: Price) -> Result<()> {
+        let unit = match self.period_data.unit {
+            Some(unit) => unit,
+            None => day.known.instruments().by_number(self.number)?.unit(day.date),
+        };
+        self.mark = day.pricer.close(&self.id, price, unit, day.date)?;
+        if self.standing == TradingStatus::Unpriced {
+            self.standing = TradingStatus::Trading;
         }
         Ok(())
     }
@@ -115,6 +132,8 @@ pub(crate) struct Holdings {
     /// In the order of their ids.
     members: Vec<Holding>,
     pub(crate) variants: Vec<VariantState>,
+    /// The stocks that have joined a basket by `set-shares` since its last list, each with the date of that decision.
+    pub(super) joined: Vec<(Date, Id)>,
     /// The period that the members' data is for, and on which of its days some member has an action.
     loaded: Option<(Period, Box<[bool; Period::DAYS]>)>,
     /// The holdings' value at a date's rates, for as long as no member changes.
@@ -127,16 +146,21 @@ impl Holdings {
         Self {
             members: Vec::new(),
             variants: variants.into_iter().take(VARIANTS_WITH_SHARES).map(state).collect(),
+            joined: Vec::new(),
             loaded: None,
             valued: None,
         }
     }
 
     /// `None` unless they make valid holdings.
-    pub(super) fn of(members: Vec<Holding>, variants: Vec<VariantState>) -> Option<Self> {
+    pub(super) fn of(
+        members: Vec<Holding>,
+        variants: Vec<VariantState>,
+        joined: Vec<(Date, Id)>,
+    ) -> Option<Self> {
         let is_sound =
             (1..=VARIANTS_WITH_SHARES).contains(&variants.len()) && members.is_sorted_by(|a, b| a.id < b.id);
-        is_sound.then_some(Self { members, variants, ..Self::new([]) })
+        is_sound.then_some(Self { members, variants, joined, ..Self::new([]) })
     }
 
     pub(crate) fn members(&self) -> &[Holding] {
@@ -200,6 +224,7 @@ impl Holdings {
         Self {
             members: self.members.iter().map(copy).collect(),
             variants: slots.iter().map(|slot| self.variants[*slot].clone()).collect(),
+            joined: self.joined.clone(),
             loaded: None,
             valued: None,
         }
@@ -207,7 +232,7 @@ impl Holdings {
 
     /// The same divisors and cash, with no members.
     pub(super) fn emptied(&self) -> Self {
-        Self { variants: self.variants.clone(), ..Self::new([]) }
+        Self { variants: self.variants.clone(), joined: self.joined.clone(), ..Self::new([]) }
     }
 
     /// Spends each variant's value on members with these weights. A price-weighted index buys one share of each.
@@ -357,6 +382,14 @@ impl Holdings {
                 (price, ..) => holding.take_close(day, price)?,
             }
         }
+        // A judged close counts also for a stock that is frozen.
+        for decision in if day.pricer.has_judged_closes() { day.index.decisions(date, date) } else { &[] } {
+            if let Ok(Ruling::Price(id, price)) = decision.ruling()
+                && let Some(slot) = self.slot_of(id)
+            {
+                self.members[slot].set_close(day, price)?;
+            }
+        }
         Ok(())
     }
 
@@ -406,6 +439,10 @@ impl Members for Holdings {
 
     fn numbers(&self) -> Vec<InstrumentNo> {
         self.members.iter().map(|holding| holding.number).collect()
+    }
+
+    fn has_joined(&self, id: &Id, date: Date) -> bool {
+        self.joined.iter().any(|(joined_on, own)| (*joined_on, own) == (date, id))
     }
 
     fn is_empty(&self) -> bool {

@@ -14,12 +14,12 @@ use crate::state::Sourced;
 /// Call it before the decisions are applied.
 pub(super) fn flag_idle_decisions(
     day: &IndexDay<'_>,
-    reviews: &ReviewCycle<'_>,
+    (held, reviews): (&Holdings, &ReviewCycle<'_>),
     decisions: &[Sourced<Decision>],
     journal: &mut Journal,
 ) -> Result<()> {
     for decision in decisions {
-        if let Some(why) = why_idle(day, reviews, decision)? {
+        if let Some(why) = why_idle(day, (held, reviews), decision)? {
             let subject = decision.id.as_deref().or(decision.value.as_deref()).unwrap_or_default();
             journal.flag(
                 day.date,
@@ -33,7 +33,7 @@ pub(super) fn flag_idle_decisions(
 
 fn why_idle(
     day: &IndexDay<'_>,
-    reviews: &ReviewCycle<'_>,
+    (held, reviews): (&Holdings, &ReviewCycle<'_>),
     decision: &Sourced<Decision>,
 ) -> Result<Option<String>> {
     let Ok(ruling) = decision.fact.ruling() else { return Ok(None) };
@@ -47,6 +47,14 @@ fn why_idle(
     let rules = pending.first().map_or(day.rules, |pending| pending.rules(day));
     Ok(match ruling {
         Ruling::Shares(_, factor) if factor == Decimal::ONE => idle("its factor is 1"),
+        Ruling::Freeze(id)
+            if held.slot_of(id).is_some_and(|slot| held.members()[slot].standing.is_frozen_on(day.date)) =>
+        {
+            idle("the stock is frozen already")
+        }
+        Ruling::Price(id, _) if !held.members().is_empty() && !may_need_price(day, (held, reviews), id)? => {
+            idle("the stock is no member, and is not about to join")
+        }
         Ruling::Include(_)
         | Ruling::Exclude(_)
         | Ruling::Lift(_)
@@ -94,7 +102,7 @@ fn why_idle(
                     _ => idle("it stands already"),
                 },
                 None if decision.r#type == DecisionType::Exclude
-                    && !may_be_selected(day, reviews, id, decision.date)? =>
+                    && !may_be_selected(day, (held, reviews), id, decision.date)? =>
                 {
                     idle("the stock is not in the basket")
                 }
@@ -114,6 +122,23 @@ fn why_idle(
     })
 }
 
+/// Whether a stock is held, or may be bought at today's close.
+fn may_need_price(
+    day: &IndexDay<'_>,
+    (held, reviews): (&Holdings, &ReviewCycle<'_>),
+    id: &Id,
+) -> Result<bool> {
+    let names_it = |own: &Sourced<Decision>| {
+        own.r#type != DecisionType::Price
+            && [&own.id, &own.other_id].iter().any(|named| named.as_ref() == Some(id))
+    };
+    Ok(held.slot_of(id).is_some()
+        || reviews.pending().iter().any(|pending| pending.awaits(id))
+        || day.index.decisions(day.date, day.date + 7).iter().any(names_it)
+        || reviews.lists().next(day.date)?.is_some_and(|list| list.members.contains_key(id))
+        || !selecting(day.known, day.index, day.date, day.date)?.is_empty())
+}
+
 /// `Include` or `Exclude` if such a decision stands for a stock before a date, and otherwise `Lift`.
 fn standing_decision(day: &IndexDay<'_>, id: &Id, date: Date) -> DecisionType {
     use DecisionType::{Exclude, Include, Lift, Remove, Replace};
@@ -125,10 +150,14 @@ fn standing_decision(day: &IndexDay<'_>, id: &Id, date: Date) -> DecisionType {
     })
 }
 
-fn may_be_selected(day: &IndexDay<'_>, reviews: &ReviewCycle<'_>, id: &Id, date: Date) -> Result<bool> {
+fn may_be_selected(
+    day: &IndexDay<'_>,
+    (held, reviews): (&Holdings, &ReviewCycle<'_>),
+    id: &Id,
+    date: Date,
+) -> Result<bool> {
     let Some(basket) = &day.rules.basket else { return Ok(true) };
-    let nothing_held = Holdings::new([]);
-    let before =
-        ReviewInputs { decided_through: date - 1, ..reviews.inputs(day, &nothing_held, day.rules, None) };
+
+    let before = ReviewInputs { decided_through: date - 1, ..reviews.inputs(day, held, day.rules, None) };
     Ok(basket_members(before, basket)?.iter().any(|listing| listing.id() == id))
 }

@@ -18,7 +18,11 @@ pub enum Cause {
     Reinvestment,
     /// The standard formula moved the morning's change of divisor into the shares.
     Rescaling,
+    /// The divisor was rounded, as the rule book says.
+    Rounding,
     Rebalance,
+    /// A list took over at the close. It names the entry of the list.
+    List(Position),
     /// A correction scaled the index to continue from its last published level. It names the approval.
     Link(Position),
 }
@@ -28,8 +32,8 @@ impl Cause {
         match self {
             Self::Action(action, _) | Self::TradedShares(action) => Some(action.entry),
             Self::Decision(decision) => Some(decision.entry),
-            Self::Link(entry) => Some(*entry),
-            Self::Reinvestment | Self::Rescaling | Self::Rebalance => None,
+            Self::Link(entry) | Self::List(entry) => Some(*entry),
+            Self::Reinvestment | Self::Rescaling | Self::Rounding | Self::Rebalance => None,
         }
     }
 }
@@ -49,6 +53,8 @@ impl std::fmt::Display for Cause {
             Self::Rescaling => {
                 formatter.write_str("all shares are divided by the divisor, which goes back to 1")
             }
+            Self::Rounding => formatter.write_str("the divisor is rounded"),
+            Self::List(_) => formatter.write_str("a list takes over at the close"),
             Self::Rebalance => formatter.write_str("rebalance at the close"),
             Self::Link(_) => formatter.write_str("link to the last published level"),
         }
@@ -101,17 +107,65 @@ pub(crate) enum Suspension {
     Ends(Date),
 }
 
+/// What a list stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ListRole {
+    Base,
+    /// A later list of an index that only follows its lists.
+    Given,
+    /// It stands in for the result of a review.
+    Review,
+    Extraordinary,
+}
+
+impl ListRole {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Base => "base",
+            Self::Given => "given",
+            Self::Review => "review",
+            Self::Extraordinary => "extraordinary",
+        }
+    }
+}
+
 /// A rebalance that took place.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rebalance {
     pub dates: ReviewDates,
     pub(crate) month: Option<Date>,
-    /// The recorded review that it follows, or else the rule book.
+    /// The list or the recorded review that it follows, or else the rule book.
     pub entry: Position,
+    /// Where it follows a list, what that list stands for.
+    pub list: Option<ListRole>,
     pub added: Vec<Id>,
     pub deleted: Vec<Id>,
     /// Half the sum of the changes of weight.
     pub turnover: Decimal,
+}
+
+impl Rebalance {
+    /// One that has changed nothing yet.
+    pub(super) fn new(dates: ReviewDates, month: Option<Date>, entry: Position) -> Self {
+        Self {
+            dates,
+            month,
+            entry,
+            list: None,
+            added: Vec::new(),
+            deleted: Vec::new(),
+            turnover: Decimal::ZERO,
+        }
+    }
+
+    pub(crate) fn is_base(&self) -> bool {
+        self.month.is_none() && self.list.is_none_or(|role| role == ListRole::Base)
+    }
+
+    /// Whether it carried out the review that selected on a date. The base composition counts as one.
+    pub(crate) fn ends_review_of(&self, selection: Date) -> bool {
+        self.dates.selection == selection && (self.month.is_some() || self.is_base())
+    }
 }
 
 /// What a run did and noticed, for those who ask why.

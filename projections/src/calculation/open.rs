@@ -5,10 +5,11 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Decimal, num};
 
 use super::attribution::Attribution;
+use super::divisor::{positive_divisor, set_divisor};
 use super::fee::AdjustedReturn;
 use super::holdings::Holdings;
 use super::journal::{Cause, Journal};
-use super::opening_adjustment::{OpeningAdjustment, positive_divisor, set_divisor};
+use super::opening_adjustment::OpeningAdjustment;
 use crate::Result;
 use crate::definition::IndexDay;
 use crate::state::{Link, Sourced};
@@ -32,9 +33,7 @@ pub(super) fn link(
         let Some(factor) = link.factors.get(&variant) else { continue };
         let after = positive_divisor(num(divisor) / *factor)?;
         journal.note(day.date, variant, Cause::Link(link.entry), Decimal::ZERO, (divisor, after));
-        if let Some(divisor) = set_divisor(day, holdings, slot, after)? {
-            journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
-        }
+        set_divisor(day, holdings, slot, after, journal)?;
     }
     let factor = |variant| link.factors.get(&variant).copied().unwrap_or(Decimal::ONE);
     adjusted.level = (num(adjusted.level) * factor(Variant::Adjusted)).get()?;

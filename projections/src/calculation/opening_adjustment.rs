@@ -1,13 +1,14 @@
 //! The open of one date: whatever happens in it, the divisor moves once, by `(V + Δ) / V`.
 
-use indexlog_model::rulebook::Formula;
-use indexlog_model::{Decimal, Id, Num, num};
+use indexlog_model::{Id, Num, num};
 
 use super::distributions::Distribution;
+use super::divisor::{positive_divisor, set_divisor};
 use super::holdings::{Holding, Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Change, Journal};
+use super::treatments::needs_a_price;
 use crate::definition::IndexDay;
-use crate::market::{Listing, Mark};
+use crate::market::{ActionEffect, Listing, Mark};
 use crate::{Error, Result};
 
 /// The changes that one morning makes to some holdings, while they are being made.
@@ -33,6 +34,8 @@ pub(super) struct OpeningAdjustment<'a, 'k> {
     pub(super) spun_off: Vec<(Id, PerVariant<Num>)>,
     /// The shares that were held of each stock when it ended.
     pub(super) ended: Vec<(Id, PerVariant<Num>)>,
+    /// The members that a decision removed at a price, each with the step of one share to that price.
+    pub(super) exits: Vec<(Id, Num)>,
     /// The cash distributions of the members and newcomers, in the order in which they apply.
     pub(super) distributions: Vec<Distribution>,
     changes: Vec<(usize, Change)>,
@@ -81,6 +84,7 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
             children: Vec::new(),
             spun_off: Vec::new(),
             ended: Vec::new(),
+            exits: Vec::new(),
             distributions: Vec::new(),
             changes: Vec::new(),
         })
@@ -149,6 +153,14 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
         }
         let missing = || Error::MissingPrice { id: listing.id().clone(), date: self.day.date - 1 };
         let mark = self.day.pricer.at_open(listing, self.day.date)?.ok_or_else(missing)?;
+        let adjustments = self.day.pricer.adjustments_since_close(listing, self.day.date)?;
+        if let Some(unpriced) =
+            adjustments.iter().find(|each| matches!(each.effect, ActionEffect::UnpricedSpinOff(..)))
+        {
+            let why =
+                format!("{} joins before a close shows what it is worth without its child", listing.id());
+            return Err(needs_a_price(unpriced.action, &why));
+        }
         if self.day.known.versions().trades_before_distributions() {
             self.note_distributions(&self.day.pricer.adjustments_on(listing, self.day.date)?)?;
         }
@@ -192,8 +204,7 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
             return Err(Error::Impossible("the index has no member left".into()));
         }
         for variant_slot in 0..holdings.variants.len() {
-            let (variant, before) =
-                (holdings.variants[variant_slot].variant, holdings.variants[variant_slot].divisor);
+            let before = holdings.variants[variant_slot].divisor;
             let moved = |delta: Num| match delta.get()?.is_zero() {
                 true => Ok(before),
                 false => positive_divisor((value[variant_slot] + delta) / value[variant_slot] * before),
@@ -207,33 +218,8 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
                 journal.changes.push(change);
             }
             let after = moved(delta[variant_slot])?;
-            if let Some(divisor) = set_divisor(day, holdings, variant_slot, after)? {
-                journal.note(day.date, variant, Cause::Rescaling, Decimal::ZERO, divisor);
-            }
+            set_divisor(day, holdings, variant_slot, after, journal)?;
         }
         holdings.round_shares(day.rules.rounding.shares)
     }
-}
-
-pub(super) fn positive_divisor(divisor: Num) -> Result<Decimal> {
-    let worthless =
-        || Error::Impossible("the holdings are worth nothing, so no divisor can keep the level".into());
-    divisor.get().ok().filter(|divisor| *divisor > Decimal::ZERO).ok_or_else(worthless)
-}
-
-/// In the standard formula the divisor stays 1, and the shares are divided instead.
-/// Returns the divisor before and after where that happened.
-pub(super) fn set_divisor(
-    day: &IndexDay<'_>,
-    holdings: &mut Holdings,
-    variant_slot: usize,
-    divisor: Decimal,
-) -> Result<Option<(Decimal, Decimal)>> {
-    if day.rules.calculation.formula == Formula::Divisor || divisor == Decimal::ONE {
-        holdings.variants[variant_slot].divisor = divisor;
-        return Ok(None);
-    }
-    holdings.variants[variant_slot].divisor = Decimal::ONE;
-    holdings.scale(variant_slot, num(1) / divisor)?;
-    Ok(Some((divisor, Decimal::ONE)))
 }

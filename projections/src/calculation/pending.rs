@@ -5,7 +5,7 @@ use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
 use super::decisions::waits_as_a_child;
-use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
+use super::holdings::{Holding, Holdings, TradingStatus, VARIANTS_WITH_SHARES};
 use super::journal::Cause;
 use super::opening_adjustment::OpeningAdjustment;
 use crate::definition::{IndexDay, ReviewDates, ScheduledReview};
@@ -199,8 +199,18 @@ impl PendingReview {
         opening.add(&additions)
     }
 
-    pub(super) fn take_closes(&mut self, day: &IndexDay<'_>) -> Result<()> {
-        self.shares.as_mut().map_or(Ok(()), |holdings| holdings.take_closes(day))
+    /// A member that the committee has frozen has the same price here as in the index.
+    pub(super) fn take_closes(&mut self, day: &IndexDay<'_>, held: &Holdings) -> Result<()> {
+        let Some(holdings) = &mut self.shares else { return Ok(()) };
+        holdings.take_closes(day)?;
+        for frozen in
+            held.members().iter().filter(|own| matches!(own.standing, TradingStatus::FrozenByDecision(_)))
+        {
+            if let Some(slot) = holdings.slot_of(&frozen.id) {
+                holdings.members_mut()[slot].mark = frozen.mark;
+            }
+        }
+        Ok(())
     }
 
     /// Returns whether the selected stocks changed.

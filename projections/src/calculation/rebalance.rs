@@ -1,14 +1,15 @@
-//! Puts a review's composition in place, on the first day that allows it.
+//! Puts the composition of a review or a list in place, without moving the level.
 
 use std::collections::BTreeMap;
 
 use indexlog_model::event::Position;
 use indexlog_model::facts::Ruling;
+use indexlog_model::rulebook::Formula;
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
-use super::holdings::{Holding, Holdings, VARIANTS_WITH_SHARES};
+use super::divisor::{base_divisor, positive_divisor, rounded_divisor};
+use super::holdings::{Holding, Holdings, PerVariant, TradingStatus};
 use super::journal::{Cause, Journal, Rebalance};
-use super::opening_adjustment::positive_divisor;
 use super::pending::PendingReview;
 use crate::Result;
 use crate::definition::{IndexDay, ReviewDates};
@@ -51,53 +52,113 @@ pub(super) fn may_rebalance(
     Ok(Decimal::from(disrupted) < (num(limit.0) * stocks.len()).get()?)
 }
 
-/// Replaces the holdings without moving the level. `review` comes with the entry that it follows.
-/// Stocks that `prices` holds keep their prices.
+/// The members that a rebalance puts in place, at today's closes and in the order of their ids.
+pub(super) enum Target {
+    Weights(Vec<(Holding, Decimal)>),
+    Shares(Vec<(Holding, Decimal)>),
+}
+
+/// Puts the outcome of [`rebalanced`] in the place of the holdings.
 pub(super) fn take_over(
     day: &IndexDay<'_>,
     holdings: &mut Holdings,
-    review: (&PendingReview, Position),
-    prices: &Holdings,
+    (after, changes): (Holdings, Rebalance),
     journal: &mut Journal,
-) -> Result<()> {
-    let (after, changes) = rebalanced(day, holdings, review, prices)?;
+) {
+    let cause = changes.list.map_or(Cause::Rebalance, |_| Cause::List(changes.entry));
     for (old, new) in holdings.variants.iter().zip(&after.variants) {
-        journal.note(day.date, new.variant, Cause::Rebalance, Decimal::ZERO, (old.divisor, new.divisor));
+        journal.note(day.date, new.variant, cause.clone(), Decimal::ZERO, (old.divisor, new.divisor));
+    }
+    let unpriced = |id: &&Id| {
+        holdings.slot_of(id).is_some_and(|slot| holdings.members()[slot].standing == TradingStatus::Unpriced)
+    };
+    for id in changes.deleted.iter().filter(unpriced) {
+        journal.flag(
+            day.date,
+            Some(changes.entry),
+            format!("{id} leaves at 0 before its first close, so the index loses its value"),
+        );
     }
     changes.deleted.iter().for_each(|id| journal.moved(day.date, id, false));
     changes.added.iter().for_each(|id| journal.moved(day.date, id, true));
     journal.rebalances.push(changes);
     *holdings = after;
-    Ok(())
 }
 
-/// The holdings as they would be after a rebalance at today's close, and what that changes.
-pub(super) fn rebalanced(
+/// The holdings as they would be if a review rebalanced at today's close, and what that changes.
+/// The review comes with the entry that it follows. Stocks that `prices` holds keep their prices.
+pub(super) fn reviewed(
     day: &IndexDay<'_>,
     holdings: &mut Holdings,
     (pending, source): (&PendingReview, Position),
     prices: &Holdings,
 ) -> Result<(Holdings, Rebalance)> {
-    let (pricer, date, members) = (&day.pricer, day.date, pending.members(day, prices)?);
-    let is_base = holdings.members().is_empty();
-    let values = if is_base {
-        [day.rules.base_level.0; VARIANTS_WITH_SHARES]
-    } else {
-        holdings.values(pricer, date)?
-    };
-    let changes = compare(pending, source, date, weights(day, holdings)?, &members)?;
-    let mut after = holdings.emptied();
-    after.rebuild(day, members, values.map(num))?;
-    if day.rules.is_price_weighted() {
-        let new_values = after.values(pricer, date)?;
-        for slot in 0..after.variants.len() {
-            let cash = after.cash(slot, pricer, date)?;
-            let ratio = (cash + new_values[slot]) / (cash + values[slot]);
-            after.variants[slot].divisor = positive_divisor(ratio * after.variants[slot].divisor)?;
+    let changes = Rebalance::new(ReviewDates { rebalance: day.date, ..pending.dates }, pending.month, source);
+    rebalanced(day, holdings, Target::Weights(pending.members(day, prices)?), changes)
+}
+
+/// The holdings with other members and the same level. It fills in who joins and leaves.
+pub(super) fn rebalanced(
+    day: &IndexDay<'_>,
+    holdings: &mut Holdings,
+    target: Target,
+    changes: Rebalance,
+) -> Result<(Holdings, Rebalance)> {
+    let (is_base, mut after) = (holdings.members().is_empty(), holdings.emptied());
+    let mut values = holdings.values(&day.pricer, day.date)?.map(num);
+    if is_base {
+        for (state, value) in after.variants.iter_mut().zip(&mut values) {
+            state.divisor = day.rules.base_divisor_of(state.variant).unwrap_or(Decimal::ONE);
+            *value = num(day.rules.base_level_of(state.variant)) * state.divisor;
         }
     }
-    after.round_shares(day.rules.rounding.shares)?;
-    Ok((after, changes))
+    let (new_weights, has_given_shares) = match target {
+        Target::Weights(members) => {
+            let weights = members.iter().map(|(holding, weight)| (holding.id.clone(), *weight)).collect();
+            after.rebuild(day, members, values)?;
+            (weights, day.rules.is_price_weighted())
+        }
+        Target::Shares(members) => {
+            for (mut holding, shares) in members {
+                (0..after.variants.len()).try_for_each(|slot| holding.set_shares(slot, num(shares)))?;
+                after.insert(holding);
+            }
+            (weights(day, &mut after)?, true)
+        }
+    };
+    if has_given_shares {
+        keep_level(day, &mut after, values, is_base)?;
+    }
+    if !has_given_shares || day.rules.calculation.formula == Formula::Standard {
+        after.round_shares(day.rules.rounding.shares)?;
+    }
+    Ok((after, compare(changes, weights(day, holdings)?, &new_weights)?))
+}
+
+/// Given shares have a value of their own. The divisor takes up the gap to the old values, or else one factor on the shares does.
+fn keep_level(
+    day: &IndexDay<'_>,
+    after: &mut Holdings,
+    values: PerVariant<Num>,
+    is_base: bool,
+) -> Result<()> {
+    let new_values = after.values(&day.pricer, day.date)?;
+    for slot in 0..after.variants.len() {
+        let (variant, divisor) = (after.variants[slot].variant, after.variants[slot].divisor);
+        if day.rules.calculation.formula == Formula::Standard {
+            let factor = values[slot] / new_values[slot];
+            for holding in after.members_mut() {
+                holding.set_shares(slot, factor * holding.shares[slot])?;
+            }
+        } else if is_base {
+            after.variants[slot].divisor = base_divisor(day, variant, new_values[slot])?;
+        } else {
+            let cash = after.cash(slot, &day.pricer, day.date)?;
+            let ratio = (cash + new_values[slot]) / (cash + values[slot]);
+            after.variants[slot].divisor = rounded_divisor(day, positive_divisor(ratio * divisor)?)?;
+        }
+    }
+    Ok(())
 }
 
 /// The members' weights in the first variant.
@@ -106,29 +167,15 @@ pub(super) fn weights(day: &IndexDay<'_>, holdings: &mut Holdings) -> Result<Vec
     Ok(holdings.members().iter().map(|holding| holding.id.clone()).zip(weights).collect())
 }
 
-fn compare(
-    review: &PendingReview,
-    entry: Position,
-    date: Date,
-    before: Vec<(Id, Decimal)>,
-    after: &[(Holding, Decimal)],
-) -> Result<Rebalance> {
+fn compare(changes: Rebalance, before: Vec<(Id, Decimal)>, after: &[(Id, Decimal)]) -> Result<Rebalance> {
     let mut before: BTreeMap<Id, Decimal> = before.into_iter().collect();
     let (is_base, mut added, mut moved) = (before.is_empty(), Vec::new(), num(0));
-    for (holding, weight) in after {
-        let old = before.remove(&holding.id);
-        added.extend(old.is_none().then(|| holding.id.clone()));
+    for (id, weight) in after {
+        let old = before.remove(id);
+        added.extend(old.is_none().then(|| id.clone()));
         moved += (num(*weight) - old.unwrap_or_default()).get()?.abs();
     }
     moved += before.values().copied().sum::<Num>();
     let turnover = if is_base { Decimal::ONE } else { (moved / 2).get()? };
-    let dates = ReviewDates { rebalance: date, ..review.dates };
-    Ok(Rebalance {
-        dates,
-        month: review.month,
-        entry,
-        added,
-        deleted: before.into_keys().collect(),
-        turnover,
-    })
+    Ok(Rebalance { added, deleted: before.into_keys().collect(), turnover, ..changes })
 }

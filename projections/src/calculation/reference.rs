@@ -73,35 +73,44 @@ impl OpeningAdjustment<'_, '_> {
     pub(super) fn references(&self, acting: &[Acting]) -> Result<Vec<(Id, Reference)>> {
         let (day, mut all) = (self.day, Vec::new());
         for (holding, actions) in acting {
-            let exit = actions.iter().find(|action| self.ends_at_stated_price(action));
-            let forgoes = exit.is_none() && self.holdings.slot_of(&holding.id).is_none();
+            let has_exit_price = actions.iter().any(|action| self.ends_at_stated_price(action));
+            let decided = self.exits.iter().find(|(id, _)| *id == holding.id).map(|(_, step)| *step);
+            let forgoes =
+                !has_exit_price && decided.is_none() && self.holdings.slot_of(&holding.id).is_none();
             let taken = actions.iter().filter(|action| !(forgoes && action.r#type.is_distribution()));
             let adjustments = day.pricer.adjust(day.listing(&holding.id)?, holding.mark, taken)?;
-            let mut reference = self.after_distributions(&holding.id, &adjustments, exit.is_some())?;
+            let exit_step = match adjustments.last().filter(|_| has_exit_price) {
+                Some(exit) => Some(self.worth(exit.after)? - self.worth(exit.before)?),
+                None => decided,
+            };
+            let mut reference = self.after_distributions(&holding.id, &adjustments, exit_step)?;
             self.add_real_falls(holding, &adjustments, &mut reference)?;
             all.push((holding.id.clone(), reference));
         }
+        for (id, step) in
+            self.exits.iter().filter(|(id, _)| acting.iter().all(|(holding, _)| holding.id != *id))
+        {
+            all.push((id.clone(), self.after_distributions(id, &[], Some(*step))?));
+        }
         for id in self.newcomers.iter().filter(|id| !self.children.contains(id)) {
             let adjustments = day.pricer.adjustments_on(day.listing(id)?, day.date)?;
-            all.push((id.clone(), self.after_distributions(id, &adjustments, false)?));
+            all.push((id.clone(), self.after_distributions(id, &adjustments, None)?));
         }
         Ok(all)
     }
 
     /// Goes back through a stock's actions from the shares that it ends the morning with, to those that took each distribution.
+    /// `exit_step` is what one share gains where the stock ends at a stated price.
     fn after_distributions(
         &self,
         id: &Id,
         adjustments: &[Adjustment<'_>],
-        has_exit_price: bool,
+        exit_step: Option<Num>,
     ) -> Result<Reference> {
         let (day, mut reference) = (self.day, Reference::default());
         let at_end = self.ended.iter().find(|(ended, _)| ended == id).map(|(_, shares)| *shares);
         let held = self.holdings.slot_of(id).map(|slot| self.holdings.members()[slot].shares.map(num));
-        if let Some((exit, shares)) = adjustments.last().zip(at_end).filter(|_| has_exit_price) {
-            let step = self.worth(exit.after)? - self.worth(exit.before)?;
-            reference.exit_step = Some(shares.map(|n| n * step));
-        }
+        reference.exit_step = exit_step.zip(at_end).map(|(step, shares)| shares.map(|n| n * step));
         let Some(mut shares) = held.or(at_end).map(|shares| self.without_spun_off(id, shares)) else {
             return Ok(reference);
         };

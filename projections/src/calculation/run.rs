@@ -7,7 +7,7 @@ use super::attribution::Attribution;
 use super::checkpoint::{Checkpoint, IndexCheckpoints};
 use super::close::LevelState;
 use super::evening::ReviewCycle;
-use super::holdings::{Holdings, PerVariant, VARIANTS_WITH_SHARES};
+use super::holdings::{Holdings, PerVariant};
 use super::idle_decisions::flag_idle_decisions;
 use super::journal::Journal;
 use super::pending::PendingReview;
@@ -82,7 +82,7 @@ impl Run<'_> {
         }
         let decisions = day.index.decisions(day.date, day.date);
         if !decisions.is_empty() {
-            flag_idle_decisions(day, reviews, decisions, journal)?;
+            flag_idle_decisions(day, (holdings, reviews), decisions, journal)?;
             let held = |id: &Id| holdings.slot_of(id).is_some();
             day.check_decisions(
                 &held,
@@ -98,7 +98,7 @@ impl Run<'_> {
     fn close(&mut self) -> Result<()> {
         let Self { day, holdings, level_state, reviews, journal, attribution, variants, .. } = self;
         holdings.take_closes(day)?;
-        reviews.take_closes(day)?;
+        reviews.take_closes(day, holdings)?;
         if day.is_calculated()? {
             started(attribution).map(|second| second.finish(day, holdings, day.date)).transpose()?;
             if let Some(levels) = level_state.close(day, holdings, variants, journal)? {
@@ -118,6 +118,10 @@ impl Run<'_> {
 
     fn rebalance(&mut self) -> Result<()> {
         let Self { day, holdings, reviews, journal, attribution, .. } = self;
+        if reviews.follow_list(day, holdings, journal)? {
+            started(attribution)
+                .map_or(Ok(()), |second| second.allow_for_rounding(day, holdings, day.date))?;
+        }
         while reviews.rebalance(day, holdings, journal)? {
             started(attribution)
                 .map_or(Ok(()), |second| second.allow_for_rounding(day, holdings, day.date))?;
@@ -222,15 +226,10 @@ impl<'k> Run<'k> {
         let (base, recorded) = (index.original(), known.recorded_reviews(index.recorded_as())?);
         let upcoming =
             selecting(known, index, saved.map_or(base.base_date, |saved| saved.date + 1), through)?;
-        let (date, phase, holdings, level_state, reviews) = match saved {
-            Some(saved) => {
-                let reviews = ReviewCycle::new(recorded, upcoming, saved.pending.clone(), saved.decided_from);
-                (saved.date, Phase::Over, saved.holdings.copy_of(holders), saved.level_state, reviews)
-            }
-            None => {
-                let reviews = ReviewCycle::new(recorded, upcoming, Vec::new(), Date::FIRST);
-                (base.base_date, Phase::Close, Holdings::new(holders), LevelState::at_base(base), reviews)
-            }
+        let reviews = ReviewCycle::new(recorded, known.lists(index)?, upcoming, saved);
+        let (date, phase, holdings, level_state) = match saved {
+            Some(saved) => (saved.date, Phase::Over, saved.holdings.copy_of(holders), saved.level_state),
+            None => (base.base_date, Phase::Close, Holdings::new(holders), LevelState::at_base(base)),
         };
         Ok(Self {
             day: IndexDay::new(known.seen_by(index.recorded_as())?, index, date),
@@ -257,7 +256,11 @@ impl<'k> Run<'k> {
     pub(crate) fn compose(mut self) -> Result<Self> {
         if self.holdings.members().is_empty() {
             self.buy_base().map_err(|error| error.on(self.day.index.id(), self.day.date))?;
-            self.record([self.day.rules.base_level.0; VARIANTS_WITH_SHARES]);
+            let mut levels = PerVariant::default();
+            for (level, state) in levels.iter_mut().zip(&self.holdings.variants) {
+                *level = self.day.rules.base_level_of(state.variant);
+            }
+            self.record(levels);
             if let Some(second) = started(&mut self.attribution) {
                 second.allow_for_rounding(&self.day, &mut self.holdings, self.day.date)?;
             }
@@ -273,7 +276,7 @@ impl<'k> Run<'k> {
                 day.rules.calendar
             )));
         }
-        flag_idle_decisions(day, reviews, day.index.decisions(Date::FIRST, day.date), journal)?;
+        flag_idle_decisions(day, (holdings, reviews), day.index.decisions(Date::FIRST, day.date), journal)?;
         reviews.buy_base(day, holdings, journal)
     }
 

@@ -3,7 +3,7 @@
 use indexlog_model::event::columns::{Reader, put, put_date, put_decimal, put_section, put_text};
 use indexlog_model::facts::SelectedStock;
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{Date, Decimal, InstrumentNo, Price};
+use indexlog_model::{Decimal, InstrumentNo, Price};
 
 use super::Checkpoint;
 use super::close::LevelState;
@@ -99,6 +99,10 @@ fn put_holdings(bytes: &mut Vec<u8>, holdings: &Holdings) {
             put_number(bytes, **amount);
         });
     });
+    put_list(bytes, &holdings.joined, |bytes, (date, id)| {
+        put_date(bytes, *date);
+        put_section(bytes, id.as_bytes());
+    });
     let (mut id, mut shares) = ("", Decimal::ZERO);
     put(bytes, holdings.members().len() as u64);
     for holding in holdings.members() {
@@ -110,9 +114,14 @@ fn put_holdings(bytes: &mut Vec<u8>, holdings: &Holdings) {
             match holding.standing {
                 TradingStatus::Trading => 0,
                 TradingStatus::Staying => 1,
-                TradingStatus::Frozen(date) => (date - Date::FIRST) as u64 + 2,
+                TradingStatus::Unpriced => 2,
+                TradingStatus::Frozen(_) => 3,
+                TradingStatus::FrozenByDecision(_) => 4,
             },
         );
+        if let TradingStatus::Frozen(date) | TradingStatus::FrozenByDecision(date) = holding.standing {
+            put_date(bytes, date);
+        }
         holding
             .shares
             .iter()
@@ -130,6 +139,7 @@ fn holdings(reader: &mut Reader<'_>) -> Option<Holdings> {
             cash: reader.list(|reader| reader.parsed().zip(number(reader)))?.into_iter().collect(),
         })
     })?;
+    let joined = reader.list(|reader| reader.date().zip(reader.parsed()))?;
     let (mut id, mut shares) = (String::new(), Decimal::ZERO);
     let members = reader.list(|reader| {
         reader.text(&mut id)?;
@@ -138,16 +148,17 @@ fn holdings(reader: &mut Reader<'_>) -> Option<Holdings> {
         holding.standing = match reader.number()? {
             0 => TradingStatus::Trading,
             1 => TradingStatus::Staying,
-            days => TradingStatus::Frozen(Date::from_number(
-                i64::from(u32::try_from(days - 2).ok()?) + i64::from(Date::FIRST.number()),
-            )?),
+            2 => TradingStatus::Unpriced,
+            3 => TradingStatus::Frozen(reader.date()?),
+            4 => TradingStatus::FrozenByDecision(reader.date()?),
+            _ => return None,
         };
         for variant_slot in 0..variants.len() {
             *holding.shares.get_mut(variant_slot)? = reader.decimal(&mut shares)??.try_into().ok()?;
         }
         Some(holding)
     })?;
-    Holdings::of(members, variants)
+    Holdings::of(members, variants, joined)
 }
 
 fn put_mark(bytes: &mut Vec<u8>, mark: Mark) {

@@ -11,6 +11,11 @@ use crate::market::{ActionEffect, Adjustment, Listing, Mark};
 use crate::state::Sourced;
 use crate::{Error, Result};
 
+/// The error for a spin-off without a price, where the index cannot do without one.
+pub(super) fn needs_a_price(action: &Sourced<Action>, why: &str) -> Error {
+    action.inapplicable(format!("{why}; give the spin-off a price"))
+}
+
 impl OpeningAdjustment<'_, '_> {
     /// Applies the actions of these members: by type, and within a type by id. The decisions say who else will leave.
     pub(super) fn apply_actions(
@@ -62,6 +67,7 @@ impl OpeningAdjustment<'_, '_> {
         let absorb_fall = |_, n| HoldingUpdate { shares: n, delta: n * (ex - p) };
         match (effect, treatment) {
             (ActionEffect::Cash { .. }, _) => self.distribute(slot, adjustment),
+(ActionEffect::UnpricedSpinOff(child, ratio), _) => self.add_unpriced_child(slot, adjustment, child, ratio),
             (ActionEffect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n)),
             (ActionEffect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(slot, after, cause, absorb_fall),
             (ActionEffect::Resize(ratio), _) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(ratio.times(n))),
@@ -129,6 +135,33 @@ impl OpeningAdjustment<'_, '_> {
         })
     }
 
+    /// The child joins at zero, whatever closes it has had.
+    fn add_unpriced_child(
+        &mut self,
+        slot: usize,
+        adjustment: &Adjustment<'_>,
+        child: &Id,
+        ratio: Ratio,
+    ) -> Result<()> {
+        let (day, action, treatment) = (self.day, adjustment.action, self.treatment(adjustment.action));
+        if let Some(other) = treatment.filter(|own| *own != Treatment::AddChild) {
+            return Err(needs_a_price(action, &format!("the treatment {other} needs the value of {child}")));
+        }
+        if self.holdings.slot_of(child).is_some() {
+            return Err(needs_a_price(action, &format!("the index holds {child} already")));
+        }
+        let (parent, cause) =
+            (self.holdings.members()[slot].shares, &|| Cause::Action(action.clone(), treatment));
+        self.change(slot, adjustment.after, cause, |_, n| HoldingUpdate::shares(n))?;
+        let listing = day.listing(child)?;
+        let mark = Mark::theoretical(Decimal::ZERO, listing.unit(day.date).currency, day.date);
+        let (slot, shares) = (self.admit(listing, mark), parent.map(|n| ratio.times(n)));
+        self.holdings.members_mut()[slot].standing = TradingStatus::Unpriced;
+        self.children.push(child.clone());
+        self.spun_off.push((child.clone(), shares));
+        self.change(slot, mark, cause, |variant_slot, _| HoldingUpdate::shares(shares[variant_slot]))
+    }
+
     fn end(
         &mut self,
         slot: usize,
@@ -139,6 +172,13 @@ impl OpeningAdjustment<'_, '_> {
         let Adjustment { action, before, after, .. } = *adjustment;
         let cause = &|| Cause::Action(action.clone(), treatment);
         let held = self.holdings.members()[slot].shares;
+        if let Some(decision) = self.priced_removal(&action.id) {
+            if self.ends_at_stated_price(action) || treatment == Some(Treatment::AcquirerShares) {
+                return Err(decision.inapplicable(format!("{} sets what the index gets for it", action.fact)));
+            }
+            // The decision takes it out, at its own price.
+            return Ok(());
+        }
         if treatment == Some(Treatment::Freeze) {
             self.holdings.members_mut()[slot].standing = TradingStatus::Frozen(self.day.date);
             return self.change(slot, before, cause, |_, n| HoldingUpdate::shares(n));

@@ -12,6 +12,14 @@ pub fn try_decisions(known: &Known, index: &Index, through: Date) -> Result<()> 
     flags_ahead(known, index, through, through).map(drop)
 }
 
+/// Runs every variant of an index from one date through the evening of another, to see whether its lists can apply.
+pub fn try_lists(known: &Known, index: &Index, from: Date, through: Date) -> Result<()> {
+    last_calculable_date(known, index, index.original().base_date)?;
+    Run::resume(known, index, &index.original().variants, from, through)?
+        .compose()?
+        .advance(through, Phase::Over)
+}
+
 /// What the calculation flags from one date through the morning of another.
 pub fn flags_ahead(known: &Known, index: &Index, from: Date, through: Date) -> Result<Vec<Flag>> {
     last_calculable_date(known, index, index.original().base_date)?;
@@ -38,7 +46,7 @@ pub fn first_obstacle(known: &Known, index: &Index, through: Date) -> Result<Opt
         // A review that has yet to select will have newer data, so that it would stop now means nothing.
         let has_selected = |dates: ReviewDates| dates.selection <= newest;
         let is_done = |dates: ReviewDates| {
-            run.journal.rebalances.iter().any(|done| done.dates.selection == dates.selection)
+            run.journal.rebalances.iter().any(|done| done.ends_review_of(dates.selection))
         };
         match ahead {
             Err(error) if matches!(error.cause(), Error::OutsideCalendar { .. }) => Ok(()),

@@ -24,7 +24,13 @@ pub(crate) struct IndexDay<'k> {
 impl<'k> IndexDay<'k> {
     pub(crate) fn new(known: &'k Known, index: &'k Index, date: Date) -> Self {
         let rules = index.rules_on(date);
-        Self { known, index, rules, pricer: Pricer::new(known, rules), date }
+        Self {
+            known,
+            index,
+            rules,
+            pricer: Pricer::new(known, rules).with_judged(&index.judged_closes),
+            date,
+        }
     }
 
     /// The same index on another date.

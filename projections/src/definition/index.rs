@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::event::{Position, ReadError, Scope};
-use indexlog_model::facts::{Action, Decision, Definition, Ruling, Termination, Treatment};
+use indexlog_model::facts::{Action, Decision, DecisionType, Definition, Ruling, Termination, Treatment};
 use indexlog_model::rulebook::{RuleBook, Variant};
-use indexlog_model::{Date, Id, did_you_mean, quoted};
+use indexlog_model::{Date, Id, InstrumentNo, did_you_mean, quoted};
 
-use crate::state::{FactMap, Lazy, Sourced};
+use crate::market::JudgedCloses;
+use crate::state::{FactMap, Lazy, Lists, Sourced};
 use crate::{Error, Known, Result};
 
 pub(crate) struct IndexCatalogue(BTreeMap<Id, Unread>);
@@ -89,6 +90,7 @@ pub struct Index {
     later: Vec<Version>,
     pub termination: Option<Sourced<Termination>>,
     decisions: Vec<Sourced<Decision>>,
+    pub(super) judged_closes: JudgedCloses,
 }
 
 impl Index {
@@ -102,7 +104,18 @@ impl Index {
         let base_date = Some(first.rules.base_date);
         let rebased = |version: Version| Version { rules: version.rules.starting_on(base_date), ..version };
         decisions.sort_by(|a, b| (a.date, a.r#type, &a.id).cmp(&(b.date, b.r#type, &b.id)));
+        let judged = |decision: &Sourced<Decision>| match decision.ruling() {
+            Ok(Ruling::Price(id, fact)) => {
+                Some(((id.clone(), decision.date), Sourced { fact, entry: decision.entry }))
+            }
+            _ => None,
+        };
         Ok(Self {
+            judged_closes: decisions
+                .iter()
+                .filter(|own| own.r#type == DecisionType::Price)
+                .filter_map(judged)
+                .collect(),
             later: versions.map(|version| version.map(rebased)).collect::<Result<_>>()?,
             first,
             decisions,
@@ -210,6 +223,24 @@ impl Known {
                 position: self.position(),
                 suggestion: String::new(),
             }),
+        }
+    }
+
+    /// The action that has ended a stock by a date, as one index sees it.
+    pub fn ending_for(
+        &self,
+        index: &Index,
+        stock: InstrumentNo,
+        date: Date,
+    ) -> Result<Option<&Sourced<Action>>> {
+        self.seen_by(index.recorded_as())?.actions().ending(stock, date)
+    }
+
+    /// The lists of an index. One on trial has none, unless it could not run without those of its id.
+    pub fn lists<'k>(&'k self, index: &'k Index) -> Result<Lists<'k>> {
+        match index.recorded_as().is_empty() && !index.original().is_given() {
+            true => Ok(Lists::default()),
+            false => self.lists_of(index.id()),
         }
     }
 

@@ -8,5 +8,5 @@ mod schedule;
 pub(crate) use day::IndexDay;
 pub(crate) use index::IndexCatalogue;
 pub use index::{Index, Indices, Version};
-pub use schedule::{ReviewDates, try_schedule};
-pub(crate) use schedule::{ScheduledReview, of_month, selecting};
+pub use schedule::{ReviewDates, skipped_reviews, try_schedule};
+pub(crate) use schedule::{ScheduledReview, of_month, selecting, skipped};

@@ -58,6 +58,24 @@ pub(crate) fn selecting<'k>(
     Ok(reviews)
 }
 
+/// The reviews that select before the base date and rebalance after it. The calculation skips them.
+pub fn skipped_reviews(known: &Known, index: &Index) -> Result<Vec<ReviewDates>> {
+    Ok(skipped(known, index)?.into_iter().map(|review| review.dates).collect())
+}
+
+/// A review that the calendar cannot date is left out.
+pub(crate) fn skipped<'k>(known: &'k Known, index: &'k Index) -> Result<Vec<ScheduledReview<'k>>> {
+    let (base_date, mut reviews) = (index.original().base_date, Vec::new());
+    for month in (-13..=13).map(|offset| base_date.first_of_month().plus_months(offset)) {
+        match of_month(known, index, month, Date::FIRST, Date::LAST) {
+            Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+            review => reviews.extend(review.ok().flatten()),
+        }
+    }
+    reviews.retain(|review| review.dates.selection < base_date && base_date < review.dates.rebalance);
+    Ok(reviews)
+}
+
 /// A month's review belongs to the version in force on its selection day. Where a new version would
 /// have had to select before it came into force, the old one's dates stand.
 pub(crate) fn of_month<'k>(

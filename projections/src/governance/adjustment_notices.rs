@@ -161,10 +161,11 @@ impl<'k> Adjustments<'k> {
     }
 }
 
-/// The actions that lie ahead of the members, and of selected stocks from their rebalance on.
+/// The actions that lie ahead of the members, and of selected or listed stocks from their rebalance on.
 fn coming(run: &Run<'_>) -> Result<Vec<Sourced<Action>>> {
-    let (day, mut all) = (run.day(), Vec::new());
-    let mut stocks: BTreeMap<&Id, Date> = BTreeMap::new();
+    let (day, list, mut all) = (run.day(), run.next_list()?, Vec::new());
+    let mut stocks: BTreeMap<&Id, Date> =
+        list.iter().flat_map(|list| list.members.keys().map(|id| (id, list.date))).collect();
     for pending in run.pending().iter().rev() {
         stocks.extend(
             pending.selected_stocks.iter().map(|chosen| (&chosen.id, pending.dates.rebalance.max(day.date))),

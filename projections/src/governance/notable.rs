@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::{Draft, Event, Facts, Kind, NotableInput, NotableInputs, NotableType};
-use indexlog_model::facts::{Action, CalendarFact, Decision, Fact, TaxRate};
+use indexlog_model::facts::{Action, CalendarFact, CompositionList, Decision, DecisionType, Fact, TaxRate};
 use indexlog_model::{CalendarName, Date, Id, counted};
 
 use super::amendments::malformed;
@@ -23,6 +23,21 @@ pub fn notable_inputs(known: &Known, drafts: &[Draft]) -> Result<Vec<NotableInpu
         if Some(decision.date) <= known.closes().newest()? && known.has_been_published(&decision.index)? {
             let text = format!("{}{decision}. The closes of that day were already known.", withdrawn(stands));
             note(&decision.index, NotableType::Hindsight, decision.date, text);
+        } else if decision.r#type == DecisionType::Price || decision.exit_price().is_some() {
+            let text = format!("{}{decision}. That price is the committee's judgement.", withdrawn(stands));
+            note(&decision.index, NotableType::JudgedPrice, decision.date, text);
+        }
+    }
+    for (list, stands) in facts::<CompositionList>(drafts)? {
+        let Ok(index) = known.indices()?.get(&list.index) else { continue };
+        // A list takes over at the close, so the closes of its own day may be known.
+        if Some(list.date) < known.closes().newest()? && known.has_been_published(&list.index)? {
+            let text = format!("{}There is {list}. Later closes were already known.", withdrawn(stands));
+            note(&list.index, NotableType::Hindsight, list.date, text);
+        } else if list.date > index.original().base_date && !index.rules_on(list.date).is_given() {
+            let text =
+                format!("{}There is {list}. It takes the place of what the rules give.", withdrawn(stands));
+            note(&list.index, NotableType::List, list.date, text);
         }
     }
     for (rate, stands) in facts::<TaxRate>(drafts)? {

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use indexlog_model::event::{
     Facts, IndexKey, Kind, NotableInputs, Position, RecordType, Recorded, Resolution, Rule, Subject,
 };
-use indexlog_model::facts::{Decision, Definition, Fact, ReviewResult, ReviewStage, Termination};
+use indexlog_model::facts::{
+    CompositionList, Decision, Definition, Fact, HistoricalLevel, ReviewResult, ReviewStage, Termination,
+};
 use indexlog_model::rulebook::{Outcome, changed_keys};
-use indexlog_model::{Date, Id, fixed};
+use indexlog_model::{Date, Id, counted, fixed};
 use rayon::prelude::*;
 
 use super::adjustment_notices::Adjustments;
@@ -73,6 +75,16 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
     of_facts::<Decision>(known, only, "decision", &mut all, |decision, _, stands| {
         Some(format!("{}{decision}", if stands { "" } else { "Withdrawn: " }))
     })?;
+    of_facts::<CompositionList>(known, only, "composition", &mut all, |list, _, stands| {
+        let what = if stands { "takes over at that close" } else { "is withdrawn" };
+        Some(format!(
+            "The list of {}, with {} by {}, {what}.",
+            list.date,
+            counted(list.members.len(), "member"),
+            list.by
+        ))
+    })?;
+    all.extend(inherited_levels(known, only)?);
     of_facts::<ReviewResult>(known, only, "review", &mut all, |result, entry, stands| {
         let (stage, rebalance) = (result.stage, result.rebalance);
         let date = if stage == ReviewStage::Selection { result.selection } else { result.date };
@@ -122,6 +134,33 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
     }
     all.retain(|notice| only.zip(notice.index.as_ref()).is_none_or(|(only, index)| only == index));
     all.sort_by_key(|notice| (notice.entry, notice.date));
+    Ok(all)
+}
+
+/// One notice for each command that brings, corrects or withdraws inherited levels of one of our indices.
+fn inherited_levels(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
+    let mut dates: BTreeMap<(Position, Id, bool), Vec<Date>> = BTreeMap::new();
+    of_facts::<HistoricalLevel>(known, only, "history", &mut Vec::new(), |level, entry, stands| {
+        dates.entry((entry, level.index.clone(), stands)).or_default().push(level.date);
+        None
+    })?;
+    let (ours, mut all) = (known.indices()?, Vec::new());
+    for ((entry, index, stands), dates) in
+        dates.into_iter().filter(|((_, index, _), _)| ours.get(index).is_ok())
+    {
+        let Some((first, last)) = dates.iter().min().zip(dates.iter().max()) else { continue };
+        let proposals = known.proposals()?;
+        let correction = proposals.decided_by(entry).or(proposals.get(entry).ok());
+        let what = match (stands, correction) {
+            (false, _) => "Withdrawn",
+            (true, Some(_)) => "Corrected",
+            (true, None) => "Taken over",
+        };
+        let reason = correction.map(|own| format!(" Reason: {}", own.reason)).unwrap_or_default();
+        let text =
+            format!("{what}: {}, from {first} to {last}.{reason}", counted(dates.len(), "inherited level"));
+        all.push(Notice { entry, index: Some(index), kind: "history", date: Some(*first), text });
+    }
     Ok(all)
 }
 

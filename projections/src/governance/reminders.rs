@@ -27,7 +27,15 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
         .iter()
         .filter(|holding| holding.standing != TradingStatus::Trading && !is_decided(&holding.id))
     {
-        let Some(ending) = day.known.actions().ending(holding.number, date)? else { continue };
+        let id = &holding.id;
+        let Some(ending) = day.known.actions().ending(holding.number, date)? else {
+            all.extend(match holding.standing {
+        TradingStatus::FrozenByDecision(since) => Some((since, format!("{id} is frozen, until the committee removes or replaces it, or until the next rebalance"))),
+        TradingStatus::Unpriced => Some((holding.mark.date, format!("{id} was spun off, and counts as 0 until it has a close or a judged price"))),
+        _ => None,
+    });
+            continue;
+        };
         let state = match (holding.standing, ending.r#type) {
             (TradingStatus::Frozen(_), cause) => format!("is frozen after its {cause}"),
             (_, ActionType::Insolvency) => "is insolvent".into(),
@@ -40,7 +48,9 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
     }
     for pending in run.pending() {
         let rebalance = pending.dates.rebalance;
-        if let Some(error) = &pending.stop {
+        if known.lists(index)?.on(rebalance)?.is_some() {
+            continue;
+        } else if let Some(error) = &pending.stop {
             all.push((rebalance, format!("{}; the committee must decide by the rebalance", error.cause())));
         } else if pending.dates.selection < date {
             let failed = failed_screens(run.review_inputs(pending), &pending.selected_stocks)?.into_iter();

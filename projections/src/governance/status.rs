@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::reminders::reminders;
 use super::{ComplianceRecord, compliance_records};
 use crate::calculation::last_date_with_prices;
-use crate::definition::{Index, selecting};
+use crate::definition::{Index, selecting, skipped_reviews};
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
 use crate::{Error, Known, Result};
@@ -179,6 +179,7 @@ impl Agenda<'_> {
             self.missing_fixings(),
             self.reminders(),
             self.reviews(),
+            self.lists(),
             self.methodology(records),
         ] {
             match outcome {
@@ -276,13 +277,16 @@ impl Agenda<'_> {
         );
         for review in selecting(known, index, open_from - 400, (today + SOON).min(index.last_date()))? {
             let (dates, rules) = (review.dates, &review.version.rules);
+            if dates.rebalance < open_from || known.lists(index)?.on(dates.rebalance)?.is_some() {
+                continue;
+            }
             let stages = [
                 (ReviewStage::Selection, dates.selection, rules.publication.notice_trading_days),
                 (ReviewStage::Weighting, dates.weighting, rules.publication.proforma_trading_days),
             ];
             for (stage, day, notice) in stages.into_iter().take(if rules.is_price_weighted() { 1 } else { 2 })
             {
-                if dates.rebalance >= open_from && recorded.entry((review.month, stage))?.is_none() {
+                if recorded.entry((review.month, stage))?.is_none() {
                     let deadline =
                         known.calendars()?.trading_days(rules).before(dates.rebalance, notice)?.max(day);
                     let urgency = if (day..=deadline).contains(&today) {
@@ -297,6 +301,31 @@ impl Agenda<'_> {
                     );
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// The lists that have yet to be published, and those that the index still needs.
+    fn lists(&mut self) -> Result<()> {
+        let (known, index, today) = (self.known, self.index, self.today);
+        let (lists, base_date) = (known.lists(index)?, index.original().base_date);
+        let open_from = known.published_through(index.id())?.map_or(base_date, |through| through + 1);
+        if index.original().is_given() && today < base_date && lists.on(base_date)?.is_none() {
+            self.add(Urgency::Coming, Some(base_date), "import the list of the base date".into());
+        }
+        for dates in skipped_reviews(known, index)?.iter().filter(|dates| dates.rebalance >= open_from) {
+            if lists.on(dates.rebalance)?.is_none() {
+                let text = format!(
+                    "import a list for the rebalance of {}: its review is skipped, because it selected on {}, before the base date",
+                    dates.rebalance, dates.selection
+                );
+                self.add(Urgency::of(dates.rebalance, today), Some(dates.rebalance), text);
+            }
+        }
+        for list in lists.between(open_from.max(today), (today + SOON).min(index.last_date())) {
+            let list = list?;
+            let text = format!("a list of {} takes over at the close", counted(list.members.len(), "member"));
+            self.add(Urgency::of(list.date, today), Some(list.date), text);
         }
         Ok(())
     }

@@ -30,6 +30,8 @@ pub(crate) enum ActionEffect<'a> {
     Lapsed,
     /// The child, its shares for the parent's, and its price.
     SpinOff(Option<(&'a Id, Ratio, (Decimal, Currency))>),
+    /// A child that has no price yet, and its shares for the parent's. The parent keeps its price.
+    UnpricedSpinOff(&'a Id, Ratio),
     /// The acquirer, and its shares for the target's.
     Acquisition(Option<(Ratio, &'a Id)>),
     Exit,
@@ -66,7 +68,7 @@ impl<'k> Pricer<'k> {
         date: Date,
     ) -> Result<Vec<Adjustment<'k>>> {
         let mut all: Vec<Adjustment<'k>> = Vec::new();
-        if let Some((last, price)) = self.known.closes().last(listing.number(), date - 1)? {
+        if let Some((last, price)) = self.last_close(listing, date - 1)? {
             let close = self.close(listing.id(), price, listing.unit(last), last)?;
             for morning in self.known.actions().mornings(listing.number(), last + 1, date)? {
                 all.extend(self.adjust(listing, all.last().map_or(close, |last| last.after), morning)?);
@@ -141,6 +143,9 @@ fn ex_price<'a>(terms: Terms<'a>, p: Decimal, money: &Money) -> Result<(Option<N
                 ActionEffect::SpinOff(child.map(|id| (id, ratio, child_price))),
             )
         }
+        Terms::UnpricedSpinOff { ratio, child } => {
+            (Some(num(p)), ActionEffect::UnpricedSpinOff(child, money.terms(ratio)?))
+        }
         Terms::Acquisition { shares } => (None, ActionEffect::Acquisition(shares)),
         Terms::Exit { price } => (price.map(|price| money.price(price)), ActionEffect::Exit),
     })
@@ -168,7 +173,10 @@ impl Money {
         let unit = action.currency.unwrap_or_else(|| listing.unit(action.ex_date));
         let has_money = !matches!(
             action.terms(),
-            Ok(Terms::Resize(_) | Terms::Acquisition { .. } | Terms::Exit { price: None })
+            Ok(Terms::Resize(_)
+                | Terms::UnpricedSpinOff { .. }
+                | Terms::Acquisition { .. }
+                | Terms::Exit { price: None })
         );
         let rate = if has_money {
             pricer.convert(unit.currency, mark.currency(), action.ex_date - 1)?

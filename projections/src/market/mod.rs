@@ -24,5 +24,6 @@ pub use instruments::{Instruments, Listing};
 pub use moves::unexplained_step;
 pub(crate) use moves::{CHANGE_OF_UNIT, unexplained_move};
 pub use partition_cache::Period;
+pub(crate) use pricer::JudgedCloses;
 pub use pricer::{Mark, Pricer, Quote};
 pub(crate) use ticks::TickCache;

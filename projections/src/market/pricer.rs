@@ -1,6 +1,7 @@
 //! Prices and rates as one rule book sees them.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::rulebook::{Rounding, RuleBook};
@@ -8,6 +9,7 @@ use indexlog_model::{Currency, Date, Decimal, Id, Price, Unit, round};
 
 use super::Listing;
 use super::fx::RateTable;
+use crate::state::Sourced;
 use crate::{Error, Known, Result};
 
 /// The price at which a stock stands, and the date that it is from.
@@ -53,6 +55,9 @@ impl Mark {
     }
 }
 
+/// The closes that one index's committee has set, by stock and date, each with the entry of its decision.
+pub(crate) type JudgedCloses = BTreeMap<(Id, Date), Sourced<Price>>;
+
 /// Prices and rates in one currency, rounded and sourced as one version of a rule book says.
 ///
 /// Each `IndexDay` has its own. It never guesses: a missing close or rate is an error that names it.
@@ -61,18 +66,57 @@ pub struct Pricer<'k> {
     pub(crate) currency: Currency,
     rounding: Rounding,
     source: Option<&'k Id>,
+    judged: Option<&'k JudgedCloses>,
     tables: RefCell<Vec<(Currency, Currency, Arc<RateTable>)>>,
 }
 
 impl<'k> Pricer<'k> {
     pub fn new(known: &'k Known, rules: &'k RuleBook) -> Self {
         let source = rules.calculation.fx_source.as_ref();
-        Self { known, currency: rules.currency, rounding: rules.rounding, source, tables: RefCell::default() }
+        Self {
+            known,
+            currency: rules.currency,
+            rounding: rules.rounding,
+            source,
+            judged: None,
+            tables: RefCell::default(),
+        }
+    }
+
+    /// These closes then stand in for the recorded ones.
+    pub(crate) fn with_judged(self, judged: &'k JudgedCloses) -> Self {
+        Self { judged: Some(judged).filter(|judged| !judged.is_empty()), ..self }
+    }
+
+    pub(crate) fn has_judged_closes(&self) -> bool {
+        self.judged.is_some()
+    }
+
+    /// The judged close that a stock's price is, if it is one.
+    pub(crate) fn judged(&self, id: &Id, mark: Mark) -> Option<&'k Sourced<Price>> {
+        self.judged?.get(&(id.clone(), mark.date)).filter(|_| matches!(mark.quote, Quote::Close(..)))
+    }
+
+    /// A stock's last close on or before a date, recorded or judged.
+    pub(crate) fn last_close(&self, listing: &Listing, date: Date) -> Result<Option<(Date, Price)>> {
+        let (recorded, key) =
+            (self.known.closes().last(listing.number(), date)?, |date| (listing.id().clone(), date));
+        let judged = self.judged.and_then(|all| all.range(..=key(date)).next_back());
+        let judged =
+            judged.filter(|((id, _), _)| id == listing.id()).map(|((_, date), price)| (*date, price.fact));
+        Ok(recorded.into_iter().chain(judged).max_by_key(|(date, _)| *date))
     }
 
     /// With no rounding, and rates from any source.
     pub(super) fn plain(known: &'k Known, currency: Currency) -> Self {
-        Self { known, currency, rounding: Rounding::default(), source: None, tables: RefCell::default() }
+        Self {
+            known,
+            currency,
+            rounding: Rounding::default(),
+            source: None,
+            judged: None,
+            tables: RefCell::default(),
+        }
     }
 
     /// Index currency for one unit of another, rounded as the rule book says.
@@ -163,7 +207,7 @@ impl<'k> Pricer<'k> {
         closes_through: Date,
         actions_through: Date,
     ) -> Result<Option<Mark>> {
-        let Some((date, price)) = self.known.closes().last(listing.number(), closes_through)? else {
+        let Some((date, price)) = self.last_close(listing, closes_through)? else {
             return Ok(None);
         };
         self.carry(listing, self.close(listing.id(), price, listing.unit(date), date)?, actions_through)

@@ -6,8 +6,11 @@ use indexlog_model::{Date, EngineVersion, fixed};
 
 use super::checks::{Inspector, ended_members, remarks};
 use super::findings::{Observation, findings};
-use crate::calculation::{Attribution, Flag, History, Level, Move, Phase, Rebalance, Run};
+use crate::calculation::{
+    Attribution, Flag, History, Holding, Level, Move, Phase, Rebalance, Run, TradingStatus,
+};
 use crate::definition::Index;
+use crate::market::Mark;
 use crate::state::{Derived, ReviewKey, Sourced};
 use crate::{Error, Known, Result};
 
@@ -82,6 +85,7 @@ impl<'k> CheckedRun<'k> {
         last_review.map_or(Ok(()), |last| run.advance(last, Phase::Weighted))?;
         if known.versions().checks_for_mistakes() {
             inspector.ended_members(&run, route.from, route.through)?;
+            inspector.skipped_reviews(known, index, route.from, route.through)?;
         }
         for flag in run.journal.flags.into_iter().filter(|flag| flag.date >= route.from) {
             match &flag.check {
@@ -123,8 +127,14 @@ impl<'k> CheckedRun<'k> {
         days_left: i32,
     ) -> Result<()> {
         run.advance(date, Phase::Open)?;
-        let expected: Vec<_> = run.holdings().members().iter().map(|holding| holding.mark).collect();
+        let at_open: Vec<_> =
+            run.holdings().members().iter().map(|holding| (holding.mark, holding.standing)).collect();
         run.advance(date, Phase::Close)?;
+        // A child's first close has nothing to be compared with.
+        let expected = |((mark, standing), holding): ((Mark, _), &Holding)| {
+            if standing == TradingStatus::Unpriced { holding.mark } else { mark }
+        };
+        let expected: Vec<_> = at_open.into_iter().zip(run.holdings().members()).map(expected).collect();
         let mut steps = run
             .attribution
             .as_mut()
@@ -228,7 +238,7 @@ impl<'k> CheckedRun<'k> {
 
     /// What happened up to the close of the last day.
     pub(super) fn into_history(mut self, through: Date) -> History {
-        self.rebalances.retain(|done| done.dates.rebalance < through || done.month.is_none());
+        self.rebalances.retain(|done| done.dates.rebalance < through || done.is_base());
         History { levels: self.levels, rebalances: self.rebalances, flags: self.flags, moves: self.moves }
     }
 
@@ -243,7 +253,11 @@ impl<'k> CheckedRun<'k> {
             true => &[ReviewStage::Selection],
             false => &[ReviewStage::Selection, ReviewStage::Weighting],
         };
-        let rebalances = self.rebalances.iter().map(|done| (done.dates.rebalance, done.month));
+        let rebalances = self
+            .rebalances
+            .iter()
+            .filter(|done| done.list.is_none())
+            .map(|done| (done.dates.rebalance, done.month));
         let months = rebalances.filter(is_behind).map(|(_, month)| month);
         months.flat_map(|month| stages.iter().map(move |stage| (month, *stage))).collect()
     }

@@ -25,7 +25,10 @@ const RUN: i32 = 4;
 /// Whether the same thing on the following days has the same cause. Each move, action or decision has its own.
 fn recurs(check: Check) -> bool {
     use Check::*;
-    !matches!(check, Move | RepeatedAction | LargeDividend | WeightJump | LimitBroken | MissingFixing)
+    !matches!(
+        check,
+        Move | RepeatedAction | LargeDividend | WeightJump | LimitBroken | MissingFixing | SkippedReview
+    )
 }
 
 /// By date.

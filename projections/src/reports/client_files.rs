@@ -16,7 +16,7 @@ pub struct ClientDay {
     pub closing: Vec<Composition>,
     /// Those of the next calculation day, or why a stopped review keeps them open. `None` after the index's last day.
     pub opening: Option<Result<Vec<Composition>>>,
-    /// Those of the review that waits for its rebalance, or why it is stopped. `None` if none waits.
+    /// Those of the next list or of the review that waits for its rebalance, or why there are none. `None` if nothing waits.
     pub pro_forma: Option<Result<Vec<Composition>>>,
     pub disagreements: Vec<Disagreement>,
 }
@@ -48,6 +48,8 @@ pub fn client_day(known: &Known, index: &Index, date: Option<Date>) -> Result<Op
         opening: (next <= index.last_date()).then(|| unless_stopped(holdings(next, At::Open))).transpose()?,
         pro_forma: match holdings(date, At::Proforma) {
             Err(Error::NoAnswer(_)) => None,
+            // A list that lies ahead may still come right, so it does not hold up the other files.
+            Err(error) if matches!(error.cause(), Error::Inapplicable { .. }) => Some(Err(error)),
             found => Some(unless_stopped(found)?),
         },
         disagreements,

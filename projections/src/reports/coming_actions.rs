@@ -12,7 +12,8 @@ use crate::{Error, Known, Result};
 
 const DAYS_AHEAD: i32 = 30;
 
-/// The actions after a date and up to another, each with its treatment, of the stocks that are held or selected on that date.
+/// The actions after a date and up to another, each with its treatment, of the stocks that are held, selected
+/// or on the next list on that date.
 pub fn coming_actions(
     known: &Known,
     index: &Index,
@@ -24,10 +25,12 @@ pub fn coming_actions(
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Weighted)?;
     // A stopped review leaves the old members in place.
-    if run.pending().first().is_none_or(|pending| pending.stop.is_none()) {
+    if run.pending().first().is_none_or(|pending| pending.stop.is_none()) || run.todays_list()?.is_some() {
         run.advance(date, Phase::Over)?;
     }
     let selected = run.pending().iter().flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
+    let list = run.next_list()?;
+    let selected = selected.chain(list.iter().flat_map(|list| list.members.keys()));
     let stocks: BTreeSet<&Id> =
         run.holdings().members().iter().map(|holding| &holding.id).chain(selected).collect();
     let mut coming = Vec::new();

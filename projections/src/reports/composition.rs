@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use indexlog_model::event::Position;
 use indexlog_model::rulebook::{AttributeType, Variant};
 use indexlog_model::{Currency, Date, Decimal, Id, parse_decimal};
 
@@ -17,7 +18,7 @@ pub enum At {
     Close,
     /// After the morning's actions and decisions, at the prices and rates last known before the day.
     Open,
-    /// What the review that is waiting for its rebalance would hold at the day's close.
+    /// What the next list, or the review that is waiting for its rebalance, would hold at the day's close.
     Proforma,
 }
 
@@ -32,8 +33,23 @@ pub struct Constituent {
     pub price_date: Date,
     /// Whether the price is a close, and not a theoretical one.
     pub is_close: bool,
+    /// Where the price is a close that the committee has set: the entry of its decision.
+    pub judged: Option<Position>,
+    /// Whether the index passes over the stock's later closes.
+    pub is_frozen: bool,
     pub fx: Decimal,
     pub weight: Decimal,
+}
+
+impl Constituent {
+    /// Says so where the committee or a spin-off, and not the market, has set its price.
+    pub fn note(&self) -> Option<&'static str> {
+        match self {
+            Self { judged: Some(_), .. } => Some("judged"),
+            Self { is_frozen: true, .. } => Some("frozen"),
+            _ => self.price.is_zero().then_some("no price"),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -47,8 +63,10 @@ pub struct Composition {
     /// In the order of their ids.
     pub constituents: Vec<Constituent>,
     pub is_calculation_day: bool,
-    /// For a pro-forma composition, its review.
+    /// For a pro-forma composition, its review. A list that stands in for none has its own date for all three days.
     pub review: Option<ReviewDates>,
+    /// For a pro-forma composition that follows a list: the entry of the list.
+    pub list: Option<Position>,
 }
 
 pub fn composition(
@@ -71,16 +89,22 @@ pub fn composition(
         At::Proforma => (Phase::Weighted, date),
     };
     run.advance(date, phase)?;
-    let (mut holdings, mut review) = (run.holdings().clone(), None);
+    let (mut holdings, mut review, mut list) = (run.holdings().clone(), None, None);
     if at == At::Proforma {
-        let none =
-            || Error::NoAnswer(format!("no review of {} is waiting for its rebalance on {date}", index.id()));
-        let pending = run.pending().first().ok_or_else(none)?;
-        (holdings, review) = (run.pro_forma(pending)?.0, Some(pending.dates));
+        let none = || {
+            Error::NoAnswer(format!(
+                "no review or list of {} is waiting for its rebalance on {date}",
+                index.id()
+            ))
+        };
+        let (after, changes) = run.pro_forma()?.ok_or_else(none)?;
+        let dates =
+            run.pending().first().filter(|_| changes.list.is_none()).map_or(changes.dates, |own| own.dates);
+        (holdings, review, list) = (after, Some(dates), changes.list.map(|_| changes.entry));
     }
     let composition = Composition::of(&mut holdings, run.day(), variant, rates_of)
         .map_err(|error| error.on(index.id(), date))?;
-    Ok(Composition { review, ..composition })
+    Ok(Composition { review, list, ..composition })
 }
 
 /// An open is known from the day after the base date up to the calculation day after the newest close.
@@ -121,6 +145,8 @@ impl Composition {
                 currency: holding.mark.currency(),
                 price_date: holding.mark.date,
                 is_close: matches!(holding.mark.quote, Quote::Close(..)),
+                judged: day.pricer.judged(&holding.id, holding.mark).map(|close| close.entry),
+                is_frozen: holding.standing.is_frozen_on(day.date + 1),
                 fx: day.pricer.fx(holding.mark.currency(), rates_of)?,
                 weight,
             });
@@ -133,6 +159,7 @@ impl Composition {
             constituents,
             is_calculation_day: day.is_calculated()?,
             review: None,
+            list: None,
         })
     }
 }

@@ -29,7 +29,7 @@ pub enum OtherCause {
     Fee,
     /// A link, or a wrong level that an approved correction left standing.
     Correction,
-    /// Of the two levels, and of shares.
+    /// Of the two levels, of shares and of the divisor.
     Rounding,
     Unexplained,
 }

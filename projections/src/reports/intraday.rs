@@ -7,7 +7,7 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Currency, Date, Decimal, Num, Price, Timestamp, fixed, num};
 
 use super::composition::check_open;
-use crate::calculation::{Phase, Run, TradingStatus};
+use crate::calculation::{Phase, Run};
 use crate::definition::Index;
 use crate::market::Quote;
 use crate::state::Sourced;
@@ -81,7 +81,7 @@ fn indicate(run: &Run<'_>, time: Timestamp) -> Result<Indicative> {
         } else {
             holding.mark.date
         };
-        let is_frozen = matches!(holding.standing, TradingStatus::Frozen(last) if last < date);
+        let is_frozen = holding.standing.is_frozen_on(date);
         let mut mark = holding.mark;
         if let Some(tick) =
             ticks.get(&holding.id).filter(|tick| day_of(tick) >= since.max(previous) && !is_frozen)

@@ -27,16 +27,21 @@ pub struct LevelStatus {
     pub is_restated: bool,
     /// Whether the day is before the index went live.
     pub is_back_tested: bool,
+    /// Whether someone else published the level, before the base date. Nothing here calculates it.
+    pub is_inherited: bool,
 }
 
 impl LevelStatus {
     /// Whether an official level is not what the inputs now give.
     pub fn differs(&self) -> bool {
-        self.published.is_some() && self.calculated.map(|level| level.rounded()) != Some(self.value)
+        self.published.is_some()
+            && !self.is_inherited
+            && self.calculated.map(|level| level.rounded()) != Some(self.value)
     }
 }
 
 /// The levels that a query asks for, by date and then in the rule book's order of variants. `calculated` is by date.
+/// Inherited levels count as published.
 pub fn level_statuses(
     index: &Index,
     calculated: &[Level],
@@ -55,6 +60,7 @@ pub fn level_statuses(
         published: published.cloned(),
         is_restated: published.is_some_and(|own| publication.is_restated(own)),
         is_back_tested: Some(level.date) < index.rules_on(level.date).live_date,
+        is_inherited: false,
     };
     let (later, mut all) =
         (&calculated[calculated.partition_point(|level| level.date < from)..], BTreeMap::new());
@@ -68,6 +74,14 @@ pub fn level_statuses(
             let calculated = all.get(&key).and_then(|own| own.calculated);
             all.insert(key, status(official.fact, calculated, Some(official)));
         }
+    }
+    for inherited in publication.inherited(from, to) {
+        let own = LevelStatus {
+            is_inherited: true,
+            is_back_tested: false,
+            ..status(inherited.fact, None, Some(inherited))
+        };
+        all.extend(key(inherited.date, inherited.variant).map(|key| (key, own)));
     }
     Ok(all.into_values().collect())
 }

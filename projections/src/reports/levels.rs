@@ -36,7 +36,7 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
     }
     let through = last_date(known, index, query)?.min(to);
     let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
-    if run.day().rules.basket.is_some() {
+    if run.day().rules.selection.is_none() {
         known.closes().prefetch(
             run.day().date,
             through,

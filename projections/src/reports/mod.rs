@@ -9,7 +9,9 @@ mod intraday;
 mod level_status;
 mod levels;
 mod market_data;
+mod outside;
 mod performance;
+pub mod reconcile;
 mod review;
 mod schedule;
 
@@ -21,6 +23,7 @@ pub use intraday::{Indicative, intraday, session};
 pub use level_status::{HistorySoFar, LevelStatus, NewlyPublished, level_statuses, newly_published};
 pub use levels::{LevelQuery, changes, levels};
 pub use market_data::{CalendarSpan, attributes_on, calendar_days, calendar_spans, search_instruments};
+pub use outside::{OutsideIndex, outside_indices, outside_levels};
 pub use performance::Performance;
 pub use review::{Review, review};
 pub use schedule::schedule;

@@ -1,7 +1,7 @@
 //! One review, with every candidate's verdict.
 
-use indexlog_model::facts::{ReviewResult, ReviewStage};
-use indexlog_model::{Date, Id};
+use indexlog_model::facts::{CompositionList, ReviewResult, ReviewStage};
+use indexlog_model::{Date, Decimal, Id};
 
 use crate::calculation::{Phase, Rebalance, Run, last_calculable_date};
 use crate::definition::{Index, ReviewDates, ScheduledReview, selecting};
@@ -30,12 +30,15 @@ pub struct Review {
     pub differences: Vec<ReviewChange>,
 }
 
-/// The review that selects on a date. The base composition counts as one.
+/// The review that selects on a date. The base composition counts as one, and so does a list.
 pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let base_date = index.original().base_date;
     let variant = &index.original().variants[..1];
-    let newest = last_calculable_date(known, index, date)?;
     let scheduled = selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
+    if let Some(list) = known.lists(index)?.on(date)?.filter(|_| scheduled.is_none()) {
+        return of_list(known, index, &list);
+    }
+    let newest = last_calculable_date(known, index, date)?;
     if scheduled.is_none() && date != base_date {
         return Err(no_review(known, index, date));
     }
@@ -98,6 +101,35 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     })
 }
 
+/// A list has no rules behind it, so each verdict only says whether the stock is on it.
+fn of_list(known: &Known, index: &Index, list: &Sourced<CompositionList>) -> Result<Review> {
+    let newest = last_calculable_date(known, index, index.original().base_date)?;
+    let weighted_on = list.date.min(newest);
+    let mut run = Run::start(known, index, &index.original().variants[..1], weighted_on)?;
+    let (changes, weights) = run.follow(list, newest)?;
+    let verdict = |id: &Id, weight: Option<Decimal>| Verdict {
+        id: id.clone(),
+        member: changes.added.binary_search(id).is_err(),
+        selected: weight.is_some(),
+        rank: None,
+        weight,
+        reason: format!("{} the list (entry {})", if weight.is_some() { "on" } else { "not on" }, list.entry),
+    };
+    let listed = weights.iter().map(|(id, weight)| verdict(id, Some(*weight)));
+    Ok(Review {
+        dates: changes.dates,
+        verdicts: listed.chain(changes.deleted.iter().map(|id| verdict(id, None))).collect(),
+        funnel: Vec::new(),
+        defaults: Vec::new(),
+        relied_on_defaults: 0,
+        weighted_on,
+        rebalanced: list.date <= newest,
+        changes,
+        recorded: Vec::new(),
+        differences: Vec::new(),
+    })
+}
+
 /// Who is selected is what was announced. The reasons are from what is known now.
 fn overlay(verdicts: &mut Vec<Verdict>, announced: &Sourced<ReviewResult>) {
     for chosen in &announced.members {
@@ -130,7 +162,16 @@ fn no_review(known: &Known, index: &Index, date: Date) -> Error {
         let reviews = selecting(known, index, from, through).unwrap_or_default();
         reviews.into_iter().map(|review| review.dates.selection)
     };
-    let before = days(date - 400, date).next_back().unwrap_or(index.original().base_date);
-    let after = days(date, date + 400).next().map(|after| format!(" and {after}")).unwrap_or_default();
+    let lists = |from, through| {
+        known.lists(index).unwrap_or_default().between(from, through).flatten().map(|list| list.date)
+    };
+    let before = days(date - 400, date).next_back().max(lists(Date::FIRST, date).next_back());
+    let before = before.unwrap_or(index.original().base_date);
+    let after = days(date, date + 400)
+        .take(1)
+        .chain(lists(date, Date::LAST).take(1))
+        .min()
+        .map(|after| format!(" and {after}"))
+        .unwrap_or_default();
     Error::NoAnswer(format!("{date} is no selection day of {}; the nearest: {before}{after}", index.id()))
 }

@@ -11,10 +11,17 @@ use crate::definition::IndexDay;
 use crate::market::Listing;
 use crate::{Error, Result};
 
-/// The listed members as changed by decisions, whether or not they have ended. In the order of their ids.
+/// The members of the rule book or of the last list, as changed by later decisions, whether or not they have ended.
+/// In the order of their ids.
 pub(crate) fn basket_members<'k>(review: ReviewInputs<'_, 'k>, basket: &Basket) -> Result<Vec<&'k Listing>> {
     let (day, mut members) = (review.day, BTreeMap::new());
-    for name in &basket.members {
+    // A list takes over after the evening's selection, except on the base date.
+    let (since, before) = (listed_since(day, basket), (day.date - 1).max(day.rules.base_date));
+    let (names, since) = match day.known.lists(day.index)?.between(since, before).next_back().transpose()? {
+        Some(list) => (list.members.keys().cloned().collect(), list.date + 1),
+        None => (basket.members.clone(), since),
+    };
+    for name in &names {
         let listing = day.listing(name)?;
         if members.insert(listing.id(), listing).is_some() {
             return Err(Error::Impossible(format!(
@@ -25,11 +32,12 @@ pub(crate) fn basket_members<'k>(review: ReviewInputs<'_, 'k>, basket: &Basket) 
     }
     // For each stock that is included or excluded, whether the list had it before that.
     let mut was_listed: BTreeMap<&Id, bool> = BTreeMap::new();
-    for decision in review.selection_decisions(listed_since(day, basket))? {
+    for decision in review.selection_decisions(since)? {
         let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
         let (leaver, newcomer) = match ruling {
             Ruling::Remove(id) | Ruling::Exclude(id) => (Some(id), None),
             Ruling::Add(id, _) | Ruling::Include(id) => (None, Some(id)),
+            Ruling::SetShares(id, _) if review.held.has_joined(id, decision.date) => (None, Some(id)),
             Ruling::Replace { leaver, successor } => (Some(leaver), Some(successor)),
             Ruling::Lift(id) => match was_listed.get(id) {
                 Some(true) => (None, Some(id)),
@@ -55,7 +63,7 @@ pub(crate) fn basket_members<'k>(review: ReviewInputs<'_, 'k>, basket: &Basket) 
     Ok(members.into_values().collect())
 }
 
-/// A version that brings a new list starts afresh. One that repeats the list leaves the decisions standing.
+/// A version that brings new members starts afresh. One that repeats them leaves the lists and decisions standing.
 fn listed_since(day: &IndexDay<'_>, basket: &Basket) -> Date {
     let sorted = |basket: &Basket| basket.members.iter().cloned().collect::<std::collections::BTreeSet<_>>();
     let so_far = day

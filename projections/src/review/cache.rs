@@ -102,6 +102,9 @@ impl<'k> Evaluator<'_, 'k> {
         if needs == Needs::Members || self.prices.is_some() || self.defaults.is_some() {
             return None;
         }
+        if needs >= Needs::Pricing && day.pricer.has_judged_closes() {
+            return None;
+        }
         if needs >= Needs::Pricing {
             let declared = STANDARD_ATTRIBUTES.map(|name| self.review.rules.attributes.get(name));
             let (rounding, currency) =

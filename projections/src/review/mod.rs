@@ -27,7 +27,7 @@ use std::borrow::Cow;
 
 use indexlog_model::facts::{Decision, Ruling, SelectedStock, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
-use indexlog_model::{Date, InstrumentNo};
+use indexlog_model::{Date, Id, InstrumentNo};
 
 use crate::Result;
 use crate::definition::IndexDay;
@@ -43,6 +43,9 @@ pub(crate) trait Members {
     fn marks(&self, stocks: &[SelectedStock]) -> Vec<Option<Mark>>;
 
     fn numbers(&self) -> Vec<InstrumentNo>;
+
+    /// Whether a `set-shares` of that date brought the stock into a basket, and did not only change its shares.
+    fn has_joined(&self, id: &Id, date: Date) -> bool;
 
     /// True only before the base composition.
     fn is_empty(&self) -> bool;

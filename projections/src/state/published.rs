@@ -2,6 +2,7 @@
 
 use indexlog_model::Date;
 use indexlog_model::event::{Kind, LevelSpan, OfficialLevel, Position, PublishedLevels, SpanOutline};
+use indexlog_model::facts::HistoricalLevel;
 use indexlog_model::rulebook::Variant;
 
 use super::Sourced;
@@ -28,6 +29,8 @@ pub struct Publication {
     editions: Vec<Edition>,
     /// By date.
     standing: Vec<Sourced<OfficialLevel>>,
+    /// The levels that someone else published before the base date, by date.
+    inherited: Vec<Sourced<OfficialLevel>>,
     /// The entries that gave a day its level for the second time, each with the last such day.
     restatements: Vec<(Position, Date)>,
     through: Option<Date>,
@@ -84,6 +87,11 @@ impl Known {
                 stands_through.unwrap_or(publication.through.max(Some(edition.span.through)));
             publication.add(edition);
         }
+        let inherited = |Sourced { fact, entry }: Sourced<HistoricalLevel>| Sourced {
+            fact: OfficialLevel { date: fact.date, variant: fact.variant, level: fact.level, divisor: None },
+            entry,
+        };
+        publication.inherited = self.history(index)?.into_iter().map(inherited).collect();
         Ok(publication)
     }
 
@@ -178,7 +186,7 @@ impl Publication {
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        2 * self.standing.capacity() * size_of::<Sourced<OfficialLevel>>()
+        (2 * self.standing.capacity() + self.inherited.capacity()) * size_of::<Sourced<OfficialLevel>>()
             + self.editions.len() * size_of::<Edition>()
     }
 
@@ -200,6 +208,12 @@ impl Publication {
     /// The levels that stand, by date.
     pub fn levels(&self, from: Date, through: Date) -> &[Sourced<OfficialLevel>] {
         &self.standing[self.places(from, through)]
+    }
+
+    /// The levels that someone else published before the base date, by date. No other method here counts them.
+    pub fn inherited(&self, from: Date, through: Date) -> &[Sourced<OfficialLevel>] {
+        let later = &self.inherited[self.inherited.partition_point(|level| level.date < from)..];
+        &later[..later.partition_point(|level| level.date <= through)]
     }
 
     pub fn level(&self, date: Date, variant: Variant) -> Option<&Sourced<OfficialLevel>> {

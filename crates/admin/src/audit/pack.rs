@@ -64,7 +64,7 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
         let flags = remarks(&view, excerpt)?;
         let examination = Examination::of(&view, Extent { excerpt: Some(excerpt), has_gaps }, &|_, _, _| ())?;
         if !has_gaps {
-            read_for_the_report(&view, &excerpt.index)?;
+            read_for_the_report(&view, excerpt)?;
         }
         let verdict = examination.verdict(&view);
         entries.extend(reader.read.lock().unwrap_or_else(PoisonError::into_inner).iter());
@@ -98,12 +98,13 @@ fn remarks(known: &Known, Excerpt { index: id, from, to }: &Excerpt) -> Result<V
     }
 }
 
-fn read_for_the_report(known: &Known, id: &Id) -> Result<(), Refusal> {
+fn read_for_the_report(known: &Known, Excerpt { index: id, to, .. }: &Excerpt) -> Result<(), Refusal> {
     known.all_facts::<Disruption>()?;
     known.all_facts::<TaxRate>()?;
     known.events::<Accepted>()?;
     known.events::<Recorded>()?;
     known.notable_inputs(id)?;
+    known.lists(known.indices()?.get(id)?)?.between(Date::FIRST, *to).try_for_each(|list| list.map(drop))?;
     known.recorded_reviews(id)?.since(Date::FIRST)?;
     for proposal in known
         .proposals()?

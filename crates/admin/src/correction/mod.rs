@@ -14,7 +14,7 @@ pub use assess::{Assessment, IndexImpact, assess};
 pub(crate) use fingerprint::unmoved;
 pub use links::NextLevel;
 pub use propose::{Correction, Opened, propose};
-pub(crate) use propose::{kind_of_facts, subject_of};
+pub(crate) use propose::{changes_told_history, kind_of_facts, subject_of};
 pub use resolve::Approval;
 pub(crate) use resolve::{check_outcome, check_restatement, resolution, resolve};
 pub(crate) use reviews::redone_reviews;

@@ -1,16 +1,18 @@
 //! `correction propose`.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use indexlog_import::{Files, Report};
 use indexlog_model::event::{Corrected, Draft, ErrorKind, Event, Kind, Proposed, Scope, Subject};
-use indexlog_model::{Date, Text};
+use indexlog_model::facts::HistoricalLevel;
+use indexlog_model::{Date, Id, Text};
 use indexlog_projections::Known;
 
 use super::rule_book::{self, Needs};
 use super::{Assessment, assessed, redone_reviews};
 use crate::import::{self, Mode, NewEvents};
-use crate::state::drafts::closing;
+use crate::state::drafts::{changes_of, closing};
 use crate::{Plan, Refusal};
 
 pub struct Correction<'a> {
@@ -46,6 +48,8 @@ pub(crate) fn kind_of_facts(error: ErrorKind) -> Option<Kind> {
         ErrorKind::Calendars => Kind::Calendars,
         ErrorKind::TaxRates => Kind::TaxRates,
         ErrorKind::Ticks => Kind::Ticks,
+        ErrorKind::Compositions => Kind::Compositions,
+        ErrorKind::History => Kind::History,
         ErrorKind::RuleBook => Kind::RuleBooks,
         ErrorKind::Calculation | ErrorKind::Review | ErrorKind::Publication => return None,
     })
@@ -117,8 +121,15 @@ pub(crate) fn subject_of(
         _ if kind_of_facts(error).is_none() => {
             Refusal::invalid("the rules give just what was recorded, so there is nothing to correct")
         }
-        (Needs::Nobody, false) => Ok(None),
+        (Needs::Nobody, false) => Ok(changes_told_history(known, drafts)?.then_some(Subject::Correction)),
     }
+}
+
+/// Clients are given the inherited levels of a published index with its own, so one person cannot change those.
+pub(crate) fn changes_told_history(known: &Known, drafts: &[Draft]) -> Result<bool, Refusal> {
+    let indices: BTreeSet<Id> =
+        changes_of::<HistoricalLevel>(drafts)?.into_iter().map(|(level, _)| level.index).collect();
+    indices.iter().try_fold(false, |found, index| Ok(found || known.has_been_published(index)?))
 }
 
 fn facts(known: &Known, kind: Kind, request: &Correction<'_>) -> Result<NewEvents, Refusal> {

@@ -8,10 +8,10 @@ use indexlog_model::facts::{Definition, Fact};
 use indexlog_model::rulebook::{AttributeType, MAX_RULE_BOOK, RuleBook, RuleBookError, RuleBookFault};
 use indexlog_model::{Date, Id, Invalid, Text, counted, did_you_mean, quoted};
 use indexlog_projections::market::Listing;
-use indexlog_projections::{Error, Index, Known, try_schedule};
+use indexlog_projections::{Error, Index, Known, skipped_reviews, try_schedule};
 
 use crate::definition::changes;
-use crate::import::{NewEvents, calendars};
+use crate::import::{NewEvents, calendars, misfit_of_history};
 use crate::state::drafts::{closing, facts_of, pack};
 use crate::state::{clock, guard};
 use crate::{Plan, Refusal};
@@ -191,6 +191,7 @@ impl<'a> Checker<'a> {
             return Ok(());
         }
         let index = self.after.read_index(&rules.id)?;
+        self.starting_point(&index)?;
         let others = index.versions().filter(|version| version.rules.effective != rules.effective);
         let Some(other) = others.map(|version| &version.rules).next() else { return Ok(()) };
         let base_date = index.original().base_date;
@@ -199,7 +200,11 @@ impl<'a> Checker<'a> {
         for (key, same) in [
             ("currency", rules.currency == other.currency),
             ("base_date", [base_date, stated].contains(&rules.base_date)),
-            ("base_level", rules.base_level == other.base_level),
+            (
+                "base_level",
+                rules.variants.iter().all(|own| rules.base_level_of(*own) == other.base_level_of(*own)),
+            ),
+            ("base_divisor", base_date != stated || rules.base_divisor == other.base_divisor),
             ("variants", rules.variants == other.variants),
             ("calculation.formula", rules.calculation.formula == other.calculation.formula),
             ("weighting.method", rules.is_price_weighted() == other.is_price_weighted()),
@@ -217,11 +222,55 @@ impl<'a> Checker<'a> {
             rules.basket.as_ref().map(|basket| basket.members.iter().cloned().collect::<BTreeSet<_>>())
         };
         let before = index.rules_on(rules.effective.unwrap_or(base_date) - 1);
-        if rules.effective.is_some() && rules.schedule.is_none() && members(rules) != members(before) {
+        if rules.effective.is_some()
+            && rules.schedule.is_none()
+            && !rules.is_given()
+            && members(rules) != members(before)
+        {
             self.fault("basket", "new members take over at a rebalance, and this version has no [schedule]; give it one, or record decisions instead");
         }
         if rules.effective.is_some_and(|effective| effective <= base_date) {
             self.fault("effective", format_args!("it is not after the base date, {base_date}"));
+        }
+        Ok(())
+    }
+
+    /// What the log has for the index already must fit its base date, and a review that the base date cuts in two is skipped.
+    fn starting_point(&mut self, index: &Index) -> Result<(), Refusal> {
+        let (rules, lists) = (self.rules, self.after.lists(index)?);
+        if rules.effective.is_some() {
+            return Ok(());
+        }
+        let history = self.before.history(&rules.id)?;
+        if let Some((level, cause)) =
+            history.iter().find_map(|level| Some((level, misfit_of_history(rules, level)?)))
+        {
+            let key = if level.date >= rules.base_date { "base_date" } else { "variants" };
+            self.fault(
+                key,
+                format_args!(
+                    "{cause}, and the log has that {} ({})",
+                    level.fact,
+                    self.before.cite(level.entry)
+                ),
+            );
+        }
+        if let Some(early) = lists.next(Date::FIRST)?.filter(|list| list.date < rules.base_date) {
+            self.fault(
+                "base_date",
+                format_args!(
+                    "the log has {}, which would lie before the base date; withdraw it first",
+                    early.fact
+                ),
+            );
+        }
+        for dates in skipped_reviews(self.after, index)? {
+            if lists.on(dates.rebalance)?.is_none() {
+                self.warnings.push(format!(
+                "the review that selects on {} is skipped, because that is before the base date; import its result as a list of {}",
+                dates.selection, dates.rebalance
+            ));
+            }
         }
         Ok(())
     }

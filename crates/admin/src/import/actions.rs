@@ -3,10 +3,10 @@
 use indexlog_import::Place;
 use indexlog_model::Date;
 use indexlog_model::event::Draft;
-use indexlog_model::facts::{Action, Basis, Fact};
+use indexlog_model::facts::{Action, Basis, Fact, Terms};
 use indexlog_projections::Known;
 
-use super::admit::{Admit, RowReport};
+use super::admit::{Admit, RowReport, check_known_to_engine};
 use super::moves;
 use crate::Refusal;
 
@@ -17,6 +17,10 @@ impl Admit for Action {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
         self.instead_of = self.instead_of.filter(|date| *date != self.ex_date);
+        if matches!(self.terms(), Ok(Terms::UnpricedSpinOff { .. })) {
+            check_known_to_engine(known, "a spin-off without a price")?;
+            self.price = None;
+        }
         self.currency = self.currency.filter(|_| self.amount.or(self.price).is_some());
         self.basis = self.basis.filter(|basis| *basis == Basis::Old);
         Ok(self.check()?)

@@ -7,7 +7,7 @@ use indexlog_model::event::{Draft, Scope};
 use indexlog_model::facts::{AttributeValue, CalendarFact, DayStatus, Disruption, Fixing, TaxRate, Tick};
 use indexlog_model::rulebook::expression::is_reserved;
 use indexlog_model::rulebook::{Attribute, AttributeType, STANDARD_ATTRIBUTES, read_flag};
-use indexlog_model::{CalendarName, Decimal, Id, InstrumentNo, Invalid, did_you_mean, num};
+use indexlog_model::{CalendarName, Decimal, EngineVersion, Id, InstrumentNo, Invalid, did_you_mean, num};
 use indexlog_projections::market::Listing;
 use indexlog_projections::{Error, Known};
 
@@ -68,6 +68,9 @@ pub(super) trait Admit: FromRow {
     ) -> Result<(), Refusal> {
         report.retain(rows, |fact| fact.admit(known))
     }
+
+    /// Puts together the rows that make one fact. Most facts have one row.
+    fn gather(_rows: &mut Vec<(Place, Self)>, _faults: &mut Faults) {}
 
     /// Advice for a file that states it twice, where that may have meant two events.
     fn when_repeated(&self) -> Option<&'static str> {
@@ -269,3 +272,11 @@ impl Admit for TaxRate {
 }
 
 impl Admit for Tick {}
+
+/// 0.1.0 knew nothing of some inputs, so a command that claims to come from it cannot hold them.
+pub(super) fn check_known_to_engine(known: &Known, what: impl std::fmt::Display) -> Result<(), Refusal> {
+    match known.versions().engine {
+        EngineVersion::V0_1_0 => Refusal::invalid(format!("version 0.1.0 could not record {what}")),
+        EngineVersion::V0_2_0 => Ok(()),
+    }
+}

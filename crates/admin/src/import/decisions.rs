@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use indexlog_import::Place;
 use indexlog_model::event::Draft;
 use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
+use indexlog_model::rulebook::Formula;
 use indexlog_model::{Date, Id, Invalid, quoted};
 use indexlog_projections::{Error, Known, flags_ahead};
 
-use super::admit::{Admit, RowReport};
+use super::admit::{Admit, RowReport, check_known_to_engine};
 use crate::Refusal;
 
 impl Admit for Decision {
@@ -31,8 +32,37 @@ impl Admit for Decision {
                 ),
             });
         }
+        if matches!(self.ruling()?, Ruling::SetShares(..) | Ruling::Price(..) | Ruling::Freeze(_))
+            || self.exit_price().is_some()
+        {
+            check_known_to_engine(known, format_args!("the decision {} in this form", self.r#type))?;
+        }
         let value = match self.ruling()? {
-            Ruling::Shares(..) if rules.is_price_weighted() => {
+            Ruling::SetShares(..) if rules.calculation.formula == Formula::Standard => {
+                return refuse(format!(
+                    "{index} has the standard formula, which would scale the shares again at once; decide shares or add instead"
+                ));
+            }
+            Ruling::Price(..) if self.date < rules.base_date => {
+                return refuse(format!("{index} has no prices before the close of {}", rules.base_date));
+            }
+            Ruling::Price(_, price) => Some(price.to_string()),
+            Ruling::Remove(_) if self.date > rules.base_date => {
+                self.exit_price().map(|price| price.to_string())
+            }
+            Ruling::Include(_)
+            | Ruling::Exclude(_)
+            | Ruling::Lift(_)
+            | Ruling::Waive(_)
+            | Ruling::WaiveLimit(_)
+                if known.indices()?.get(index)?.rules_on(Date::LAST).is_given() && rules.is_given() =>
+            {
+                return refuse(format!(
+                    "{index} only follows its lists, so it has no review for the decision {}",
+                    self.r#type
+                ));
+            }
+            Ruling::Shares(..) | Ruling::SetShares(..) if rules.is_price_weighted() => {
                 return refuse(format!("{index} is price-weighted, so it holds one share of each member"));
             }
             Ruling::Add(_, None) if !rules.is_price_weighted() => {
@@ -45,7 +75,7 @@ impl Admit for Decision {
                 ));
             }
             Ruling::Remove(_) | Ruling::Replace { .. } | Ruling::Add(..)
-                if rules.basket.is_some() && self.date <= rules.base_date =>
+                if rules.basket.is_some() && self.date <= rules.base_date && self.exit_price().is_none() =>
             {
                 None
             }
@@ -53,6 +83,8 @@ impl Admit for Decision {
             | Ruling::Replace { .. }
             | Ruling::Add(..)
             | Ruling::Shares(..)
+            | Ruling::SetShares(..)
+            | Ruling::Freeze(_)
             | Ruling::Treatment(..)
                 if self.date <= rules.base_date =>
             {
@@ -61,7 +93,9 @@ impl Admit for Decision {
             Ruling::Postpone(_) if rules.schedule.is_none() => {
                 return refuse(format!("{index} has no rebalance to postpone"));
             }
-            Ruling::Shares(_, number) | Ruling::Add(_, Some(number)) => Some(number.to_string()),
+            Ruling::Shares(_, number) | Ruling::SetShares(_, number) | Ruling::Add(_, Some(number)) => {
+                Some(number.to_string())
+            }
             Ruling::Treatment(_, treatment) => Some(treatment.to_string()),
             Ruling::WaiveLimit(name) => {
                 match rules.selection.as_ref().and_then(|own| own.limit_named(name)) {

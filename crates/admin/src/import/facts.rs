@@ -23,6 +23,7 @@ pub(super) fn read<T: Admit>(
     let (mut rows, reports) = read_facts::<T>(files, &Names::new(known.instruments()), faults);
     let mut batch = NewEvents::of(reports);
     if mode == Mode::Withdraw {
+        T::gather(&mut rows, faults);
         batch.join(withdraw(known, rows, faults)?);
         return Ok(batch);
     }
@@ -49,10 +50,11 @@ pub(super) fn read<T: Admit>(
             }
             Some((recorded, None)) if mode == Mode::Replace => new.push((place, fact.correcting(recorded))),
             Some((recorded, None)) => {
-                let (has, cited) = (&recorded.fact, known.cite(recorded.entry));
+                let (has, says, cited) =
+                    (recorded.beside(&fact), fact.beside(recorded), known.cite(recorded.entry));
                 report.faults.add_contradiction(
                     place,
-                    format_args!("the log has {has} ({cited}); the file says {fact}"),
+                    format_args!("the log has {has} ({cited}); the file says {says}"),
                 );
             }
         }
@@ -84,9 +86,10 @@ fn withdraw<T: Admit>(
             Some(recorded) => faults.add(
                 place,
                 format_args!(
-                    "the log has {} ({}); the file withdraws {fact}",
-                    recorded.fact,
-                    known.cite(recorded.entry)
+                    "the log has {} ({}); the file withdraws {}",
+                    recorded.beside(&fact),
+                    known.cite(recorded.entry),
+                    fact.beside(recorded)
                 ),
             ),
             None => faults.add(place, format_args!("the log does not have {fact}")),

@@ -7,7 +7,10 @@ mod closes;
 mod decisions;
 mod directory;
 mod facts;
+pub(crate) mod figures;
+mod history;
 mod instruments;
+mod lists;
 mod moves;
 mod obstacles;
 mod skipped;
@@ -16,7 +19,8 @@ mod stored;
 use indexlog_import::{Faults, Files, Report};
 use indexlog_model::event::{self, Draft, Event, Kind, Scope, Skipped, SourceFile};
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Disruption, Fixing, Instrument, TaxRate, Tick,
+    Action, AttributeValue, CalendarFact, CompositionList, Decision, Disruption, Fixing, HistoricalLevel,
+    Instrument, TaxRate, Tick,
 };
 use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
@@ -27,10 +31,12 @@ use crate::state::guard;
 use crate::{Plan, Refusal};
 
 pub(crate) use directory::Names;
+pub(crate) use history::misfit as misfit_of_history;
 pub(crate) use instruments::check_orphans;
+pub(crate) use lists::is_extraordinary;
 pub(crate) use stored::{check_only_adds, check_stored};
 
-pub const IMPORT_KINDS: [Kind; 10] = [
+pub const IMPORT_KINDS: [Kind; 12] = [
     Kind::Instruments,
     Kind::Prices,
     Kind::Fx,
@@ -41,6 +47,8 @@ pub const IMPORT_KINDS: [Kind; 10] = [
     Kind::Calendars,
     Kind::TaxRates,
     Kind::Ticks,
+    Kind::Compositions,
+    Kind::History,
 ];
 
 /// Their names and hashes must fit into one event.
@@ -155,6 +163,9 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
         )
         .into());
     }
+    if kind == Kind::Compositions && files.options.skip_repeated {
+        return Refusal::invalid("a list must be whole; skip a repeated row with --skip-line");
+    }
     let read: fn(&Known, Files<'_>, Mode, &mut Faults) -> Result<NewEvents, Refusal> = match kind {
         Kind::Instruments => facts::read::<Instrument>,
         Kind::Prices => closes::read,
@@ -166,6 +177,8 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
         Kind::Calendars => facts::read::<CalendarFact>,
         Kind::TaxRates => facts::read::<TaxRate>,
         Kind::Ticks => facts::read::<Tick>,
+        Kind::Compositions => facts::read::<CompositionList>,
+        Kind::History => facts::read::<HistoricalLevel>,
         _ => return Err(Invalid(format!("{kind} cannot be imported")).into()),
     };
     let mut faults = files.faults();

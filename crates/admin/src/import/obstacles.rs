@@ -16,7 +16,7 @@ const DAYS_AHEAD: i32 = 366;
 pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, Refusal> {
     let indices = known.indices()?;
     if indices.ids().next().is_none()
-        || drafts.iter().all(|draft| !draft.kind.is_input() || draft.kind == Kind::Ticks)
+        || drafts.iter().all(|draft| !draft.kind.is_input() || draft.kind == Kind::History)
     {
         return Ok(Vec::new());
     }
@@ -28,7 +28,7 @@ pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, R
         let dates = facts_of::<Action>(std::slice::from_ref(draft))?.into_iter().map(|action| action.ex_date);
         through = dates.filter(|date| *date <= newest + DAYS_AHEAD).fold(through, Date::max);
     }
-    let is_decided = drafts.iter().any(|draft| draft.kind == Kind::Decisions);
+    let is_decided = drafts.iter().any(|draft| matches!(draft.kind, Kind::Decisions | Kind::Compositions));
     if !is_decided && after.changed_since(known.position())?.is_none_or(|first| first > through) {
         return Ok(Vec::new());
     }
@@ -37,11 +37,13 @@ pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, R
         if is_decided && drafts.iter().all(|draft| !draft.scope.touches_index(IndexKey::of(own.id()))) {
             return Ok(None);
         }
-        // What is recorded now can make a decision that lies ahead impossible.
+        // What is recorded now can make a decision or a list that lies ahead impossible.
         let through = own.decisions(through, newest + DAYS_AHEAD).last().map_or(through, |last| last.date);
+        let lists = after.lists(own)?.between(through, newest + DAYS_AHEAD).next_back().transpose()?;
+        let through = lists.map_or(through, |last| last.date + 1);
         let Some(found) = first_obstacle(&after, own, through)? else { return Ok(None) };
         // A new decision that cannot apply has had a warning with its line.
-        let is_reported = is_decided
+        let is_reported = drafts.iter().any(|draft| draft.kind == Kind::Decisions)
             && matches!(found.cause(), Error::Inapplicable { entry, .. } if *entry > known.position());
         Ok((!is_reported && first_obstacle(known, index, through)?.as_ref() != Some(&found)).then_some(found))
     };

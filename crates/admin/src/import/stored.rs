@@ -3,7 +3,8 @@
 use indexlog_import::{Faults, Place};
 use indexlog_model::event::{Close, CloseTable, Draft, Kind, Scope};
 use indexlog_model::facts::{
-    Action, AttributeValue, CalendarFact, Decision, Disruption, Fact, Fixing, ForFact, Instrument, TaxRate,
+    Action, AttributeValue, CalendarFact, CompositionList, Decision, Disruption, Fact, Fixing, ForFact,
+    HistoricalLevel, Instrument, TaxRate,
 };
 use indexlog_model::{InstrumentNo, Invalid};
 use indexlog_projections::{Known, Sourced};
@@ -37,6 +38,8 @@ pub(crate) fn check_stored(known: &Known, kind: Kind, drafts: &[Draft], mode: Mo
         Kind::Disruptions => admit::<Disruption>(known, drafts, mode),
         Kind::Calendars => admit::<CalendarFact>(known, drafts, mode),
         Kind::TaxRates => admit::<TaxRate>(known, drafts, mode),
+        Kind::Compositions => admit::<CompositionList>(known, drafts, mode),
+        Kind::History => admit::<HistoricalLevel>(known, drafts, mode),
         Kind::Prices => admit_closes(known, drafts),
         // The caller checks the rule books themselves.
         Kind::RuleBooks => Ok(()),

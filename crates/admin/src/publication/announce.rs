@@ -114,7 +114,12 @@ fn due(known: &Known, index: &Index, selection: Option<Date>) -> Result<Vec<Revi
     };
     let mut due = selected_by(known, index, newest)?;
     due.retain(|dates| selection.map_or(dates.rebalance >= newest, |date| date == dates.selection));
-    Ok(due)
+    // A review that a list stands in for has nothing to announce.
+    let (lists, mut own) = (known.lists(index)?, Vec::new());
+    for dates in due {
+        own.extend((selection.is_some() || lists.on(dates.rebalance)?.is_none()).then_some(dates));
+    }
+    Ok(own)
 }
 
 /// What is suspect in the closes on which the weights among some results are set.

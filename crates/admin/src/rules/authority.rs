@@ -1,11 +1,12 @@
 //! The rules on who may write a command.
 
 use indexlog_model::event::{Kind, RecordType, Recorded, Revoked, Subject};
-use indexlog_model::facts::{Operator, Role};
+use indexlog_model::facts::{CompositionList, Operator, Role};
 
 use super::{Command, CommandKind};
 use crate::governance::approval::open_proposal;
-use crate::state::drafts::facts_of;
+use crate::import::is_extraordinary;
+use crate::state::drafts::{changes_of, facts_of};
 use crate::{IMPORT_KINDS, Refusal};
 
 fn refuse(why: String) -> Result<(), Refusal> {
@@ -108,6 +109,10 @@ fn roles(command: &Command<'_>, kind: CommandKind) -> Result<&'static [Role], Re
             let kinds: Vec<Kind> = command.body_headers().into_iter().map(|(kind, _)| kind).collect();
             match kinds.iter().any(|kind| IMPORT_KINDS.contains(kind)) && !kinds.contains(&Kind::RuleBooks) {
                 true if kinds.contains(&Kind::Decisions) => &[Committee],
+                true if kinds.contains(&Kind::Compositions) => match has_extraordinary_list(command)? {
+                    true => &[Committee],
+                    false => &[Submitter, Administrator, Committee],
+                },
                 true => &[Submitter, Administrator],
                 false => &[Administrator],
             }
@@ -116,4 +121,17 @@ fn roles(command: &Command<'_>, kind: CommandKind) -> Result<&'static [Role], Re
             &[Administrator]
         }
     })
+}
+
+/// Whether a command states or withdraws a list that is an extraordinary rebalance, which is the committee's to decide.
+fn has_extraordinary_list(command: &Command<'_>) -> Result<bool, Refusal> {
+    let known = command.known()?;
+    for (list, _) in changes_of::<CompositionList>(command.body()?)? {
+        if let Ok(index) = known.indices()?.get(&list.index)
+            && is_extraordinary(known, index, list.date)?
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -287,9 +287,9 @@ impl<'a> Command<'a> {
             Revoked => CommandKind::Revoke,
             Recorded => CommandKind::Record,
             other @ (Instruments | Prices | Fx | Actions | Attributes | Decisions | Disruptions
-            | Calendars | TaxRates | RuleBooks | Reviews | Terminations | Ticks | Skipped
-            | Operators | Levels | Accepted | Document | Impact | Resolution | Withdrawal
-            | Notable | Acknowledged) => {
+            | Calendars | TaxRates | RuleBooks | Reviews | Terminations | Ticks | Compositions
+            | History | Skipped | Operators | Levels | Accepted | Document | Impact | Resolution
+            | Withdrawal | Notable | Acknowledged) => {
                 return Refusal::invalid(format!("a command cannot end with {other}"));
             }
         })

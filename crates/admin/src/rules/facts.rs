@@ -6,7 +6,9 @@ use indexlog_projections::governance;
 
 use super::{Command, CommandKind};
 use crate::Refusal;
-use crate::correction::{assessed, check_rule_books, check_withdrawal, kind_of_facts, subject_of};
+use crate::correction::{
+    assessed, changes_told_history, check_rule_books, check_withdrawal, kind_of_facts, subject_of,
+};
 use crate::definition::{changes, define};
 use crate::import::{Mode, check_only_adds, check_stored};
 use crate::state::drafts::{changes_of, events_of, facts_of};
@@ -82,6 +84,16 @@ pub(super) fn published_stands(
     kind: CommandKind,
     of_holdings: bool,
 ) -> Result<(), Refusal> {
+    let has_history = || command.body_headers().iter().any(|(own, _)| *own == Kind::History);
+    if kind == CommandKind::Correct
+        && !of_holdings
+        && has_history()
+        && changes_told_history(command.known()?, command.body()?)?
+    {
+        return Refusal::invalid(
+            "a correction of the inherited levels of a published index needs a second person",
+        );
+    }
     // Most imports are of later days, which their headers show.
     if !matches!(kind, CommandKind::Approve(_)) {
         let headers = command.body_headers();
@@ -159,7 +171,10 @@ pub(super) fn notice_period(command: &Command<'_>, kind: CommandKind) -> Result<
 pub(super) fn notable_inputs(command: &Command<'_>) -> Result<(), Refusal> {
     let may_be_notable = |(kind, scope): &(Kind, Scope)| match kind {
         Kind::Actions => scope.only_index().is_some(),
-        _ => matches!(kind, Kind::Decisions | Kind::TaxRates | Kind::Calendars | Kind::Notable),
+        _ => matches!(
+            kind,
+            Kind::Decisions | Kind::Compositions | Kind::TaxRates | Kind::Calendars | Kind::Notable
+        ),
     };
     if !command.body_headers().iter().any(may_be_notable) {
         return Ok(());

@@ -134,6 +134,8 @@ pub(super) fn separate_entries(command: &Command<'_>, kind: CommandKind) -> Resu
             kind,
             RuleBooks
                 | Decisions
+                | Compositions
+                | History
                 | Reviews
                 | Terminations
                 | Accepted

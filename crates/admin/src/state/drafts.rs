@@ -81,8 +81,16 @@ fn pack_as<T: Fact>(
     // Actions and rates are read a period at a time, and endings by themselves; attributes an instrument at a time, for all dates.
     let by_period = matches!(T::KIND, Kind::Actions | Kind::Fx);
     // Two indices never share an event, so that an audit pack can leave one of them out.
-    let shelf =
-        |scope: &Scope| (scope.indices, scope.no_endings, by_period.then(|| Period::of(scope.first_date())));
+    // Each list has an event of its own, so that its header tells its date.
+    let shelf = |scope: &Scope| {
+        let date = scope.first_date();
+        (
+            scope.indices,
+            scope.no_endings,
+            by_period.then(|| Period::of(date)),
+            (T::KIND == Kind::Compositions).then_some(date),
+        )
+    };
     let mut filed: Vec<_> = facts.into_iter().map(|fact| (subject(&fact), fact)).collect();
     filed.sort_by_cached_key(|(scope, _)| (shelf(scope), scope.instruments));
     let (mut drafts, mut filed) = (Vec::new(), filed.into_iter().peekable());

@@ -38,6 +38,13 @@ const COLUMNS = [
   { title: "Price of", value: (row) => row.priceDate },
 ];
 
+const note = (/** @type {any} */ row) => {
+  if (row.judged) return "judged";
+  if (row.frozen) return "frozen";
+  return Number(row.price) === 0 ? "no price" : "";
+};
+const NOTES = { title: "Note", value: note };
+
 /** @param {import("../api.js").Page} page @param {any} about */
 export async function composition(page, about) {
   const variants = about.variants.map((/** @type {any} */ own) => own.variant);
@@ -51,7 +58,7 @@ export async function composition(page, about) {
       choices("moment", MOMENTS, moment),
       choices("variant", variants, variant),
     );
-  const fields = `date divisor isCalculationDay groupings review { weighting } countries: breakdown(by: "country") { ${GROUP} } constituents { instrument { id name country } shares price currency priceDate fx weight }`;
+  const fields = `date divisor isCalculationDay groupings review { weighting rebalance } list { position } countries: breakdown(by: "country") { ${GROUP} } constituents { instrument { id name country } shares price currency priceDate fx weight frozen judged { position } }`;
   const { composition: held, message } = await ofIndex(page, `${HELD} { ${fields} }`, DECLARED, variables).catch(
     (error) => error,
   );
@@ -72,7 +79,9 @@ export async function composition(page, about) {
       ]),
     ),
     !held.isCalculationDay && notice(`${held.date} is no calculation day. These are the holdings on that date.`),
-    held.review?.weighting > held.date &&
+    held.list && notice(`This is the list of ${held.review.rebalance}, at the prices of ${held.date}.`),
+    !held.list &&
+      held.review?.weighting > held.date &&
       notice(`These weights are indicative: the review sets them on ${held.review.weighting}.`),
     h(
       "div",
@@ -80,6 +89,9 @@ export async function composition(page, about) {
       card("Weight by country", null, weights(held.countries)),
       card(by === "currency" ? "Weight by currency" : "Weight by sector", grouping, weights(breakdown)),
     ),
-    table("Constituents", COLUMNS, held.constituents, { sort: "-Weight", shown: 40 }),
+    table("Constituents", held.constituents.some(note) ? [...COLUMNS, NOTES] : COLUMNS, held.constituents, {
+      sort: "-Weight",
+      shown: 40,
+    }),
   ];
 }

@@ -1,14 +1,14 @@
 // An index's chart, levels and events.
 
 import { allOfIndex, ofIndex } from "../api.js";
-import { chart } from "../chart.js";
+import { aligned, chart } from "../chart.js";
 import { badge, card, h, notice } from "../dom.js";
 import { grouped, monthsBefore, percent } from "../format.js";
 import { choices, href, link } from "../route.js";
 import { table } from "../table.js";
 
 const RANGES = new Map(Object.entries({ "1M": 1, "6M": 6, "1Y": 12, "5Y": 60, All: 0 }));
-const ROUTINE = `except: ["dividend", "reinvestment", "rescaling", "rebalance"]`;
+const ROUTINE = `except: ["dividend", "reinvestment", "rescaling", "rounding", "rebalance"]`;
 
 /** @param {import("../api.js").Page} page @param {any} about */
 export async function levels(page, about) {
@@ -17,7 +17,7 @@ export async function levels(page, about) {
     RANGES.get(range),
     [page.known.newestClose ?? about.baseDate, about.lastDate ?? "9999"].sort()[0],
   ];
-  const from = months ? monthsBefore(newest, months) : about.baseDate;
+  const from = months ? monthsBefore(newest, months) : "1900-01-01";
   const seriesTo = (/** @type {string | null} */ to) =>
     ofIndex(page, "series(from: $from, to: $to, points: 20000) { variant dates values }", "$from: Date $to: Date", {
       from,
@@ -29,16 +29,17 @@ export async function levels(page, about) {
     stop = error.message;
     return [];
   };
-  const [{ series }, rebalances, changes, corrections] = await Promise.all([
+  const [found, rebalances, changes, corrections] = await Promise.all([
     seriesTo(null).catch((error) =>
       about.publishedThrough >= from ? seriesTo(about.publishedThrough) : Promise.reject(error),
     ),
-    allOfIndex(page, "rebalances", "dates { selection rebalance } turnover").catch(stopped),
+    allOfIndex(page, "rebalances", "dates { selection rebalance } turnover list").catch(stopped),
     allOfIndex(page, "changes", "date kind description entry { position }", `from: "${from}" ${ROUTINE}`).catch(
       stopped,
     ),
     allOfIndex(page, "corrections", "id state reason impacts { index firstDate outcome }"),
   ]);
+  const series = aligned(found.series);
   const { dates } = series[0];
   const explanation = (/** @type {string} */ date, /** @type {string} */ variant) =>
     href(["index", about.id, "explain"], { date, variant });
@@ -48,8 +49,8 @@ export async function levels(page, about) {
     ...rebalances.slice(1).map((own) => ({
       date: own.dates.rebalance,
       kind: "rebalance",
-      text: `Rebalance, with a turnover of ${percent(own.turnover)}`,
-      to: href(["index", about.id, "reviews"], { date: own.dates.selection }),
+      text: `${own.list ? "A list takes over" : "Rebalance"}, with a turnover of ${percent(own.turnover)}`,
+      to: href(["index", about.id, "reviews"], { date: own.dates[own.list ? "rebalance" : "selection"] }),
     })),
     ...changes
       .filter((own) => own.entry)
@@ -69,8 +70,10 @@ export async function levels(page, about) {
       })),
   ].filter((event) => event.date >= from);
 
-  const state = (/** @type {number} */ place) =>
-    dates[place] <= (about.publishedThrough ?? "") ? "published" : "calculated";
+  const state = (/** @type {number} */ place) => {
+    if (dates[place] < about.baseDate) return "inherited";
+    return dates[place] <= (about.publishedThrough ?? "") ? "published" : "calculated";
+  };
   /** @type {import("../table.js").Column[]} */
   const days = [
     { title: "Date", value: (place) => dates[place] },
@@ -79,7 +82,7 @@ export async function levels(page, about) {
       kind: "number",
       value: (/** @type {number} */ place) => one.values[place],
       show: (/** @type {number} */ place) =>
-        h("a", { href: explanation(dates[place], one.variant) }, grouped(one.values[place])),
+        one.values[place] && h("a", { href: explanation(dates[place], one.variant) }, grouped(one.values[place])),
     })),
     { title: "Status", value: state, show: (place) => badge(state(place)) },
   ];

@@ -7,7 +7,7 @@ import { change, choices, entryLink, field, form, instrumentLink, link } from ".
 import { table } from "../table.js";
 
 const REVIEW = `review(date: $date) { dates { selection weighting rebalance } rebalanced differences funnel { name left }
-  announcements { stage shortNotice entry { position } } changes { turnover added { id } deleted { id } } }`;
+  announcements { stage shortNotice entry { position } } changes { list entry { position } turnover added { id } deleted { id } } }`;
 const VERDICTS = `query($at: KnownAt, $id: String!, $date: Date!, $after: String) { index(id: $id, knownAt: $at) { review(date: $date) {
   verdicts(first: 1000, after: $after) { nodes { instrument { id name isin } selected member rank weight reason } ${MORE} } } } }`;
 
@@ -29,10 +29,14 @@ const links = (instruments) =>
 
 /** @param {import("../api.js").Page} page @param {any} about */
 export async function reviews(page, about) {
-  const scheduled = await allOfIndex(page, "schedule", "selection");
-  const days = [...new Set([about.baseDate, ...scheduled.map((own) => own.selection)])]
-    .filter((day) => day <= (page.known.newestClose ?? ""))
-    .reverse();
+  const [scheduled, lists] = await Promise.all([
+    allOfIndex(page, "schedule", "selection"),
+    allOfIndex(page, "lists", "date"),
+  ]);
+  const selected = [about.baseDate, ...scheduled.map((own) => own.selection)].filter(
+    (day) => day <= (page.known.newestClose ?? ""),
+  );
+  const days = [...new Set([...selected, ...lists.map((own) => own.date)])].sort().reverse();
   const { date = days[0] ?? about.baseDate, stock = "", show = "all" } = page.params;
   const [{ review }, verdicts] = await Promise.all([
     ofIndex(page, REVIEW, "$date: Date!", { date }),
@@ -56,6 +60,7 @@ export async function reviews(page, about) {
     ),
   );
   const { dates, changes } = review;
+  const listed = changes.list && h("p", { class: "soft" }, "It follows the list in ", entryLink(changes.entry), ".");
   const outcome = [
     facts([
       ["Selection", dates.selection],
@@ -77,8 +82,8 @@ export async function reviews(page, about) {
   const summary = h(
     "div",
     { class: "columns" },
-    card("Funnel", null, bars(funnel)),
-    card("Outcome", null, outcome, recorded),
+    funnel.length > 0 && card("Funnel", null, bars(funnel)),
+    card("Outcome", null, outcome, recorded, listed),
   );
   return [
     h(

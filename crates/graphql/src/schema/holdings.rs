@@ -6,6 +6,7 @@ use async_graphql::Object;
 use indexlog_model::{Id, fixed, significant};
 use indexlog_projections::{self as projections, esg};
 
+use super::entries::Entry;
 use super::instruments::Instrument;
 use super::reviews::ReviewDates;
 use super::scalars::{Date, Decimal, Variant, precise, weight};
@@ -23,6 +24,8 @@ object! {
         price_date: Date = "The day of that close or action.",
         fx: Decimal = "The index currency for one unit of it.",
         weight: Decimal = "Its part of the index, as a fraction.",
+        judged: Option<Entry> = "Where the price is a close that the committee has set: the entry of its decision.",
+        frozen: bool = "Whether the index passes over the stock's later closes.",
     }
 }
 
@@ -37,6 +40,8 @@ impl Constituent {
             price_date: member.price_date.into(),
             fx,
             weight: weight(member.weight),
+            judged: member.judged.and_then(|entry| view.entry(entry)),
+            frozen: member.is_frozen,
         }
     }
 }
@@ -87,6 +92,11 @@ impl Composition {
     /// For a pro-forma composition, its review. Before the weighting day the weights are indicative.
     async fn review(&self) -> Option<ReviewDates> {
         self.held.review.map(Into::into)
+    }
+
+    /// For a pro-forma composition that follows a list: where the list is recorded. `review.rebalance` is its date.
+    async fn list(&self) -> Option<Entry> {
+        self.held.list.and_then(|entry| self.view.entry(entry))
     }
 
     /// All its members, in the order of their ids.

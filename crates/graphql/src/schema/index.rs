@@ -17,6 +17,7 @@ use super::levels::{Change, IntradayLevel, Level, Series};
 use super::page::{Page, Window, slot};
 use super::reviews::{Rebalance, Review, ReviewDates};
 use super::scalars::{Date, DateTime, Decimal, KnownAt, Moment, Variant, span};
+use super::takeover::CompositionList;
 use crate::fault::{Fault, LIMIT_EXCEEDED, NO_ANSWER, Result};
 use crate::limits::{CALCULATION, MAX_POINTS, SWEEP, list};
 use crate::view::{View, Visit};
@@ -65,6 +66,8 @@ object! {
     IndexVariant {
         variant: Variant = "The variant.",
         name: String = "Its own name, or else the index's.",
+        base_level: Decimal = "Its level on the base date.",
+        base_divisor: Option<Decimal> = "Its divisor on the base date, where the rule book states one.",
         isin: Option<String> = "Its ISIN.",
         ric: Option<String> = "Its RIC.",
         ticker: Option<String> = "Its ticker.",
@@ -123,7 +126,7 @@ impl Index {
         Ok(self.original()?.base_date.into())
     }
 
-    /// That level.
+    /// The level of its first variant on that day.
     async fn base_level(&self) -> Result<Decimal> {
         Ok(self.original()?.base_level.0.into())
     }
@@ -159,6 +162,8 @@ impl Index {
                     .map(|text| text.map(Into::into));
                 IndexVariant {
                     variant: (*variant).into(),
+                    base_level: rules.base_level_of(*variant).into(),
+                    base_divisor: rules.base_divisor_of(*variant).map(Decimal),
                     name: own.name.as_ref().unwrap_or(&rules.name).to_string(),
                     isin,
                     ric,
@@ -204,7 +209,7 @@ impl Index {
         .await
     }
 
-    /// The levels of a span of dates, oldest first, in one variant or all. With `published`, only the official ones.
+    /// The levels of a span of dates, oldest first, in one variant or all. With `published`, only the official and the inherited ones.
     #[graphql(complexity = "list(first, child_complexity)")]
     async fn levels(
         &self,
@@ -356,7 +361,7 @@ impl Index {
         .await
     }
 
-    /// The review that selects on a day, or the base composition.
+    /// The review that selects on a day, the base composition, or the list of that day.
     #[graphql(complexity = "10 * CALCULATION + child_complexity")]
     async fn review(&self, date: Date) -> Result<Review> {
         self.read(move |view, index| {
@@ -415,6 +420,30 @@ impl Index {
         let ((from, to), index) = (span(from, to)?, self.view.known.indices()?.get(&self.id)?);
         Window::new(first, after)?
             .of(index.decisions(from, to), slot, |decision| Decision::new(&self.view, decision))
+    }
+
+    /// The lists that give its composition in a span of dates, oldest first.
+    #[graphql(complexity = "list(first, child_complexity)")]
+    async fn lists(
+        &self,
+        from: Option<Date>,
+        to: Option<Date>,
+        #[graphql(default = 100)] first: usize,
+        after: Option<String>,
+    ) -> Result<Page<CompositionList>> {
+        let ((from, to), window) = (span(from, to)?, Window::new(first, after)?);
+        let after = window
+            .after()
+            .map(str::parse::<model::Date>)
+            .transpose()
+            .map_err(|_| Window::unknown_cursor())?;
+        self.read(move |view, index| {
+            let lists = view.known.lists(index)?.between(after.map_or(from, |after| from.max(after + 1)), to);
+            window.from(lists.map(|list| {
+                Ok(list.map(|list| (list.date.to_string(), CompositionList(view.clone(), list)))?)
+            }))
+        })
+        .await
     }
 
     /// The corrections that affect it, newest first.

@@ -18,6 +18,8 @@ pub(crate) enum LevelSource {
     Published,
     /// It follows from the inputs, and has not been published.
     Calculated,
+    /// Someone else published it, before the base date. Nothing here calculates it.
+    Inherited,
 }
 
 object! {
@@ -26,7 +28,7 @@ object! {
         date: Date = "Its day.",
         variant: Variant = "Its variant.",
         value: Decimal = "What a client should use: the published value where there is one, and otherwise the calculated one.",
-        source: LevelSource = "Which of the two that is.",
+        source: LevelSource = "Where that value is from.",
         divisor: Option<Decimal> = "The divisor behind `value`. AR has none.",
         calculated: Option<Decimal> = "What follows from the inputs that are known. Null where that cannot be calculated.",
         published: Option<Decimal> = "What is official.",
@@ -57,7 +59,11 @@ impl View {
             date: status.date.into(),
             variant: status.variant.into(),
             value: status.value.into(),
-            source: if published.is_some() { LevelSource::Published } else { LevelSource::Calculated },
+            source: match published {
+                Some(_) if status.is_inherited => LevelSource::Inherited,
+                Some(_) => LevelSource::Published,
+                None => LevelSource::Calculated,
+            },
             divisor: status.divisor.map(Decimal),
             calculated: status.calculated.map(|level| level.rounded().into()),
             published: published.map(|level| level.level.into()),
@@ -93,8 +99,8 @@ object! {
     /// One step that changed a variant's shares, prices or divisor.
     Change {
         date: Date = "Its day.",
-        kind: &'static str = "The type of the action, or `decision`, `reinvestment`, `rescaling`, `rebalance` or `link`.",
-        description: String = "It, in words.",
+        kind: &'static str = "The type of the action, or `decision`, `reinvestment`, `rescaling`, `rounding`, `rebalance` or `link`. A list counts as a rebalance.",
+        description: String = "A description of the change.",
         instrument: Option<Instrument> = "The member whose line it changed.",
         price_before: Option<Decimal> = "In the listing currency.",
         price_after: Option<Decimal> = "The theoretical ex price.",
@@ -103,13 +109,13 @@ object! {
         delta: Decimal = "The change of value that the divisor absorbs, in the index currency.",
         divisor_before: Decimal = "The divisor before it.",
         divisor_after: Decimal = "And after it.",
-        entry: Option<Entry> = "Where its action, decision or approval is recorded.",
+        entry: Option<Entry> = "Where its action, decision, list or approval is recorded.",
     }
 }
 
 impl Change {
     pub(crate) fn check_kind(kind: &str) -> Result<(), model::Invalid> {
-        let others = ["decision", "reinvestment", "rescaling", "rebalance", "link"];
+        let others = ["decision", "reinvestment", "rescaling", "rounding", "rebalance", "link"];
         match model::facts::ActionType::WORDS.iter().chain(&others).any(|known| *known == kind) {
             true => Ok(()),
             false => Err(model::Invalid::not(kind, "a kind of change")),
@@ -122,7 +128,8 @@ impl Change {
             Cause::Decision(_) => "decision",
             Cause::Reinvestment => "reinvestment",
             Cause::Rescaling => "rescaling",
-            Cause::Rebalance => "rebalance",
+            Cause::Rounding => "rounding",
+            Cause::Rebalance | Cause::List(_) => "rebalance",
             Cause::Link(_) => "link",
         }
     }

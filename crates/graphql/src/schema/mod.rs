@@ -27,6 +27,7 @@ mod query;
 mod reviews;
 mod scalars;
 mod subscription;
+mod takeover;
 
 use async_graphql::{EmptyMutation, SchemaBuilder};
 

@@ -16,6 +16,7 @@ use super::instruments::Instrument;
 use super::levels::Performance;
 use super::page::{Page, Window, slot};
 use super::scalars::{Date, DateTime, KnownAt, span};
+use super::takeover::OutsideIndex;
 use crate::fault::{Fault, NOT_FOUND, Result};
 use crate::limits::{CALCULATION, SWEEP, list};
 use crate::view::{View, Visit};
@@ -78,6 +79,7 @@ object! {
         hash: String = "The hash of that entry.",
         levels: usize = "How many published levels were replayed.",
         reviews: usize = "How many recorded stages of reviews were.",
+        inherited: usize = "How many levels someone else published. Nothing can replay those.",
         signatures: usize = "How many signatures were checked.",
         levels_differing: usize = "The published levels that did not follow from the inputs known at the time. Two people have resolved each.",
         reviews_differing: usize = "The same for recorded results of reviews.",
@@ -136,6 +138,26 @@ impl Query {
                 view.known.indices()?.all()?,
                 |_, index| index.id().to_string(),
                 |index| view.index(index.id()),
+            )
+        })
+        .await
+    }
+
+    /// The indices that have levels in the log and no rule book, with one item for each variant.
+    #[graphql(complexity = "list(first, child_complexity)")]
+    async fn outside_indices(
+        &self,
+        context: &Context<'_>,
+        known_at: Option<KnownAt>,
+        #[graphql(default = 100)] first: usize,
+        after: Option<String>,
+    ) -> Result<Page<OutsideIndex>> {
+        let window = Window::new(first, after)?;
+        read(context, known_at, move |view| {
+            window.of(
+                reports::outside_indices(&view.known)?,
+                |_, own| format!("{} {}", own.variant, own.index),
+                |own| OutsideIndex(view.clone(), own),
             )
         })
         .await
@@ -411,6 +433,7 @@ impl Query {
                 hash: found.hash.to_string(),
                 levels: found.levels,
                 reviews: found.reviews,
+                inherited: found.inherited,
                 signatures: found.signatures,
                 levels_differing: found.levels_differing(),
                 reviews_differing: found.reviews_differing(),

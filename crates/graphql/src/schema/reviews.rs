@@ -41,7 +41,7 @@ impl Rebalance {
     }
 }
 
-/// What a review changes.
+/// What a review or a list changes.
 #[Object]
 impl Rebalance {
     /// Its review's days.
@@ -59,6 +59,16 @@ impl Rebalance {
     #[graphql(complexity = "list(20, child_complexity) - CALCULATION")]
     async fn deleted(&self) -> Vec<Instrument> {
         self.instruments(&self.1.deleted)
+    }
+
+    /// Where it follows a list, what the list stands for: `base`, `given`, `review` or `extraordinary`.
+    async fn list(&self) -> Option<&str> {
+        self.1.list.map(|role| role.as_str())
+    }
+
+    /// Where its list or its review is recorded, or else its rule book.
+    async fn entry(&self) -> Option<Entry> {
+        self.0.entry(self.1.entry)
     }
 
     /// Half the sum of the changes of weight.

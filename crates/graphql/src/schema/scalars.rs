@@ -88,7 +88,7 @@ pub(crate) enum Moment {
     Close,
     /// After the morning's actions and decisions, at the last prices before the day.
     Open,
-    /// What the review that is waiting for its rebalance would hold at the day's close.
+    /// What the next list, or the review that is waiting for its rebalance, would hold at the day's close.
     Proforma,
 }
 

@@ -1,6 +1,7 @@
 //! Countries, exchanges, currencies and types, by the names that vendors give them.
 
 use indexlog_model::facts::{ActionType, InstrumentType};
+use indexlog_model::rulebook::Variant;
 use indexlog_model::{CalendarName, Country, Invalid, Unit};
 
 /// Lower case, with one space for everything that is no letter or digit.
@@ -130,6 +131,16 @@ preferred|preferred stock|preference share|preference shares|vorzugsaktien";
 
 pub(crate) fn instrument_type(text: &str) -> Result<InstrumentType, Invalid> {
     look_up(TYPES, text).parse()
+}
+
+const VARIANTS: &str = "\
+PR|price|price return|price index|kursindex
+GTR|tr|gr|gross|gross return|total return|gross total return|performanceindex
+NTR|nr|net|net return|net total return
+AR|adjusted return|decrement";
+
+pub(crate) fn variant(text: &str) -> Result<Variant, Invalid> {
+    look_up(VARIANTS, text).parse()
 }
 
 #[cfg(test)]

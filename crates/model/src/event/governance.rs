@@ -35,6 +35,8 @@ words! {
         Calendars = "calendars",
         TaxRates = "tax-rates",
         Ticks = "ticks",
+        Compositions = "compositions",
+        History = "history",
         RuleBook = "rulebook",
         /// The facts were right, and the published levels do not follow from them.
         Calculation = "calculation",

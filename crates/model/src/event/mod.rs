@@ -50,6 +50,10 @@ words! {
         Reviews = "reviews",
         Terminations = "terminations",
         Ticks = "ticks",
+        /// Lists of members that someone else has chosen.
+        Compositions = "compositions",
+        /// Levels that someone else published.
+        History = "history",
         Skipped = "skipped",
         Operators = "operators",
         Levels = "levels",
@@ -90,7 +94,7 @@ impl Kind {
         use Kind::*;
         match self {
             Instruments | Prices | Fx | Actions | Attributes | Decisions | Disruptions | Calendars
-            | TaxRates | RuleBooks | Reviews | Terminations => EventRole::Input,
+            | TaxRates | RuleBooks | Reviews | Terminations | Compositions | History => EventRole::Input,
             Imported | Announced | Published | Corrected | Proposed | Approved | Rejected | Revoked
             | Recorded => EventRole::Closing,
             Ticks | Skipped | Operators | Levels | Accepted | Document | Impact | Resolution | Withdrawal

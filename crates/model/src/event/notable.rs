@@ -16,6 +16,10 @@ words! {
         Action = "action",
         /// A calendar change that moves a review or removes a calculation day.
         Calendar = "calendar",
+        /// A list that takes the place of what the rules of an index give.
+        List = "list",
+        /// A price that the committee has set: a close, or the price at which a stock leaves.
+        JudgedPrice = "judged-price",
     }
 }
 

@@ -187,6 +187,11 @@ pub enum Terms<'a> {
         price: Decimal,
         child: Option<&'a Id>,
     },
+    /// A spin-off whose child has no price yet.
+    UnpricedSpinOff {
+        ratio: Ratio,
+        child: &'a Id,
+    },
     Acquisition {
         shares: Option<(Ratio, &'a Id)>,
     },
@@ -232,12 +237,26 @@ impl Action {
                 (Some(amount), None) if self.new.or(self.old).is_none() => {
                     Terms::SpinOffValue(positive("amount", amount)?)
                 }
+                (None, price) if price.unwrap_or_default().is_zero() && self.new.or(self.old).is_some() => {
+                    Terms::UnpricedSpinOff {
+                        ratio: self.ratio()?,
+                        child: self
+                            .other_id
+                            .as_ref()
+                            .ok_or_else(|| self.lacks("other_id, when it has no price"))?,
+                    }
+                }
                 (None, Some(price)) => Terms::SpinOff {
                     ratio: self.ratio()?,
                     price: positive("price", price)?,
                     child: self.other_id.as_ref(),
                 },
-                _ => return Err(Invalid("a spin_off needs either an amount, or new, old and price".into())),
+                _ => {
+                    return Err(Invalid(
+                        "a spin_off needs either an amount, or new and old with a price or an other_id"
+                            .into(),
+                    ));
+                }
             },
             Acquisition if self.new.or(self.old).is_none() => Terms::Acquisition { shares: None },
             Acquisition => {

@@ -5,9 +5,9 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Fact, Treatment, positive, require, write_given};
+use super::{Fact, Treatment, positive, require, share_count, write_given};
 use crate::event::Kind;
-use crate::{Date, Decimal, Id, Invalid, Text, parse_decimal, quoted};
+use crate::{Date, Decimal, Id, Invalid, Price, Text, parse_decimal, quoted};
 
 words! {
     DecisionType is "a type of decision", ordered by order_in_a_morning {
@@ -22,6 +22,9 @@ words! {
         Replace = "replace",
         Shares = "shares",
         Add = "add",
+        SetShares = "set-shares",
+        Price = "price",
+        Freeze = "freeze",
     }
 }
 
@@ -38,7 +41,10 @@ impl DecisionType {
             Self::Remove => 70,
             Self::Replace => 80,
             Self::Shares => 90,
+            Self::SetShares => 95,
             Self::Add => 100,
+            Self::Price => 110,
+            Self::Freeze => 120,
         }
     }
 
@@ -108,6 +114,12 @@ pub enum Ruling<'a> {
     Shares(&'a Id, Decimal),
     /// With the newcomer's weight, which a price-weighted index does without.
     Add(&'a Id, Option<Decimal>),
+    /// The stock's index shares become this number. It joins if it is no member.
+    SetShares(&'a Id, Decimal),
+    /// The stock's close on the decision's date, in its quote unit.
+    Price(&'a Id, Price),
+    /// The index passes over the stock's closes after the decision's date.
+    Freeze(&'a Id),
 }
 
 impl Decision {
@@ -116,6 +128,11 @@ impl Decision {
 
     pub fn is_on_deal_terms(&self) -> bool {
         self.r#type == DecisionType::Replace && self.value.as_deref() == Some(Self::DEAL_TERMS)
+    }
+
+    /// For a `remove` with a value: the price at which the stock leaves, in its quote unit.
+    pub fn exit_price(&self) -> Option<Decimal> {
+        parse_decimal(self.value.as_deref().filter(|_| self.r#type == DecisionType::Remove)?).ok()
     }
 
     pub fn ruling(&self) -> Result<Ruling<'_>, Invalid> {
@@ -143,6 +160,13 @@ impl Decision {
                 successor: self.other_id.as_ref().ok_or_else(|| lacks("other_id"))?,
             },
             DecisionType::Shares => Ruling::Shares(id()?, number()?),
+            DecisionType::SetShares => {
+                Ruling::SetShares(id()?, share_count("value", parse_decimal(value()?)?)?)
+            }
+            DecisionType::Price => {
+                Ruling::Price(id()?, value()?.parse().map_err(|cause| Invalid(format!("value: {cause}")))?)
+            }
+            DecisionType::Freeze => Ruling::Freeze(id()?),
             DecisionType::Add => Ruling::Add(id()?, self.value.as_ref().map(|_| number()).transpose()?),
         })
     }
@@ -158,6 +182,7 @@ impl Fact for Decision {
         let family = match self.r#type {
             DecisionType::Add | DecisionType::Replace => DecisionType::Remove,
             DecisionType::Exclude | DecisionType::Lift => DecisionType::Include,
+            DecisionType::SetShares => DecisionType::Shares,
             other => other,
         };
         let (subject, waiver) = match self.ruling() {
@@ -189,7 +214,7 @@ impl Fact for Decision {
         let takes_no = |name: &str| format!("the type {} takes no {name}", self.r#type);
         require(self.id.is_none() || !matches!(self.r#type, Waive | Postpone), || takes_no("id"))?;
         require(self.other_id.is_none() || self.r#type == Replace, || takes_no("other_id"))?;
-        require(self.value.is_none() || !matches!(self.r#type, Include | Exclude | Lift | Remove), || {
+        require(self.value.is_none() || !matches!(self.r#type, Include | Exclude | Lift | Freeze), || {
             takes_no("value")
         })?;
         match self.ruling()? {
@@ -202,6 +227,12 @@ impl Fact for Decision {
             Ruling::Add(_, Some(weight)) => require(weight < Decimal::ONE, || {
                 format!("the weight {weight} is not below 1 (write 4% as 0.04)")
             }),
+            Ruling::Remove(_) => match self.value.as_deref().map(parse_decimal).transpose()? {
+                Some(price) if !price.is_zero() => crate::Price::try_from(price)
+                    .map(drop)
+                    .map_err(|cause| Invalid(format!("value: {cause}"))),
+                _ => Ok(()),
+            },
             Ruling::Postpone(until) => {
                 require(until > self.date, || format!("{until} is not after the decision"))
             }

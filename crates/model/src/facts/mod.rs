@@ -3,10 +3,12 @@
 mod action;
 mod attribute;
 mod calendar;
+mod composition;
 mod decision;
 mod definition;
 mod disruption;
 mod fx;
+mod history;
 mod instrument;
 mod operator;
 mod review;
@@ -17,10 +19,12 @@ mod tick;
 pub use action::{Action, ActionType, Basis, Ratio, Terms, Treatment};
 pub use attribute::AttributeValue;
 pub use calendar::{CalendarFact, DayStatus, Week};
+pub use composition::{CompositionList, ListBasis};
 pub use decision::{Decision, DecisionType, Ruling, Waiver};
 pub use definition::Definition;
 pub use disruption::Disruption;
 pub use fx::Fixing;
+pub use history::HistoricalLevel;
 pub use instrument::{Instrument, InstrumentType};
 pub use operator::{Operator, Role};
 pub use review::{ReviewResult, ReviewStage, SelectedStock};
@@ -138,7 +142,9 @@ impl Kind {
             ReviewResult,
             Termination,
             Tick,
-            Operator
+            Operator,
+            CompositionList,
+            HistoricalLevel
         )
     }
 }
@@ -160,6 +166,15 @@ fn positive(name: &str, value: Decimal) -> Result<Decimal, Invalid> {
     require(value > Decimal::ZERO, || format!("{name} {value} is not above zero"))?;
     require((Decimal::new(1, 12)..=Decimal::from(10u64.pow(12))).contains(&value), || {
         format!("{name} {value} is not between 1e-12 and 1e12")
+    })?;
+    Ok(value)
+}
+
+/// The shares of the largest companies are counted in trillions, so this range is wider than that of an amount.
+fn share_count(name: &str, value: Decimal) -> Result<Decimal, Invalid> {
+    require(value > Decimal::ZERO, || format!("{name} {value} is not above zero"))?;
+    require((Decimal::new(1, 12)..=Decimal::from(10u64.pow(14))).contains(&value), || {
+        format!("{name} {value} is not between 1e-12 and 1e14")
     })?;
     Ok(value)
 }

@@ -192,10 +192,12 @@ pub struct Rounding {
     pub prices: Option<u32>,
     /// Of the rate from a listing currency into the index currency.
     pub fx: Option<u32>,
+    /// Of the divisor, each time that it changes. The rounded divisor carries on.
+    pub divisor: Option<u32>,
 }
 
 impl Default for Rounding {
     fn default() -> Self {
-        Self { level: 2, shares: None, prices: None, fx: None }
+        Self { level: 2, shares: None, prices: None, fx: None, divisor: None }
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::{FeeForm, Formula, Number, Outcome, Reinvest, ReviewDay, RuleBook, Variant};
+use super::{FeeForm, Formula, Hold, Number, Outcome, Reinvest, ReviewDay, RuleBook, Variant};
 use crate::facts::{ActionType, fraction};
-use crate::{Decimal, did_you_mean, quoted};
+use crate::{Decimal, Invalid, did_you_mean, quoted};
 
 /// The faults found so far, each with the path of its key.
 #[derive(Default)]
@@ -45,26 +45,29 @@ impl Faults {
 
 pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
     let mut faults = Faults::default();
-    for part in [identity, basket, schedule, calculation, actions, committee, fee, publication] {
+    let first = rules.variants.first().and_then(|variant| rules.base_levels.get(*variant));
+    rules.base_level = Number(first.unwrap_or_default());
+    for part in
+        [identity, super::base::check, basket, schedule, calculation, actions, committee, fee, publication]
+    {
         part(rules, &mut faults);
     }
     super::check_review::check(rules, &mut faults);
     faults.0
 }
 
+pub(crate) fn check_index_id(id: &str) -> Result<(), Invalid> {
+    let plain = id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    match plain && id.starts_with(|c: char| c.is_ascii_alphanumeric()) {
+        true => Ok(()),
+        false => Err(Invalid(
+            "an id starts with a letter or digit, and has only those, \"-\", \"_\" and \".\"".into(),
+        )),
+    }
+}
+
 fn identity(rules: &RuleBook, faults: &mut Faults) {
-    let plain = rules.id.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
-    faults.require(
-        plain && rules.id.starts_with(|c: char| c.is_ascii_alphanumeric()),
-        "id",
-        "an id starts with a letter or digit, and has only those, \"-\", \"_\" and \".\"",
-    );
-    let levels = Decimal::new(1, 2)..=Decimal::from(1_000_000_000);
-    faults.require(
-        levels.contains(&rules.base_level.0),
-        "base_level",
-        "the base level is not from 0.01 to 1000000000",
-    );
+    check_index_id(&rules.id).unwrap_or_else(|cause| faults.add("id", cause));
     faults.require(
         rules.effective.is_none_or(|date| date > rules.base_date),
         "effective",
@@ -93,12 +96,35 @@ fn identity(rules: &RuleBook, faults: &mut Faults) {
     faults.distinct("calendar", &rules.calendar);
 }
 
+fn given(rules: &RuleBook, faults: &mut Faults) {
+    let weighting = &rules.weighting;
+    for (key, is_present) in [
+        ("basket", rules.basket.is_some()),
+        ("selection", rules.selection.is_some()),
+        ("schedule", rules.schedule.is_some()),
+        ("screens", !rules.screens.is_empty()),
+        ("weighting.cap", weighting.cap.is_some()),
+        ("weighting.floor", weighting.floor.is_some()),
+        ("weighting.group", weighting.group.is_some()),
+        ("weighting.hold", weighting.hold != Hold::default()),
+    ] {
+        faults.require(
+            !is_present,
+            key,
+            format_args!("the method given only follows its lists, so it takes no {key}"),
+        );
+    }
+}
+
 fn basket(rules: &RuleBook, faults: &mut Faults) {
+    if rules.is_given() {
+        return given(rules, faults);
+    }
     let Some(basket) = &rules.basket else {
         return faults.require(
             rules.selection.is_some(),
             "screens",
-            "the rule book needs a [basket] or a [selection]",
+            "the rule book needs a [basket] or a [selection], or the weighting method given",
         );
     };
     faults.require(rules.selection.is_none(), "selection", "give a [basket] or a [selection], not both");
@@ -162,6 +188,7 @@ fn calculation(rules: &RuleBook, faults: &mut Faults) {
         ("shares", rounding.shares),
         ("prices", rounding.prices),
         ("fx", rounding.fx),
+        ("divisor", rounding.divisor),
     ] {
         let most = if key == "level" { 10 } else { 16 };
         faults.require(

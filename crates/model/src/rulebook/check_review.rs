@@ -159,7 +159,7 @@ impl Compiler<'_> {
                 ("weighting.months", Some(format!("1 / max({})", windows.join(", "))))
             }
             (Price, _) => ("weighting", Some("price".into())),
-            (Equal | InverseVolatility, _) => ("weighting", Some("1".into())),
+            (Equal | InverseVolatility | Given, _) => ("weighting", Some("1".into())),
         };
         if let Some(mut size) = source.and_then(|source: String| source.parse().ok()).or(weighting.by.clone())
         {

@@ -1,6 +1,7 @@
 //! Rule books: the TOML file, read exactly and checked as a whole.
 
 mod attributes;
+mod base;
 mod calculation;
 mod check;
 mod check_review;
@@ -25,13 +26,14 @@ pub use attributes::{
 pub use calculation::{
     ActionRules, Calculation, Fee, FeeForm, Formula, Intraday, Reinvest, Rounding, Variant,
 };
+pub(crate) use check::check_index_id;
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
 pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault, changed_keys};
 pub use expression::Expression;
 pub use publication::{CorrectionRules, Outcome, PolicyRule, PublicationRules};
 pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighting, WeightingMethod};
 pub use schedule::Schedule;
-pub use values::{Calendars, Number, StartPrice};
+pub use values::{ByVariant, Calendars, Number, StartPrice};
 
 use crate::facts::DecisionType;
 use crate::{Country, Currency, Date, Id, Isin, Text};
@@ -54,8 +56,14 @@ pub struct RuleBook {
     pub calendar: Calendars,
     /// The day of its first level.
     pub base_date: Date,
-    /// That level.
+    /// The level on the base date: one number, or a table that names every variant.
+    #[serde(rename = "base_level")]
+    pub base_levels: ByVariant,
+    /// The base level of the first variant.
+    #[serde(skip)]
     pub base_level: Number,
+    /// The divisor on the base date, by variant. One number will do if there is one variant.
+    pub base_divisor: Option<ByVariant>,
     /// Levels before this date are marked as back-tested.
     pub live_date: Option<Date>,
     /// Price, gross, net and adjusted return. The first is the default.
@@ -154,6 +162,11 @@ impl Default for Committee {
 }
 
 impl Committee {
+    /// Whether it may decide an extraordinary rebalance, which adds and removes members.
+    pub fn allows_lists(&self) -> bool {
+        self.allows(DecisionType::Add) && self.allows(DecisionType::Remove)
+    }
+
     pub fn allows(&self, decision: DecisionType) -> bool {
         use DecisionType::{Exclude, Include, Lift, Treatment};
         match &self.decisions {
@@ -172,13 +185,18 @@ impl RuleBook {
         document::read(source)
     }
 
-    /// The same rules from another base date. Start prices belong to the old one, so they go.
+    /// The same rules from another base date. Start prices and base divisors belong to the old one, so they go.
     pub fn starting_on(mut self, base_date: Option<Date>) -> Self {
         if let Some(date) = base_date.filter(|date| *date != self.base_date) {
-            self.base_date = date;
+            (self.base_date, self.base_divisor) = (date, None);
             self.basket.iter_mut().for_each(|basket| basket.start_prices.clear());
         }
         self
+    }
+
+    /// Whether the index only follows its lists.
+    pub fn is_given(&self) -> bool {
+        self.weighting.method == WeightingMethod::Given
     }
 
     pub fn is_price_weighted(&self) -> bool {

@@ -126,6 +126,8 @@ words! {
         InverseVolatility = "inverse-volatility",
         /// In proportion to the expression `by`.
         Proportional = "proportional",
+        /// The index only follows its lists, which are imported as `compositions`.
+        Given = "given",
     }
 }
 

@@ -1,6 +1,7 @@
 //! Values of a rule book that need more than serde's defaults.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Deref;
 use std::str::FromStr;
@@ -9,10 +10,11 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
 
+use super::Variant;
 use crate::{CalendarName, Decimal, Invalid, Price, Unit, num, parse_decimal};
 
 /// A number exactly as it was written. `"4.5%"`, in quotes, is 0.045.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Number(pub Decimal);
 
 impl FromStr for Number {
@@ -59,6 +61,56 @@ impl JsonSchema for Number {
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({ "type": ["number", "string"], "description": "A number, or a percentage such as \"4.5%\"" })
+    }
+}
+
+/// One number for all variants, or a table such as `{ PR = 100, GTR = 120 }`.
+#[derive(Debug, Clone, PartialEq, Eq, JsonSchema)]
+#[schemars(untagged)]
+pub enum ByVariant {
+    All(Number),
+    Each(BTreeMap<Variant, Number>),
+}
+
+impl ByVariant {
+    /// `None` for a variant that a table leaves out.
+    pub fn get(&self, variant: Variant) -> Option<Decimal> {
+        match self {
+            Self::All(number) => Some(number.0),
+            Self::Each(table) => table.get(&variant).map(|number| number.0),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for ByVariant {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NumberOrTable;
+        impl<'de> Visitor<'de> for NumberOrTable {
+            type Value = ByVariant;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a number, or a table with a number for each variant")
+            }
+
+            fn visit_i64<E: de::Error>(self, value: i64) -> Result<ByVariant, E> {
+                Ok(ByVariant::All(Number(value.into())))
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<ByVariant, E> {
+                text.parse().map(ByVariant::All).map_err(E::custom)
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(self, mut table: A) -> Result<ByVariant, A::Error> {
+                let mut each = BTreeMap::new();
+                while let Some((variant, number)) = table.next_entry::<Variant, Number>()? {
+                    if each.insert(variant, number).is_some() {
+                        return Err(de::Error::custom(format_args!("{variant} is named twice")));
+                    }
+                }
+                Ok(ByVariant::Each(each))
+            }
+        }
+        deserializer.deserialize_any(NumberOrTable)
     }
 }
 

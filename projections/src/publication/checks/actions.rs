@@ -44,6 +44,23 @@ fn recent<'k>(day: &IndexDay<'k>, listing: &Listing, action: &Action) -> Result<
     Ok(mornings.into_iter().flatten().take_while(|other| other.fact != *action).collect())
 }
 
+/// A parent keeps its price through a spin-off without one. Where the child has closed too, its close accounts for the fall.
+pub(super) fn without_children(day: &IndexDay<'_>, parent: &Listing, mut expected: Mark) -> Result<Mark> {
+    for adjustment in day.pricer.adjustments_since_close(parent, day.date)? {
+        if let ActionEffect::UnpricedSpinOff(child, ratio) = adjustment.effect
+            && let Some(close) = day.pricer.at_close(day.listing(child)?, day.date)?
+            && close.date >= adjustment.action.ex_date
+        {
+            let rate = day.pricer.convert(close.currency(), expected.currency(), day.date)?;
+            let rest = (num(expected.price()) - ratio.times(close.price()) * rate).get()?;
+            if rest > Decimal::ZERO {
+                expected = Mark::theoretical(rest, expected.currency(), expected.date);
+            }
+        }
+    }
+    Ok(expected)
+}
+
 impl Inspector {
     /// Looks at the terms of this morning's actions. No later action is looked at, since `verify` must find the
     /// same when it knows more.

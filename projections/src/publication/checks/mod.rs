@@ -8,13 +8,13 @@ pub(super) mod remarks;
 use std::collections::BTreeSet;
 
 use indexlog_model::event::Check;
-use indexlog_model::{Currency, Date, Decimal, counted};
+use indexlog_model::{Currency, Date, Decimal, Id, counted};
 
 use super::findings::Observation;
 use crate::calculation::{Holding, LevelStep, Run, TradingStatus};
-use crate::definition::IndexDay;
+use crate::definition::{Index, IndexDay, ReviewDates, skipped_reviews};
 use crate::market::{Mark, Quote, Session, unexplained_move};
-use crate::{Error, Result};
+use crate::{Error, Known, Result};
 
 /// Looks at the days of one index in turn, and collects what it sees.
 ///
@@ -46,22 +46,51 @@ impl Inspector {
         Ok(())
     }
 
-    /// The stocks that wait for a rebalance, from their weighting day on. Members among them are checked as members.
-    pub(super) fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
-        if run.pending().iter().all(|pending| pending.dates.weighting > run.day().date) {
+    /// A skipped review leaves the index with its base composition, which its rules would have replaced.
+    pub(super) fn skipped_reviews(
+        &mut self,
+        known: &Known,
+        index: &Index,
+        from: Date,
+        through: Date,
+    ) -> Result<()> {
+        // No review lasts longer.
+        if from > index.original().base_date + 800 {
             return Ok(());
         }
+        for dates in
+            skipped_reviews(known, index)?.iter().filter(|dates| (from..=through).contains(&dates.rebalance))
+        {
+            if known.lists(index)?.on(dates.rebalance)?.is_none() {
+                self.note(dates.rebalance, Check::SkippedReview, &dates.selection.to_string(), || {
+                format!(
+                    "the review that selected on {} is skipped, because that was before the base date; import its result as a list of {}",
+                    dates.selection, dates.rebalance
+                )
+            });
+            }
+        }
+        Ok(())
+    }
+
+    /// The stocks that wait for a rebalance, from their weighting day on, and those of today's list.
+    /// Members among them are checked as members.
+    pub(super) fn selected(&mut self, run: &Run<'_>, with_members: bool) -> Result<()> {
         let (day, mut members, mut expected) = (run.day(), Vec::new(), Vec::new());
-        let selected_stocks = run
+        let list = if with_members { None } else { run.todays_list()? };
+        let is_replaced = |dates: ReviewDates| list.is_some() && dates.rebalance <= day.date;
+        let weighted = run
             .pending()
             .iter()
-            .filter(|pending| pending.dates.weighting <= day.date)
-            .flat_map(|pending| &pending.selected_stocks);
-        for id in selected_stocks
-            .map(|chosen| &chosen.id)
-            .filter(|id| with_members || run.holdings().slot_of(id).is_none())
-            .collect::<BTreeSet<_>>()
-        {
+            .filter(|pending| pending.dates.weighting <= day.date && !is_replaced(pending.dates));
+        let selected = weighted.flat_map(|pending| &pending.selected_stocks).map(|chosen| &chosen.id);
+        let mut stocks: BTreeSet<&Id> =
+            selected.chain(list.iter().flat_map(|list| list.members.keys())).collect();
+        stocks.retain(|id| with_members || run.holdings().slot_of(id).is_none());
+        if stocks.is_empty() {
+            return Ok(());
+        }
+        for id in stocks {
             let listing = day.listing(id)?;
             if let Some(close) = day.pricer.at_close(listing, day.date)? {
                 members.push(Holding::new(listing, close));
@@ -98,7 +127,8 @@ impl Inspector {
             }
             let listing = day.known.instruments().by_number(holding.number)?;
             let has_actions = matches!(expected.quote, Quote::Theoretical(..))
-                && holding.standing == TradingStatus::Trading
+                && [TradingStatus::Trading, TradingStatus::FrozenByDecision(day.date)]
+                    .contains(&holding.standing)
                 && day.known.versions().checks_for_mistakes();
             let seen = self.observations.len();
             if has_actions && expected.date == day.date {
@@ -109,8 +139,10 @@ impl Inspector {
                 let is_explained =
                     self.observations[seen..].iter().any(|own| own.check == Check::RepeatedAction)
                         || (has_actions && self.close_after_actions(day, listing, holding.mark)?);
+                let expected =
+                    if has_actions { actions::without_children(day, listing, *expected)? } else { *expected };
                 if !is_explained
-                    && let Some(text) = unexplained_move(day.known, listing, *expected, holding.mark, limit)?
+                    && let Some(text) = unexplained_move(day.known, listing, expected, holding.mark, limit)?
                 {
                     self.note(day.date, Check::Move, &holding.id, || text);
                 }
@@ -124,7 +156,10 @@ impl Inspector {
     /// Yesterday's file under today's date leaves every close as it was.
     pub(super) fn repeated_closes(&mut self, day: &IndexDay<'_>, members: &[Holding]) -> Result<()> {
         let mut count = 0;
-        for holding in members.iter().filter(|holding| holding.mark.is_close_of(day.date)) {
+        let is_recorded = |holding: &&Holding| {
+            holding.mark.is_close_of(day.date) && day.pricer.judged(&holding.id, holding.mark).is_none()
+        };
+        for holding in members.iter().filter(is_recorded) {
             let price =
                 |date| Ok::<_, Error>(day.known.closes().last(holding.number, date)?.map(|(_, price)| price));
             if price(day.date)? != price(day.date - 1)? {
@@ -148,7 +183,7 @@ impl Inspector {
     /// A stock with no exchange, or one whose calendar is unknown, is expected on every calculation day.
     fn carried(&mut self, day: &IndexDay<'_>, holding: &Holding) -> Result<()> {
         let (id, date, known) = (&holding.id, day.date, day.known);
-        let last = known.closes().last(holding.number, date)?.map(|(last, _)| last);
+        let last = day.pricer.last_close(day.listing(id)?, date)?.map(|(last, _)| last);
         if last == Some(date) {
             return Ok(());
         }

@@ -124,6 +124,7 @@ impl Examination {
             signatures: known.entries().iter().filter(|entry| entry.signature.is_some()).count(),
             levels: self.replayed.levels,
             reviews: self.replayed.reviews,
+            inherited: known.histories()?.values().map(Vec::len).sum(),
             differences: self.replayed.resolved,
             acknowledged,
             left_standing: self.left_standing,

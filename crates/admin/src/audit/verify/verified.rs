@@ -14,6 +14,8 @@ pub struct Verified {
     /// The published levels and recorded stages of reviews that were calculated again.
     pub levels: usize,
     pub reviews: usize,
+    /// The levels that someone else published. They are checked like any input, but nothing can calculate them.
+    pub inherited: usize,
     /// What did not follow from the inputs that were known at the time, and has been resolved.
     pub differences: Vec<ResolvedDifference>,
     pub acknowledged: Vec<AcknowledgedProblem>,

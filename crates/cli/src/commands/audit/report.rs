@@ -64,6 +64,7 @@ impl<W: Write> Report<'_, W> {
         reservations
             .iter()
             .try_for_each(|line| self.say(format_args!("  {}", escape_control_chars(line, false))))?;
+        super::verify::inherited_note(verified.inherited).map_or(Ok(()), |line| self.say(line))?;
         self.say(format_args!(
             "To do so again:\n  indexlog verify --log log.jsonl --head {}",
             verified.hash
@@ -94,7 +95,23 @@ impl<W: Write> Report<'_, W> {
             self.content.sources()?.into_iter().map(|(entry, text)| {
                 row![entry.header.position, entry.header.time, &entry.header.actor, text]
             });
-        self.table("Sources", &Table::new("entry,time,actor,source", rows))
+        self.table("Sources", &Table::new("entry,time,actor,source", rows))?;
+        let (known, lists, inherited) =
+            (self.content.known, self.content.lists()?, self.content.inherited_levels()?);
+        // Most indices have neither, and their reports need no word about that.
+        if !lists.is_empty() {
+            let rows = lists
+                .iter()
+                .map(|list| row![list.date, list.by.as_str(), list.members.len(), known.cite(list.entry)]);
+            self.table("Lists that give the composition", &Table::new("date,by,members,recorded", rows))?;
+        }
+        if !inherited.is_empty() {
+            let rows = inherited
+                .chunk_by(|a, b| a.entry == b.entry)
+                .map(|own| row![own[0].date, own[own.len() - 1].date, own.len(), known.cite(own[0].entry)]);
+            self.table("Inherited levels of the period", &Table::new("from,to,levels,recorded", rows))?;
+        }
+        Ok(())
     }
 
     fn methodology(&mut self) -> CommandResult {

@@ -60,6 +60,11 @@ impl Log {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let desk = context.desk()?;
         let known = desk.known(context.known_at())?;
+        if let Some(index) = &self.index
+            && known.history(index)?.is_empty()
+        {
+            known.indices()?.get(index)?;
+        }
         let filter = Filter {
             kinds: self.kind,
             actor: self.by,
@@ -70,7 +75,7 @@ impl Log {
             },
             from_time: if let Some(Since::Time(time)) = self.since { Some(time) } else { None },
             instrument: self.id.map(|id| known.instruments().find(&id)).transpose()?,
-            index: self.index.map(|index| known.indices()?.get(&index)).transpose()?.map(|index| index.id()),
+            index: self.index.as_ref(),
             date: self.date,
         };
         if let Some(position) = self.position.map(Position) {
@@ -138,6 +143,13 @@ pub(crate) struct Verify {
     head: Option<Hash>,
 }
 
+pub(super) fn inherited_note(count: usize) -> Option<String> {
+    let levels = counted(count, "inherited level");
+    (count > 0).then(|| {
+        format!("The log also holds {levels}, which someone else published and nothing here calculates.")
+    })
+}
+
 impl Verify {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (desk, bar) = (context.desk()?, context.out.progress("Verifying", Some(1)));
@@ -163,6 +175,7 @@ impl Verify {
             [(levels, "published level"), (reviews, "review result"), (signatures, "signature")]
                 .map(|(count, noun)| counted(count, noun));
         lines.push(format!("Replayed {told} and {fixed}, and checked {signed}."));
+        lines.extend(inherited_note(verified.inherited));
         let (reservations, standing) = (verified.reservations(), verified.left_standing);
         if !context.out.is_for_people() {
             reservations.iter().for_each(|line| context.out.note(line));
@@ -173,11 +186,12 @@ impl Verify {
             standing.levels,
             standing.reviews,
             verified.acknowledged.len(),
+            verified.inherited,
         ];
         context.out.report(
             [lines, reservations].concat().join("\n"),
             &Table::new(
-                "position,hash,levels,reviews,signatures,levels_differing,reviews_differing,levels_left_standing,reviews_left_standing,acknowledged",
+                "position,hash,levels,reviews,signatures,levels_differing,reviews_differing,levels_left_standing,reviews_left_standing,acknowledged,inherited",
                 [[row![head, Cell::text(hash), levels, reviews, signatures], counts.map(Cell::from).into()].concat()],
             ),
         )?;

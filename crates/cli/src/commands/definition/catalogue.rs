@@ -3,6 +3,7 @@
 use clap::Args;
 use indexlog_model::Date;
 use indexlog_model::rulebook::{Identifiers, RuleBook};
+use indexlog_projections::reports::outside_indices;
 
 use crate::commands::definition::define::shipped_text;
 use crate::context::Context;
@@ -14,11 +15,20 @@ pub(crate) struct Indices {
     /// List the versions of each rule book instead of the variants
     #[arg(long)]
     versions: bool,
+    /// List the outside indices instead: those that have levels here, and no rule book
+    #[arg(long, conflicts_with = "versions")]
+    outside: bool,
 }
 
 impl Indices {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
+        if self.outside {
+            let rows = outside_indices(&known)?
+                .into_iter()
+                .map(|own| row![&own.index, own.variant.as_str(), own.first, own.last, own.levels]);
+            return context.out.table(&Table::new("index,variant,first_date,last_date,levels", rows));
+        }
         let (indices, mut rows) = (known.indices()?, Vec::new());
         let today = known.closes().newest()?.unwrap_or(Date::FIRST);
         for id in indices.ids() {
@@ -53,7 +63,7 @@ impl Indices {
                     currency,
                     calendar,
                     rules.base_date,
-                    rules.base_level.0,
+                    rules.base_level_of(*variant),
                     rules.live_date,
                     isin,
                     ric,

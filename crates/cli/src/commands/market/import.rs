@@ -27,6 +27,8 @@ Columns of each kind (those in brackets may be missing or empty):
   calendars    calendar,date,status [through,week,country,reason]
   tax-rates    date,country,rate [index]
   ticks        time,id,price; from standard input they are a stream
+  compositions date,index,id, and shares or weight; the rows of one date and index are the whole list
+  history      date,index,variant,level; levels that someone else published
 
 Vendors' titles, wide tables and local spellings are understood; --dry-run shows how.
 Facts that the log has already are passed over. If any row is at fault, nothing is recorded.";

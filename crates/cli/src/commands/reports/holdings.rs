@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
 use indexlog_projections::publication::Publication;
-use indexlog_projections::reports::level_statuses;
+use indexlog_projections::reports::{level_statuses, outside_levels};
 use indexlog_projections::{At, Error, History, Index, Known, LevelQuery, composition, levels};
 
 use crate::arguments::Span;
@@ -21,7 +21,7 @@ pub(crate) struct Levels {
     /// PR, GTR, NTR or AR [default: all that the index has]
     #[arg(long)]
     variant: Option<Variant>,
-    /// Show the official levels instead of the calculated ones
+    /// Show the official and the inherited levels instead of the calculated ones
     #[arg(long)]
     published: bool,
 }
@@ -30,11 +30,26 @@ impl Levels {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, to) = self.span.dates()?;
         let known = context.known()?;
+        let query = LevelQuery { from: Some(from), to: Some(to), variant: self.variant };
+        if let Some(levels) = outside_levels(&known, &self.index, query)? {
+            let rows = levels.iter().map(|own| {
+                row![
+                    own.date,
+                    own.variant.as_str(),
+                    own.level,
+                    Cell::Empty,
+                    "inherited",
+                    own.entry,
+                    Cell::Empty,
+                    "outside index"
+                ]
+            });
+            return context.out.table(&Table::new(PUBLISHED, rows));
+        }
         let index = known.indices()?.get(&self.index)?;
         if self.published {
             return context.out.table(&published(&known, index, (from, to), self.variant)?);
         }
-        let query = LevelQuery { from: Some(from), to: Some(to), variant: self.variant };
         let history =
             context.out.calculating(|| levels(&known, index, query)).map_err(|error| match error {
                 Error::On { date, .. } if date > index.original().base_date => Failure::from(error)
@@ -44,6 +59,8 @@ impl Levels {
         show_levels(context, index, &history, Some(&known.publication(index.id())?))
     }
 }
+
+const PUBLISHED: &str = "date,variant,level,divisor,status,entry,known_at,note";
 
 pub(crate) fn published(
     known: &Known,
@@ -55,13 +72,19 @@ pub(crate) fn published(
         (known.publication(index.id())?, LevelQuery { from: Some(from), to: Some(to), variant });
     let official_at = publication.official_at();
     let rows = level_statuses(index, &[], &publication, query)?.into_iter().map(|level| {
-        let status = if level.is_restated { "restated" } else { "published" };
+        let status = if level.is_inherited {
+            "inherited"
+        } else if level.is_restated {
+            "restated"
+        } else {
+            "published"
+        };
         let (entry, note) =
             (level.published.map(|own| own.entry), level.is_back_tested.then_some("back-tested"));
         let known_at = entry.and_then(|entry| official_at.get(&entry).copied());
         row![level.date, level.variant.as_str(), level.value, level.divisor, status, entry, known_at, note]
     });
-    Ok(Table::new("date,variant,level,divisor,status,entry,known_at,note", rows))
+    Ok(Table::new(PUBLISHED, rows))
 }
 
 /// A back-test has no publication, and so no status.
@@ -103,7 +126,7 @@ enum Moment {
     Close,
     /// After the morning's actions and decisions, at the last prices before the day
     Open,
-    /// What the review that is waiting for its rebalance would hold at the day's close
+    /// What the next list, or the review that is waiting for its rebalance, would hold at the day's close
     Proforma,
 }
 
@@ -138,10 +161,19 @@ impl Composition {
                 self.date, self.index
             ));
         }
-        if let Some(review) = held.review.filter(|review| review.weighting > self.date) {
+        if let Some(review) = held.review.filter(|review| review.weighting > self.date && held.list.is_none())
+        {
             context.out.warn(format_args!(
                 "these weights are indicative: the review sets them on {}",
                 review.weighting
+            ));
+        }
+        if let Some((entry, dates)) = held.list.zip(held.review) {
+            context.out.note(format_args!(
+                "this is the list of {} ({}), at the prices of {}",
+                dates.rebalance,
+                known.cite(entry),
+                self.date
             ));
         }
         context.out.table(&constituents(&known, &[held]))
@@ -168,9 +200,10 @@ pub(crate) fn constituents(known: &Known, compositions: &[indexlog_projections::
                 Cell::precise(held.divisor),
                 Cell::precise(held.cash),
                 isin,
-                name
+                name,
+                member.note()
             ]
         })
     });
-    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,cash,isin,name", rows)
+    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,cash,isin,name,note", rows)
 }

@@ -44,7 +44,7 @@ enum Part {
 pub(crate) struct Review {
     /// The index's id
     index: String,
-    /// The selection day, or the base date
+    /// The selection day, the base date, or the date of a list
     #[arg(long)]
     date: Date,
     /// Show one part [default: all as a table, the verdicts as CSV or JSON]
@@ -60,7 +60,7 @@ impl Review {
         let (known, out) = (context.known()?, &context.out);
         let index = known.indices()?.get(&self.index)?;
         let mut review = out.calculating(|| projections::review(&known, index, self.date))?;
-        if review.weighted_on < review.dates.weighting {
+        if review.weighted_on < review.dates.weighting && review.changes.list.is_none() {
             out.warn(format_args!(
                 "these weights are indicative, as of {}: the review sets them on {}",
                 review.weighted_on, review.dates.weighting
@@ -81,8 +81,10 @@ impl Review {
             Some(Part::Changes) => out.table(&changes(&review)),
             None if out.is_for_people() && self.id.is_none() => {
                 out.table(&verdicts(&review))?;
-                out.say("")?;
-                out.table(&funnel(&review))?;
+                if !review.funnel.is_empty() {
+                    out.say("")?;
+                    out.table(&funnel(&review))?;
+                }
                 out.say(summary(&review))
             }
             None | Some(Part::Verdicts) => out.table(&verdicts(&review)),
@@ -142,6 +144,13 @@ fn summary(review: &projections::Review) -> String {
             if review.rebalanced { "" } else { ", at the newest closes" }
         ),
     ];
+    if let Some(role) = review.changes.list {
+        lines.push(format!(
+            "The changes follow the list of entry {} ({})",
+            review.changes.entry,
+            role.as_str()
+        ));
+    }
     for result in &review.recorded {
         let short = result.short_notice.as_ref().map(|note| format!("; {note}")).unwrap_or_default();
         lines.push(format!("The {} is recorded in entry {}{short}", result.stage, result.entry));
