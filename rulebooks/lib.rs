@@ -1,11 +1,12 @@
 //! The shipped rule books. They are data: no other crate's logic knows one by name.
 
 macro_rules! shipped {
-    ($($name:literal),+) => { [$(($name, include_str!(concat!($name, ".toml")))),+] };
+    ($folder:literal: $($name:literal),+) => { [$(($name, include_str!(concat!($folder, $name, ".toml")))),+] };
 }
 
 /// Each one's name, which is also its index's id, and its text.
 pub const SHIPPED: [(&str, &str); 5] = shipped![
+    "":
     "ecpi-longevity-winners",
     "ecpi-silver-economy",
     "indxx-longevity",
@@ -13,6 +14,26 @@ pub const SHIPPED: [(&str, &str); 5] = shipped![
     "solactive-cure"
 ];
 
+/// Starting points for common kinds of index, in the same form. A parent comes before those that read it.
+pub const TEMPLATES: &[(&str, &str)] = &shipped![
+    "templates/":
+    "broad-market",
+    "rank-bands",
+    "equal-weight",
+    "capped-sector",
+    "esg-leaders",
+    "quality",
+    "momentum",
+    "low-volatility",
+    "high-dividend",
+    "paris-aligned"
+];
+
+/// The shipped rule books, and then the templates.
+pub fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
+    SHIPPED.into_iter().chain(TEMPLATES.iter().copied())
+}
+
 pub fn get(name: &str) -> Option<&'static str> {
-    SHIPPED.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+    all().find(|(known, _)| *known == name).map(|(_, text)| text)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::event::{
-    Draft, Entry, IndexKey, Kind, Payloads, Position, ReadError, Resolution, Withdrawal,
+    Draft, Entry, Header, IndexKey, Kind, Payloads, Position, ReadError, Resolution, Withdrawal,
 };
 use indexlog_model::facts::{Action, Disruption, TaxRate, Termination};
 use indexlog_model::{Id, Versions};
@@ -130,10 +130,8 @@ impl Known {
             Some(new) => (self.in_force.clone(), new),
             None => (EventsInForce::default(), entries),
         };
-        let only = payloads.only_index();
-        let is_seen = |entry: &&Arc<Entry>| {
-            entry.header.commit || only.is_none_or(|key| entry.header.scope.touches_index(key))
-        };
+        let is_read = self.reads();
+        let is_seen = |entry: &&Arc<Entry>| entry.header.commit || is_read(&entry.header);
         in_force.add(new.iter().filter(is_seen).map(|entry| Record::stored(entry, payloads)))?;
         Self::build(
             Position(entries.len() as u64),
@@ -246,6 +244,19 @@ impl Known {
     /// For an audit pack: the one index whose entries are read.
     pub fn only_index(&self) -> Option<IndexKey> {
         self.source.payloads.as_ref()?.only_index()
+    }
+
+    /// Tells whether an entry counts here. An audit pack reads those of its index, and the inputs of that index's sources.
+    pub(crate) fn reads(&self) -> impl Fn(&Header) -> bool + use<> {
+        let (only, sources) =
+            (self.only_index(), self.source.payloads.as_ref().map(|own| own.sources()).unwrap_or_default());
+        move |Header { kind, scope, .. }| {
+            use Kind::{Actions, Compositions, Decisions, Reviews, RuleBooks, Terminations};
+            let is_input =
+                matches!(kind, RuleBooks | Decisions | Terminations | Compositions | Reviews | Actions);
+            only.is_none_or(|key| scope.touches_index(key))
+                || (is_input && sources.iter().any(|key| scope.touches_index(*key)))
+        }
     }
 
     /// Whether an index is read here. Entries that an audit pack cannot split also hold parts of others.

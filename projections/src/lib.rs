@@ -33,5 +33,5 @@ pub use reports::{
     At, Composition, Constituent, Indicative, LevelQuery, Performance, Review, changes, coming_actions,
     composition, esg, intraday, levels, review, schedule, session,
 };
-pub use review::{FunnelStep, Verdict};
+pub use review::{FunnelStep, StepOutcome, TargetOutcome, Verdict, WeightingOutcome};
 pub use state::{FactMap, KnownAt, Lists, Sourced, VersionTimeline};

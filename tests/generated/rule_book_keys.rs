@@ -31,10 +31,14 @@ fn describe(root: &Value, schema: &Value, key: &mut Key, path: &str, around: &st
         };
     }
     if let Some(choices) = schema["anyOf"].as_array() {
-        return choices.iter().flat_map(|choice| describe(root, choice, key, path, around)).collect();
+        // A table and a list of such tables have the same keys.
+        let mut seen = std::collections::BTreeSet::new();
+        let below = choices.iter().flat_map(|choice| describe(root, choice, key, path, around));
+        return below.filter(|key| seen.insert(key.path.clone())).collect();
     }
     if let Some(words) = schema["enum"].as_array() {
-        let words: Vec<String> = words.iter().map(|word| word.as_str().unwrap().into()).collect();
+        let words: Vec<String> =
+            words.iter().map(|word| word.as_str().map_or_else(|| word.to_string(), Into::into)).collect();
         form(&format!("`{}`", words.join("`, `")));
         key.words.extend(words);
     } else if let Some(properties) = schema["properties"].as_object() {

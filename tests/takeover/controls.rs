@@ -68,7 +68,7 @@ fn lists_and_judged_prices_show_wherever_a_reader_looks() {
 
     shell.ok("client-files x --out day");
     let file = |name: &str| std::fs::read_to_string(shell.path(name)).unwrap();
-    assert_has(file("day/closing.csv"), ",judged\n");
+    assert_has(file("day/closing.csv"), ",judged,");
     assert_has(file("day/proforma.csv"), "\nB,10.5,100,");
     shell.ok("audit-pack x --from 2024-01-11 --out pack");
     assert_has(file("pack/report.txt"), "Lists that give the composition");

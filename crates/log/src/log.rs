@@ -1,9 +1,11 @@
 //! The log as its users see it: checked entries, checked payloads, and atomic appends.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use indexlog_model::event::{Draft, Entry, Hash, Header, IndexKey, Payloads, Position, ReadError, SecretKey};
+use indexlog_model::event::{
+    Draft, Entry, Hash, Header, IndexKey, Kind, Payloads, Position, ReadError, SecretKey,
+};
 use indexlog_model::{Id, Timestamp};
 
 use crate::retry_policy::{BRIEF, RetryPolicy};
@@ -24,6 +26,8 @@ pub struct Log {
     retry_policy: RetryPolicy,
     /// The entries whose chain has been checked so far.
     checked: Mutex<Arc<Vec<Arc<Entry>>>>,
+    /// For an audit pack: the other indices whose rule books it holds.
+    sources: OnceLock<Vec<IndexKey>>,
 }
 
 impl Log {
@@ -45,7 +49,12 @@ impl Log {
     }
 
     pub fn on(store: Box<dyn Store>) -> Self {
-        Self { store, retry_policy: RetryPolicy::default(), checked: Mutex::default() }
+        Self {
+            store,
+            retry_policy: RetryPolicy::default(),
+            checked: Mutex::default(),
+            sources: OnceLock::new(),
+        }
     }
 
     /// For a reader that would rather say that the store is lost than wait for it.
@@ -216,6 +225,19 @@ impl Payloads for Log {
     /// A pack of 0.1.0 holds the rule books of all indices.
     fn only_index(&self) -> Option<IndexKey> {
         self.packed_by().and(self.excerpt()).map(|excerpt| IndexKey::of(&excerpt.index))
+    }
+
+    /// A pack holds another index's rule book only if its own index reads that one.
+    fn sources(&self) -> Vec<IndexKey> {
+        let Some(own) = self.only_index() else { return Vec::new() };
+        let find = || {
+            let entries = self.entries().unwrap_or_default();
+            let rule_books =
+                entries.iter().map(|entry| &entry.header).filter(|header| header.kind == Kind::RuleBooks);
+            let held = rule_books.filter(|header| matches!(self.leaves_out(header.position), Ok(false)));
+            held.filter_map(|header| header.scope.only_index()).filter(|key| *key != own).collect()
+        };
+        self.sources.get_or_init(find).clone()
     }
 
     fn withholds(&self, closing: &Header) -> bool {

@@ -51,6 +51,36 @@ impl Num {
     }
 }
 
+impl Num {
+    /// The square root to about 27 digits: one step of Newton's method on top of [`Self::sqrt`].
+    pub fn precise_sqrt(self) -> Self {
+        match self.sqrt() {
+            Self(Some(root)) if !root.is_zero() => (self / root + root) / 2,
+            other => other,
+        }
+    }
+
+    /// The natural logarithm, to about 24 decimals. It is out of range for zero and below.
+    pub fn ln(self) -> Self {
+        // ln x = 2 × (z + z³/3 + z⁵/5 + ...) with z = (x − 1) / (x + 1), which is at most 1/3 for x from 1 to 2.
+        let series = |x: Self| {
+            let z = (x - 1) / (x + 1);
+            let powers = std::iter::successors(Some(z), |power| Some(*power * z * z));
+            let terms = powers.take_while(|power| power.0.is_some_and(|power| !power.is_zero())).take(32);
+            terms.zip((1..).step_by(2)).map(|(power, odd)| power / odd).sum::<Self>() * 2
+        };
+        let Some(value) = self.0.filter(|value| *value > Decimal::ZERO) else { return Self(None) };
+        // The digits are a whole number, so scaling them by a power of two loses nothing that matters.
+        let (digits, doublings) = (value.mantissa(), value.mantissa().ilog2());
+        let near_one =
+            num(Decimal::from_i128_with_scale(digits, 0)) / Decimal::from_i128_with_scale(1 << doublings, 0);
+        static LOGARITHMS: std::sync::OnceLock<(Num, Num)> = std::sync::OnceLock::new();
+        let (of_two, of_ten) = *LOGARITHMS
+            .get_or_init(|| (series(num(2)), series(num(2)) * 3 + series(num(Decimal::new(125, 2)))));
+        series(near_one) + of_two * doublings - of_ten * value.scale()
+    }
+}
+
 impl<T: Into<Decimal>> From<T> for Num {
     #[inline]
     fn from(value: T) -> Self {

@@ -10,6 +10,8 @@ use crate::between;
 const RATINGS: [&str; 9] = ["EEE", "EEE-", "EE+", "EE", "EE-", "E+", "E", "E-", "F"];
 const SECTORS: [&str; 6] =
     ["Insurance", "Big Pharma", "Medical", "Real Estate", "Consumer", "Technology & Industrial"];
+const BROAD_SECTORS: [&str; 6] =
+    ["Technology", "Health", "Financials", "Industrials", "Consumer", "Utilities"];
 const INDUSTRIES: [&str; 4] =
     ["Health Care Products", "Health Care Services", "Medical Devices", "Senior Homes"];
 /// A theme, with the economy, industry group and industry of its companies.
@@ -104,6 +106,16 @@ impl Attributes {
                 ("free_float", format!("{:.2}", between(random, 0.07, 1.0))),
                 ("in_gbs", (random.u8(..10) > 0).to_string()),
             ]);
+            values.extend([
+                ("sector", BROAD_SECTORS[serial % 23 % BROAD_SECTORS.len()].into()),
+                ("high_impact", (serial % 5 < 2).to_string()),
+                ("roe", format!("0.{:02}", serial * 29 % 41)),
+                ("debt_to_equity", format!("{:.2}", (serial * 31 % 170) as f64 / 100.0)),
+            ]);
+            values.extend(
+                (!serial.is_multiple_of(6))
+                    .then(|| ("earnings_variability", format!("0.{:02}", 5 + serial * 19 % 60))),
+            );
             // A few companies disclose nothing, so that coverage is not complete.
             if !serial.is_multiple_of(9) {
                 values.extend([

@@ -179,8 +179,10 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         .map(|member| explain_holding(&run, member))
         .collect::<Result<Vec<_>>>()?;
     let is_new = |change: &Change| {
-        change.date > since
-            || (change.date == since && matches!(change.cause, Cause::Rebalance | Cause::List(_)))
+        let is_of_the_evening =
+            matches!(change.cause, Cause::Rebalance | Cause::List(_) | Cause::TradingFee(_));
+        change.variant == variant.of_holdings()
+            && (change.date > since || (change.date == since && is_of_the_evening))
     };
     let changes: Vec<Change> = run.journal.changes.into_iter().filter(is_new).collect();
     let mut tax_rates: Vec<(Sourced<Action>, _)> = Vec::new();

@@ -82,6 +82,8 @@ pub(crate) struct Attribution {
 struct SinceLevel {
     growth: PerVariant<Num>,
     rounding: PerVariant<Num>,
+    /// What the trading fee has left of the holdings.
+    after_costs: PerVariant<Num>,
     links: BTreeMap<Variant, Num>,
     by_member: BTreeMap<Id, PerVariant<Points>>,
 }
@@ -91,6 +93,7 @@ impl Default for SinceLevel {
         Self {
             growth: [num(1); VARIANTS_WITH_SHARES],
             rounding: [num(0); VARIANTS_WITH_SHARES],
+            after_costs: [num(1); VARIANTS_WITH_SHARES],
             links: BTreeMap::new(),
             by_member: BTreeMap::new(),
         }
@@ -272,6 +275,15 @@ impl Attribution {
         }
     }
 
+    /// Takes in the fraction of each variant's holdings that a rebalance cost.
+    pub(super) fn charge(&mut self, costs: PerVariant<Decimal>) {
+        self.since_level
+            .after_costs
+            .iter_mut()
+            .zip(costs)
+            .for_each(|(left, cost)| *left = *left * (num(1) - cost));
+    }
+
     pub(super) fn link(&mut self, factors: &BTreeMap<Variant, Decimal>) {
         for (variant, factor) in factors {
             let so_far = self.since_level.links.entry(*variant).or_insert(num(1));
@@ -289,25 +301,27 @@ impl Attribution {
                 .get(&level.variant)
                 .map_or(num(previous.value), |factor| *factor * previous.value);
             let (growth, fee) = (since.growth[variant_slot], &day.rules.fee);
+            let invested = start * since.after_costs[variant_slot];
             let charged = match (level.variant, fee.form) {
                 (Variant::Adjusted, FeeForm::Subtractive) => Some(start),
-                (Variant::Adjusted, FeeForm::Multiplicative) => Some(start * growth),
+                (Variant::Adjusted, FeeForm::Multiplicative) => Some(invested * growth),
                 (Variant::Adjusted, FeeForm::Points) => Some(num(1)),
                 _ => None,
             };
             let points = |(id, fractions): (&Id, &PerVariant<Points>)| {
                 let mut points = Points::zero();
-                points.add(fractions[variant_slot], start);
+                points.add(fractions[variant_slot], invested);
                 (id.clone(), points)
             };
             self.steps.push(LevelStep {
                 previous: *previous,
                 level: *level,
                 links: start - previous.value,
-                members: start * (growth - 1),
-                fee: charged.map_or(num(0), |amount| {
-                    amount * fee.yearly() * (previous.date - level.date) / fee.day_count
-                }),
+                members: invested * (growth - 1),
+                fee: invested - start
+                    + charged.map_or(num(0), |amount| {
+                        amount * fee.yearly() * (previous.date - level.date) / fee.day_count
+                    }),
                 rounding_limit: since.rounding[variant_slot] * level.value,
                 by_member: since.by_member.iter().map(points).collect(),
             });

@@ -11,6 +11,7 @@ use indexlog_model::{Date, Id};
 
 use super::close::LevelState;
 use super::holdings::{Holding, Holdings};
+use super::memory::ReviewMemory;
 use super::pending::PendingReview;
 use crate::definition::Index;
 use crate::{Known, Result};
@@ -25,6 +26,7 @@ pub struct Checkpoint {
     pub(super) holdings: Holdings,
     pub(super) pending: Vec<PendingReview>,
     pub(super) decided_from: Date,
+    pub(super) memory: ReviewMemory,
     pub(super) level_state: LevelState,
 }
 
@@ -35,8 +37,11 @@ impl Checkpoint {
             + self
                 .pending
                 .iter()
-                .map(|pending| 2 * pending.selected_stocks.len() + pending.reserves.len())
-                .sum::<usize>();
+                .map(|pending| {
+                    2 * pending.selected_stocks.len() + pending.reserves.len() + pending.context.size()
+                })
+                .sum::<usize>()
+            + self.memory.size();
         size_of::<Self>() + members * size_of::<Holding>()
     }
 }
@@ -82,7 +87,7 @@ impl<'k> IndexCheckpoints<'k> {
             return Ok(None);
         };
         let (rules, newest) =
-            (known.invalidation()?.rules(index.id()), known.closes().newest()?.unwrap_or(through));
+            (known.last_change_of_rules(index)?, known.closes().newest()?.unwrap_or(through));
         Ok(Some(Self { known, index, store, rules, newest }))
     }
 

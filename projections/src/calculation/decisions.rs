@@ -7,6 +7,7 @@ use indexlog_model::{Decimal, Id, Num, num, precise};
 use super::holdings::{Holding, TradingStatus};
 use super::journal::Cause;
 use super::opening_adjustment::{HoldingUpdate, OpeningAdjustment, Order};
+use super::units::implied_factor;
 use crate::market::Mark;
 use crate::state::Sourced;
 use crate::{Error, Result};
@@ -60,6 +61,10 @@ impl<'k> OpeningAdjustment<'_, 'k> {
                             delta: n * (num(factor) - 1) * worth,
                         })?;
                         self.settle_distributions(slot, traded)?;
+                        if self.day.rules.units().is_some() {
+                            let holding = &mut self.holdings.members_mut()[slot];
+                            holding.factor = (num(holding.factor) * factor).get()?;
+                        }
                     }
                 }
                 Ruling::Add(id, weight) if self.holdings.slot_of(id).is_none() => {
@@ -107,6 +112,7 @@ impl<'k> OpeningAdjustment<'_, 'k> {
             shares: num(shares),
             delta: traded[variant_slot] * worth,
         })?;
+        self.holdings.members_mut()[slot].factor = implied_factor(day, day.listing(id)?, shares)?;
         match (num(shares) / held[0]).get() {
             Ok(factor) if self.is_implausible(factor) => {
                 let held = precise(held[0].into());
@@ -158,7 +164,9 @@ impl<'k> OpeningAdjustment<'_, 'k> {
     }
 
     fn check_leaver(&mut self, decision: &Sourced<Decision>, leaver: &Id, successor: &Id) {
-        if self.leavers.iter().any(|(id, value)| id == leaver && value[0].get() == Ok(Decimal::ZERO)) {
+        if self.day.rules.units().is_none()
+            && self.leavers.iter().any(|(id, value)| id == leaver && value[0].get() == Ok(Decimal::ZERO))
+        {
             let text = format!(
                 "{successor} gets no shares, because {leaver} is worth nothing; decide remove and add instead"
             );
@@ -186,6 +194,10 @@ impl<'k> OpeningAdjustment<'_, 'k> {
         match self.leavers.iter().position(|(id, _)| id == leaver) {
             Some(slot) => {
                 let (_, value) = self.leavers.remove(slot);
+                let date = self.day.date;
+                self.journal
+                    .iter_mut()
+                    .for_each(|journal| journal.successions.push((date, leaver.clone(), successor.clone())));
                 self.buy(self.day.listing(successor)?, Order::Spend(value), cause)
             }
             None => Ok(()),

@@ -80,7 +80,8 @@ impl OpeningAdjustment<'_, '_> {
             && !ending.is_some_and(|action| self.ends_at_stated_price(action))
             && self.priced_removal(id).is_none()
             && (matches!(treatment, Some(Treatment::Remove | Treatment::AcquirerShares))
-                || decisions.iter().any(is_dismissed))
+                || decisions.iter().any(is_dismissed)
+                || self.departing.contains(id))
     }
 
     /// Notes the distributions among one stock's actions of this morning.
@@ -93,7 +94,7 @@ impl OpeningAdjustment<'_, '_> {
         for adjustment in adjustments[first..].iter().rev() {
             let (action, treatment) = (adjustment.action, self.treatment(adjustment.action));
             let ActionEffect::Cash { amount, paid } = adjustment.effect else {
-                let factor = adjustment.share_factor(treatment, self.day.rules.is_price_weighted());
+                let factor = adjustment.share_factor(treatment, self.day.rules.absorbs_splits());
                 later = later.map(|so_far| so_far * factor);
                 continue;
             };

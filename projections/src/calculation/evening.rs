@@ -5,6 +5,7 @@
 //! the data of its own days, with the decisions through the day of the mending, and its results are dated that day.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use indexlog_model::Date;
 use indexlog_model::event::{Check, Position};
@@ -13,29 +14,35 @@ use indexlog_model::rulebook::RuleBook;
 
 use super::checkpoint::Checkpoint;
 use super::holdings::{Holding, Holdings};
-use super::journal::Journal;
+use super::journal::{Journal, Rebalance};
 use super::lists::listed;
+use super::memory::ReviewMemory;
 use super::pending::PendingReview;
-use super::rebalance::{may_rebalance, reviewed, take_over};
-use crate::definition::{IndexDay, ScheduledReview};
+use super::phasing::Phasing;
+use super::rebalance::{Target, may_rebalance, rebalanced, reviewed, take_over};
+use super::sources::Sources;
+use super::succession::Succession;
+use crate::definition::{IndexDay, ReviewDates, ScheduledReview};
 use crate::market::{Mark, Quote};
-use crate::review::{ReviewInputs, broken_caps, select};
+use crate::review::{ReviewContext, ReviewInputs, broken_caps, select};
 use crate::state::{Lists, RecordedReviews, ReviewKey, Sourced};
 use crate::{Error, Result};
 
 /// The reviews of one index in one run: those still to select, and those that wait for their rebalance.
 ///
-/// A run makes it from the schedule. The waiting reviews are in the order of their selection days, and rebalance in
+/// A run makes it from the schedule. The waiting reviews are in the order of their scheduled rebalances, and rebalance in
 /// that order. Only a rebalance changes the holdings that it is given.
 pub(super) struct ReviewCycle<'k> {
     upcoming: VecDeque<ScheduledReview<'k>>,
-    pending: Vec<PendingReview>,
+    pub(super) pending: Vec<PendingReview>,
     /// Waivers and postponements decided from this date on are for the next rebalance.
     decided_from: Date,
     /// For each review that was stopped, by its month: the last day on which the committee set out to mend it.
     mended: BTreeMap<Option<Date>, Date>,
-    recorded: RecordedReviews<'k>,
+    pub(super) recorded: RecordedReviews<'k>,
     lists: Lists<'k>,
+    pub(super) sources: Sources<'k>,
+    pub(super) memory: ReviewMemory,
 }
 
 impl<'k> ReviewCycle<'k> {
@@ -43,7 +50,7 @@ impl<'k> ReviewCycle<'k> {
     pub(super) fn new(
         recorded: RecordedReviews<'k>,
         lists: Lists<'k>,
-        upcoming: Vec<ScheduledReview<'k>>,
+        (upcoming, sources): (Vec<ScheduledReview<'k>>, Sources<'k>),
         saved: Option<&Checkpoint>,
     ) -> Self {
         Self {
@@ -54,6 +61,8 @@ impl<'k> ReviewCycle<'k> {
 
             recorded,
             lists,
+            sources,
+            memory: saved.map(|saved| saved.memory.clone()).unwrap_or_default(),
         }
     }
 
@@ -94,10 +103,10 @@ impl<'k> ReviewCycle<'k> {
         day: &'a IndexDay<'k>,
         held: &'a Holdings,
         rules: &'k RuleBook,
-        month: Option<Date>,
+        (month, context): (Option<Date>, &'a ReviewContext),
     ) -> ReviewInputs<'a, 'k> {
         let decided_through = self.decided_through(month, day.date);
-        ReviewInputs { day, rules, held, waived_from: self.decided_from, decided_through }
+        ReviewInputs { day, rules, held, context, waived_from: self.decided_from, decided_through }
     }
 
     /// The base composition is selected, weighted and bought at one close.
@@ -120,8 +129,12 @@ impl<'k> ReviewCycle<'k> {
                 ));
             }
             None => {
-                let selected = self.select(day, holdings, ScheduledReview::base(day.index), journal)?;
+                let review = ScheduledReview::base(day.index);
+                let context = self.context(review)?;
+                let context = self.remember(day, holdings, review, context)?;
+                let selected = self.select(day, holdings, (review, &context), journal)?;
                 let base = self.weigh(day, holdings, selected, &stated, journal)?;
+                self.memory.take_effect(day, &base);
                 reviewed(day, holdings, (&base, self.source(day, &base)?), &stated)?
             }
         };
@@ -130,19 +143,21 @@ impl<'k> ReviewCycle<'k> {
         Ok(())
     }
 
-    /// The morning's endings and decisions reach the waiting reviews.
+    /// The morning's endings, decisions and replacements reach the waiting reviews.
     pub(super) fn open(
         &mut self,
         day: &IndexDay<'k>,
         held: &Holdings,
-        decisions: &[Sourced<Decision>],
+        (decisions, successions): (&[Sourced<Decision>], &[Succession]),
         journal: &mut Journal,
     ) -> Result<()> {
         for slot in 0..self.pending.len() {
-            let inputs = self.inputs(day, held, self.pending[slot].rules(day), self.pending[slot].month);
+            let context = self.pending[slot].context.clone();
+            let inputs =
+                self.inputs(day, held, self.pending[slot].rules(day), (self.pending[slot].month, &context));
             let pending = &mut self.pending[slot];
             if pending.stop.is_none()
-                && let Err(error) = pending.open(inputs, decisions)
+                && let Err(error) = pending.open(inputs, decisions, successions)
             {
                 *pending = stop(day, pending.clone(), error, journal)?;
             }
@@ -161,18 +176,56 @@ impl<'k> ReviewCycle<'k> {
         journal: &mut Journal,
     ) -> Result<()> {
         while let Some(review) = self.upcoming.pop_front_if(|review| review.dates.selection == day.date) {
-            let selected = self.select(day, held, review, journal);
-            let empty = || PendingReview::new(review, Vec::new(), Vec::new());
-            self.pending.push(selected.or_else(|error| stop(day, empty(), error, journal))?);
-        }
-        for slot in 0..self.pending.len() {
-            if self.pending[slot].dates.weighting == day.date && self.pending[slot].stop.is_none() {
-                let weighted = self.weigh(day, held, self.pending[slot].clone(), held, journal);
-                self.pending[slot] =
-                    weighted.or_else(|error| stop(day, self.pending[slot].clone(), error, journal))?;
+            if !self.begin(day, held, review, journal)? {
+                journal.lapsed.push(review.dates);
             }
         }
+        if self.pending.is_empty() {
+            self.test_triggers(day, held, journal)?;
+        }
+        let mut slot = 0;
+        while let Some(pending) = self.pending.get(slot) {
+            if pending.stop.is_none() && [pending.dates.weighting, pending.fixing].contains(&day.date) {
+                let pending = pending.clone();
+                match self.weigh_and_fix(day, held, pending.clone(), journal).transpose() {
+                    Some(done) => {
+                        self.pending[slot] = done.or_else(|error| stop(day, pending, error, journal))?
+                    }
+                    None => {
+                        journal.lapsed.push(self.pending.remove(slot).dates);
+                        continue;
+                    }
+                }
+            }
+            slot += 1;
+        }
         Ok(())
+    }
+
+    /// Does what is due today. `None` if the review turns out to do nothing.
+    fn weigh_and_fix(
+        &mut self,
+        day: &IndexDay<'k>,
+        held: &Holdings,
+        mut pending: PendingReview,
+        journal: &mut Journal,
+    ) -> Result<Option<PendingReview>> {
+        if pending.dates.weighting == day.date {
+            let inputs = self.inputs(day, held, pending.rules(day), (pending.month, &pending.context));
+            let has_condition =
+                pending.context.procedure(inputs.rules).is_some_and(|kind| kind.when.is_some());
+            if has_condition
+                && pending.dates.selection < day.date
+                && !self.goes_ahead(inputs, (pending.month, pending.dates), journal)?
+            {
+                return Ok(None);
+            }
+            pending = self.weigh(day, held, pending, held, journal)?;
+        }
+        if pending.fixing == day.date {
+            pending.fix(day, held)?;
+        }
+        Ok(Some(pending))
     }
 
     /// Puts today's list in place, if there is one. It stands in for the reviews that are due, even for one that has stopped.
@@ -191,7 +244,7 @@ impl<'k> ReviewCycle<'k> {
             && may_rebalance(day, holdings, self.decided_from, first.dates, Some(first))?
         {
             due = Some((first.month, first.dates));
-            self.pending.remove(0);
+            self.memory.take_effect(day, &self.pending.remove(0));
             self.decided_from = day.date + 1;
         }
         let prices = holdings.clone();
@@ -201,7 +254,7 @@ impl<'k> ReviewCycle<'k> {
         Ok(true)
     }
 
-    /// Carries out the first waiting review if it is due. Returns whether it was.
+    /// Carries out the first waiting review, or its next step, if that is due. Returns whether it was.
     pub(super) fn rebalance(
         &mut self,
         day: &IndexDay<'k>,
@@ -212,35 +265,55 @@ impl<'k> ReviewCycle<'k> {
         if !may_rebalance(day, holdings, self.decided_from, first.dates, Some(first))? {
             return Ok(false);
         }
-        let pending = self.pending.remove(0);
+        let mut pending = self.pending.remove(0);
         pending.stop.clone().map_or(Ok(()), Err)?;
         let source = self.source(day, &pending)?;
-        if day.known.versions().checks_for_mistakes() {
-            let inputs = self.inputs(day, holdings, pending.rules(day), pending.month);
+        if pending.phasing.is_none() {
+            self.memory.take_effect(day, &pending);
+        }
+        if day.known.versions().checks_for_mistakes() && pending.phasing.is_none() {
+            let inputs = self.inputs(day, holdings, pending.rules(day), (pending.month, &pending.context));
             for (subject, text) in broken_caps(inputs, pending.dates.weighting, &pending.selected_stocks)? {
                 journal.block(day.date, source, (Check::LimitBroken, subject), text);
             }
         }
         let prices = holdings.clone();
-        let outcome = reviewed(day, holdings, (&pending, source), &prices)?;
+        let (steps, step) =
+            (pending.steps(day), pending.phasing.as_ref().map_or(1, |phasing| phasing.done + 1));
+        let changes =
+            Rebalance::new(ReviewDates { rebalance: day.date, ..pending.dates }, pending.month, source);
+        let changes = Rebalance { step: (steps > 1).then_some((step, steps)), ..changes };
+        if step < steps {
+            let phasing = pending.phasing.take().map_or_else(|| Phasing::start(day, holdings), Ok)?;
+            let target =
+                Target::Weights(phasing.next(day, &prices, pending.members(day, &prices)?, steps)?);
+            let outcome = rebalanced(day, holdings, target, changes)?;
+            take_over(day, holdings, outcome, journal);
+            self.pending.insert(
+                0,
+                PendingReview { phasing: Some(Phasing { done: step, last: day.date, ..phasing }), ..pending },
+            );
+            return Ok(true);
+        }
+        let outcome = rebalanced(day, holdings, pending.target(day, &prices)?, changes)?;
         take_over(day, holdings, outcome, journal);
         self.decided_from = day.date + 1;
         Ok(true)
     }
 
-    fn select(
+    pub(super) fn select(
         &mut self,
         day: &IndexDay<'k>,
         held: &Holdings,
-        review: ScheduledReview<'k>,
+        (review, context): (ScheduledReview<'k>, &Arc<ReviewContext>),
         journal: &mut Journal,
     ) -> Result<PendingReview> {
         let (stage, inputs) =
-            (ReviewStage::Selection, self.inputs(day, held, &review.version.rules, review.month));
+            (ReviewStage::Selection, self.inputs(day, held, &review.version.rules, (review.month, context)));
         let by_rules = |inputs: ReviewInputs<'_, 'k>, journal: &mut Journal| {
             let result = select(inputs, false)?;
             result.remarks.into_iter().for_each(|(entry, text)| journal.flag(day.date, Some(entry), text));
-            Ok(PendingReview::new(review, result.selected_stocks, result.reserves))
+            Ok(PendingReview::new((review, context), result.selected_stocks, result.reserves))
         };
         let Some(recorded) = self.recorded.get((review.month, stage))? else {
             return derive(inputs, (review.month, stage), journal, by_rules);
@@ -255,7 +328,7 @@ impl<'k> ReviewCycle<'k> {
                 selected.push(stock.clone());
             }
         }
-        Ok(PendingReview::new(review, selected, recorded.fact.reserves))
+        Ok(PendingReview::new((review, context), selected, recorded.fact.reserves))
     }
 
     /// Stocks that `prices` holds keep their prices.
@@ -267,13 +340,11 @@ impl<'k> ReviewCycle<'k> {
         prices: &Holdings,
         journal: &mut Journal,
     ) -> Result<PendingReview> {
-        let (key, inputs) = (
-            (pending.month, ReviewStage::Weighting),
-            self.inputs(day, held, pending.rules(day), pending.month),
-        );
+        let (key, context) = ((pending.month, ReviewStage::Weighting), pending.context.clone());
+        let inputs = self.inputs(day, held, pending.rules(day), (pending.month, &context));
         let by_rules = |inputs: ReviewInputs<'_, 'k>, _: &mut Journal| {
             let mut pending = pending.clone();
-            pending.weigh(inputs, prices).map(|()| pending)
+            pending.weigh(inputs, prices, None).map(|()| pending)
         };
         // One share of each leaves nothing to announce.
         if inputs.rules.is_price_weighted() {
@@ -370,13 +441,17 @@ fn derive<'k>(
             date: inputs.decided_through,
             ..pending.result(inputs.day, key.1)
         };
+        // A recorded review that the rules would no longer hold has no result.
+        if journal.called_off.contains(&key.0) {
+            return derived;
+        }
         journal.reviews.insert(key, derived.as_ref().map(dated).map_err(Error::clone));
     }
     derived
 }
 
 /// Puts a review on hold if an error is of the kind that the committee can mend. Any other error is passed on.
-fn stop(
+pub(super) fn stop(
     day: &IndexDay<'_>,
     pending: PendingReview,
     error: Error,

@@ -58,6 +58,8 @@ pub(crate) struct Holding {
     pub(crate) mark: Mark,
     pub(crate) shares: PerVariant<Shares>,
     pub(crate) standing: TradingStatus,
+    /// Under `hold = "units"`, its capping factor. Its units in use are its shares over this.
+    pub(crate) factor: Decimal,
     period_data: PeriodData,
 }
 
@@ -83,6 +85,7 @@ impl Holding {
             mark,
             shares: PerVariant::default(),
             standing: TradingStatus::Trading,
+            factor: Decimal::ONE,
             period_data: PeriodData::default(),
         }
     }
@@ -239,16 +242,20 @@ impl Holdings {
     pub(super) fn rebuild(
         &mut self,
         day: &IndexDay<'_>,
-        members: Vec<(Holding, Decimal)>,
+        members: Vec<(Holding, PerVariant<Decimal>)>,
         values: PerVariant<Num>,
     ) -> Result<()> {
         (self.members, self.loaded, self.valued) = (Vec::with_capacity(members.len()), None, None);
-        for (mut holding, weight) in members {
+        for (mut holding, weights) in members {
             let share_value = holding.share_value(&day.pricer, day.date)?;
             for (variant_slot, value) in values.into_iter().enumerate().take(self.variants.len()) {
                 holding.set_shares(
                     variant_slot,
-                    if day.rules.is_price_weighted() { num(1) } else { value * weight / share_value },
+                    if day.rules.is_price_weighted() {
+                        num(1)
+                    } else {
+                        value * weights[variant_slot] / share_value
+                    },
                 )?;
             }
             self.insert(holding);
@@ -439,6 +446,18 @@ impl Members for Holdings {
 
     fn numbers(&self) -> Vec<InstrumentNo> {
         self.members.iter().map(|holding| holding.number).collect()
+    }
+
+    fn price_weights(&self, day: &IndexDay<'_>) -> Result<Vec<(Id, Decimal)>> {
+        let slot = self.variant_slot(Variant::Price).unwrap_or_default();
+        let value = |own: &Holding| Ok(own.share_value(&day.pricer, day.date)? * own.shares[slot]);
+        let values = self.members.iter().map(value).collect::<Result<Vec<_>>>()?;
+        let total: Num = values.iter().copied().sum();
+        self.members
+            .iter()
+            .zip(values)
+            .map(|(own, value)| Ok((own.id.clone(), (value / total).get()?)))
+            .collect()
     }
 
     fn has_joined(&self, id: &Id, date: Date) -> bool {

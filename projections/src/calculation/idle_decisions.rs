@@ -8,7 +8,7 @@ use super::holdings::Holdings;
 use super::journal::Journal;
 use crate::Result;
 use crate::definition::{IndexDay, selecting};
-use crate::review::{ReviewInputs, basket_members};
+use crate::review::{ReviewContext, ReviewInputs, basket_members};
 use crate::state::Sourced;
 
 /// Call it before the decisions are applied.
@@ -70,6 +70,8 @@ fn why_idle(
                 Waiver::Cap => weighting.cap.is_some(),
                 Waiver::Floor => weighting.floor.is_some(),
                 Waiver::GroupCap => weighting.group.is_some(),
+                Waiver::Steps => !weighting.steps.is_empty(),
+                Waiver::Targets => !weighting.targets.is_empty(),
                 Waiver::Count => selection.is_some_and(|own| {
                     !own.allow_fewer
                         && (own.count.is_some() || !own.counts.is_empty() || !own.limits.is_empty())
@@ -158,6 +160,8 @@ fn may_be_selected(
 ) -> Result<bool> {
     let Some(basket) = &day.rules.basket else { return Ok(true) };
 
-    let before = ReviewInputs { decided_through: date - 1, ..reviews.inputs(day, held, day.rules, None) };
+    let context = ReviewContext::plain(day.date);
+    let before =
+        ReviewInputs { decided_through: date - 1, ..reviews.inputs(day, held, day.rules, (None, &context)) };
     Ok(basket_members(before, basket)?.iter().any(|listing| listing.id() == id))
 }

@@ -1,5 +1,6 @@
 //! What the calculation did, for those who ask why.
 
+use super::holdings::PerVariant;
 use indexlog_model::event::{Check, Position};
 use indexlog_model::facts::{Action, Decision, Treatment};
 use indexlog_model::rulebook::Variant;
@@ -25,6 +26,14 @@ pub enum Cause {
     List(Position),
     /// A correction scaled the index to continue from its last published level. It names the approval.
     Link(Position),
+    /// The stock left or joined this parent at the same open.
+    Parent(Id),
+    /// The stock fills the place that this member has left.
+    Refill(Id),
+    /// The member's units have changed.
+    Units,
+    /// A rebalance cost this fraction of the holdings.
+    TradingFee(Decimal),
 }
 
 impl Cause {
@@ -34,6 +43,7 @@ impl Cause {
             Self::Decision(decision) => Some(decision.entry),
             Self::Link(entry) | Self::List(entry) => Some(*entry),
             Self::Reinvestment | Self::Rescaling | Self::Rounding | Self::Rebalance => None,
+            Self::Parent(_) | Self::Refill(_) | Self::Units | Self::TradingFee(_) => None,
         }
     }
 }
@@ -52,6 +62,14 @@ impl std::fmt::Display for Cause {
             Self::Reinvestment => formatter.write_str("dividend cash is reinvested at the close"),
             Self::Rescaling => {
                 formatter.write_str("all shares are divided by the divisor, which goes back to 1")
+            }
+            Self::Parent(parent) => write!(formatter, "it follows a change of its parent {parent}"),
+            Self::Refill(leaver) => write!(formatter, "it fills the place of {leaver}"),
+            Self::Units => formatter.write_str("the shares follow the member's new units"),
+            Self::TradingFee(cost) => {
+                let percent =
+                    indexlog_model::significant(cost.saturating_mul(Decimal::ONE_HUNDRED), 6).normalize();
+                write!(formatter, "the trading fee takes {percent}% of the holdings")
             }
             Self::Rounding => formatter.write_str("the divisor is rounded"),
             Self::List(_) => formatter.write_str("a list takes over at the close"),
@@ -142,11 +160,15 @@ pub struct Rebalance {
     pub deleted: Vec<Id>,
     /// Half the sum of the changes of weight.
     pub turnover: Decimal,
+    /// For one step of a rebalance over several days: its number, and the number of steps.
+    pub step: Option<(u32, u32)>,
+    /// The fraction of each variant's holdings that the trading fee took.
+    pub(crate) costs: PerVariant<Decimal>,
 }
 
 impl Rebalance {
     /// One that has changed nothing yet.
-    pub(super) fn new(dates: ReviewDates, month: Option<Date>, entry: Position) -> Self {
+    pub(crate) fn new(dates: ReviewDates, month: Option<Date>, entry: Position) -> Self {
         Self {
             dates,
             month,
@@ -155,7 +177,18 @@ impl Rebalance {
             added: Vec::new(),
             deleted: Vec::new(),
             turnover: Decimal::ZERO,
+            step: None,
+            costs: Default::default(),
         }
+    }
+
+    /// This step of a rebalance and the next, as one.
+    pub(super) fn and_then(mut self, next: Self) -> Self {
+        for (own, more) in [(&mut self.added, next.added), (&mut self.deleted, next.deleted)] {
+            own.extend(more);
+            own.sort();
+        }
+        Self { turnover: self.turnover.saturating_add(next.turnover), step: next.step, ..self }
     }
 
     pub(crate) fn is_base(&self) -> bool {
@@ -179,12 +212,20 @@ pub(crate) struct Journal {
     pub(crate) flags: Vec<Flag>,
     pub(crate) rebalances: Vec<Rebalance>,
     pub(crate) moves: Vec<Move>,
+    /// Each stock that took another's place at an open, after the leaver. An index that follows this one reads it.
+    pub(crate) successions: Vec<(Date, Id, Id)>,
+    /// What a parent or a vacancy changed at an open, in a sentence for clients, with the stocks that left.
+    pub(crate) changes_by_rule: Vec<(Date, String, Vec<Id>)>,
+    /// The scheduled reviews that did nothing, because their condition was false or no member failed.
+    pub(crate) lapsed: Vec<ReviewDates>,
     /// The actions that the holdings were adjusted for, other than ordinary dividends.
     pub(crate) adjustments: Vec<Sourced<Action>>,
     pub(crate) suspensions: Vec<Suspension>,
     /// With this, what the rules give is kept: for reviews that are not recorded, and for the others from this date on.
     pub(crate) reviews_from: Option<Date>,
     pub(crate) reviews: Derived,
+    /// The recorded reviews whose condition would be false on what is known now.
+    pub(crate) called_off: Vec<Option<Date>>,
 }
 
 impl Journal {

@@ -1,12 +1,13 @@
 //! A list takes over at the close of its date, in the place of the holdings and of any review that is due.
 
-use indexlog_model::facts::{CompositionList, ListBasis, Terms};
+use indexlog_model::facts::{CompositionList, ListBasis, SelectedStock, Terms};
 use indexlog_model::{Date, Decimal, num};
 
 use super::holdings::{Holding, Holdings, TradingStatus};
 use super::journal::{ListRole, Rebalance};
 use super::postponement::postponed;
 use super::rebalance::{Target, rebalanced};
+use super::units::{implied_factor, set_factors, with_factors};
 use crate::definition::{Index, IndexDay, ReviewDates, skipped};
 use crate::market::{Listing, Mark};
 use crate::state::Sourced;
@@ -71,8 +72,12 @@ pub(super) fn listed(
     }
     let (month, dates) = review.unwrap_or((None, ReviewDates::all_on(list.date)));
     let changes = Rebalance::new(ReviewDates { rebalance: list.date, ..dates }, month, list.entry);
-    let outcome =
-        rebalanced(day, holdings, target(day, list, prices)?, Rebalance { list: Some(role), ..changes });
+    let outcome = rebalanced(
+        day,
+        holdings,
+        in_units(day, target(day, list, prices)?)?,
+        Rebalance { list: Some(role), ..changes },
+    );
     outcome.map_err(|error| match error {
         Error::Impossible(_) | Error::OutOfRange(_) => list.inapplicable(error),
         other => other,
@@ -110,8 +115,32 @@ fn target(day: &IndexDay<'_>, list: &Sourced<CompositionList>, prices: &Holdings
     }
     Ok(match list.by {
         ListBasis::Shares => Target::Shares(members),
-        ListBasis::Weight => Target::Weights(members),
+        ListBasis::Weight => Target::of_weights(members),
     })
+}
+
+/// Under `hold = "units"`, a list's weights become capping factors, and its shares imply them.
+fn in_units(day: &IndexDay<'_>, target: Target) -> Result<Target> {
+    let mut members = match target {
+        _ if day.rules.units().is_none() => return Ok(target),
+        Target::Shares(members) => members,
+        Target::Weights(members) => {
+            let members: Vec<_> =
+                members.into_iter().map(|(holding, weights)| (holding, weights[0])).collect();
+            let mut stocks: Vec<_> =
+                members.iter().map(|(holding, _)| SelectedStock::new(holding.id.clone(), None)).collect();
+            set_factors(day, day.rules, &members, &mut stocks)?;
+            return with_factors(
+                day,
+                day.rules,
+                members.into_iter().zip(stocks).map(|((holding, _), own)| (holding, own.shares)),
+            );
+        }
+    };
+    for (holding, shares) in &mut members {
+        holding.factor = implied_factor(day, day.listing(&holding.id)?, *shares)?;
+    }
+    Ok(Target::Shares(members))
 }
 
 /// A list that lies ahead counts the shares as they will be on its date, so today's price is put on that footing.

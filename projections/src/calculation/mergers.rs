@@ -76,7 +76,11 @@ impl OpeningAdjustment<'_, '_> {
             let price = (num(price) / day.pricer.fx(currency, day.date - 1)?).get()?;
             self.admit(listing, Mark::theoretical(price, currency, day.date));
         }
-        if day.rules.is_price_weighted() {
+        self.journal
+            .iter_mut()
+            .for_each(|journal| journal.successions.push((day.date, leaver.clone(), successor.clone())));
+        let is_new = self.holdings.slot_of(successor).is_none() || self.newcomers.contains(successor);
+        if day.rules.is_price_weighted() || (day.rules.units().is_some() && is_new) {
             return self.buy(listing, Order::Hold(value), cause);
         }
         let slot = self.seat(listing)?;

@@ -1,15 +1,18 @@
-//! The open of a date: any link, then the actions, then the committee's decisions.
+//! The open of a date: any link, then the actions, the committee's decisions, and what the rules change.
 
-use indexlog_model::facts::Decision;
+use indexlog_model::facts::{Decision, Fact};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Decimal, num};
 
 use super::attribution::Attribution;
 use super::divisor::{positive_divisor, set_divisor};
+use super::evening::ReviewCycle;
 use super::fee::AdjustedReturn;
 use super::holdings::Holdings;
 use super::journal::{Cause, Journal};
 use super::opening_adjustment::OpeningAdjustment;
+use super::succession::{Succession, may_replace};
+use super::units::updates;
 use crate::Result;
 use crate::definition::IndexDay;
 use crate::state::{Link, Sourced};
@@ -42,18 +45,26 @@ pub(super) fn link(
     attribution.map_or(Ok(()), |attribution| attribution.rescale(day, holdings, before))
 }
 
-/// Applies this morning's actions and decisions to the holdings, and moves the divisor once.
-pub(super) fn adjust(
-    day: &IndexDay<'_>,
+/// Applies this morning's actions, decisions, replacements and new units to the holdings, and moves the divisor once.
+/// Returns the replacements, which also reach the waiting reviews.
+pub(super) fn adjust<'k>(
+    day: &IndexDay<'k>,
     decisions: &[Sourced<Decision>],
-    holdings: &mut Holdings,
+    (holdings, reviews): (&mut Holdings, &mut ReviewCycle<'k>),
     journal: &mut Journal,
     attribution: Option<&mut Attribution>,
-) -> Result<()> {
-    let actions = holdings.actions(day)?;
-    if actions.is_empty() && decisions.is_empty() {
-        return Ok(());
+) -> Result<Vec<Succession>> {
+    let (actions, parent) = (holdings.actions(day)?, reviews.sources.parent_changes(day)?);
+    let changes_members = !decisions.is_empty() || !parent.leavers.is_empty() || !parent.joiners.is_empty();
+    if actions.is_empty() && !changes_members && updates(day, holdings)?.is_empty() {
+        return Ok(Vec::new());
     }
+    let has_endings = actions.iter().flat_map(|(_, own)| own).any(|action| action.is_ending());
+    let before = if (changes_members || has_endings) && may_replace(day, &parent) {
+        holdings.clone()
+    } else {
+        Holdings::new([])
+    };
     // The second calculation needs the members as they stood before the morning.
     let mut watched = None;
     if let Some(attribution) = attribution {
@@ -62,12 +73,15 @@ pub(super) fn adjust(
         watched = Some((attribution.finish(day, holdings, day.date - 1)?, acting, attribution));
     }
     let mut opening = OpeningAdjustment::begin(day, holdings, Some(journal))?;
+    opening.departing = &parent.leavers;
     opening.apply_actions(&actions, decisions)?;
     opening.apply_decisions(decisions)?;
-    let Some((value, acting, attribution)) = watched else { return opening.settle() };
+    let successions = opening.follow_rules(reviews, (&parent, decisions), &before)?;
+    opening.update_units()?;
+    let Some((value, acting, attribution)) = watched else { return opening.settle().map(|()| successions) };
     let (references, unsettled) =
         (opening.references(&acting)?, opening.holdings.values(&day.pricer, day.date - 1)?);
     opening.settle()?;
     attribution.open(holdings.variants.len(), value, references);
-    attribution.rescale(day, holdings, unsettled)
+    attribution.rescale(day, holdings, unsettled).map(|()| successions)
 }

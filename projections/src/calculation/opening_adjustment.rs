@@ -1,12 +1,13 @@
 //! The open of one date: whatever happens in it, the divisor moves once, by `(V + Δ) / V`.
 
-use indexlog_model::{Id, Num, num};
+use indexlog_model::{Decimal, Id, Num, num};
 
 use super::distributions::Distribution;
 use super::divisor::{positive_divisor, set_divisor};
 use super::holdings::{Holding, Holdings, PerVariant, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Change, Journal};
 use super::treatments::needs_a_price;
+use super::units::with_units;
 use crate::definition::IndexDay;
 use crate::market::{ActionEffect, Listing, Mark};
 use crate::{Error, Result};
@@ -36,6 +37,8 @@ pub(super) struct OpeningAdjustment<'a, 'k> {
     pub(super) ended: Vec<(Id, PerVariant<Num>)>,
     /// The members that a decision removed at a price, each with the step of one share to that price.
     pub(super) exits: Vec<(Id, Num)>,
+    /// The stocks that leave with the parent this morning.
+    pub(super) departing: &'a [Id],
     /// The cash distributions of the members and newcomers, in the order in which they apply.
     pub(super) distributions: Vec<Distribution>,
     changes: Vec<(usize, Change)>,
@@ -85,6 +88,7 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
             spun_off: Vec::new(),
             ended: Vec::new(),
             exits: Vec::new(),
+            departing: &[],
             distributions: Vec::new(),
             changes: Vec::new(),
         })
@@ -174,8 +178,14 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
         self.holdings.insert(Holding::new(listing, mark))
     }
 
-    /// Buys shares of a stock in each variant, as Δ. A price-weighted index buys one share.
-    pub(super) fn buy(&mut self, listing: &Listing, order: Order, cause: &dyn Fn() -> Cause) -> Result<()> {
+    /// Buys shares of a stock in each variant, as Δ. A price-weighted index buys one share, and one that holds units buys
+    /// the units of a stock that has no shares yet.
+    pub(super) fn buy(
+        &mut self,
+        listing: &'k Listing,
+        order: Order,
+        cause: &dyn Fn() -> Cause,
+    ) -> Result<()> {
         let slot = self.seat(listing)?;
         let Holding { mark, shares: held, .. } = self.holdings.members()[slot];
         let worth = self.worth(mark)?;
@@ -185,13 +195,17 @@ impl<'a, 'k> OpeningAdjustment<'a, 'k> {
             }),
             (Order::Spend(value), None) | (Order::Hold(value), _) => value,
         };
-        let one_share = self.day.rules.is_price_weighted();
+        let count = match Decimal::from(held[0]) {
+            _ if self.day.rules.is_price_weighted() => Some(Decimal::ONE),
+            held if held.is_zero() => with_units(self.day, self.day.rules, |units| units.needed(listing))?,
+            held => self.day.rules.units().map(|_| held),
+        };
         let bought: PerVariant<Num> = std::array::from_fn(|variant_slot| {
-            if one_share { num(1) - held[variant_slot] } else { value[variant_slot] / worth }
+            count.map_or(value[variant_slot] / worth, |count| num(count) - held[variant_slot])
         });
         self.change(slot, mark, cause, |variant_slot, held| HoldingUpdate {
             shares: held + bought[variant_slot],
-            delta: if one_share { worth * bought[variant_slot] } else { value[variant_slot] },
+            delta: if count.is_some() { worth * bought[variant_slot] } else { value[variant_slot] },
         })?;
         self.settle_distributions(slot, bought)
     }

@@ -1,6 +1,6 @@
 //! What a run's waiting reviews and lists will come to, as far as is known on its date.
 
-use indexlog_model::facts::CompositionList;
+use indexlog_model::facts::{CompositionList, SelectedStock};
 use indexlog_model::{Date, Decimal, Id};
 
 use super::holdings::Holdings;
@@ -10,7 +10,9 @@ use super::pending::PendingReview;
 use super::rebalance::{may_rebalance, reviewed, weights};
 use super::{Phase, Run};
 use crate::definition::{ReviewDates, ScheduledReview};
-use crate::review::{ReviewInputs, SelectionResult, select};
+use crate::review::{
+    ReviewContext, ReviewInputs, SelectionResult, WeightingOutcome, remember, select, test_condition, weigh,
+};
 use crate::state::Sourced;
 use crate::{Error, Result};
 
@@ -20,26 +22,80 @@ impl<'k> Run<'k> {
     }
 
     /// What a waiting review has to go on today.
-    pub(crate) fn review_inputs(&self, pending: &PendingReview) -> ReviewInputs<'_, 'k> {
-        self.reviews().inputs(self.day(), self.holdings(), pending.rules(self.day()), pending.month)
+    pub(crate) fn review_inputs<'a>(&'a self, pending: &'a PendingReview) -> ReviewInputs<'a, 'k> {
+        self.reviews().inputs(
+            self.day(),
+            self.holdings(),
+            pending.rules(self.day()),
+            (pending.month, &pending.context),
+        )
     }
 
     /// Today's selection of a review, with the reason for every verdict.
-    pub(crate) fn reasons(&self, review: ScheduledReview<'k>) -> Result<SelectionResult> {
-        let inputs = self.reviews().inputs(self.day(), self.holdings(), &review.version.rules, review.month);
+    pub(crate) fn reasons(
+        &self,
+        review: ScheduledReview<'k>,
+        context: &ReviewContext,
+    ) -> Result<SelectionResult> {
+        let inputs = self.reviews().inputs(
+            self.day(),
+            self.holdings(),
+            &review.version.rules,
+            (review.month, context),
+        );
         select(inputs, true).map_err(|error| self.placed(error))
+    }
+
+    /// Whether the condition of a review holds today, and the values that decide it. `None` if it has no condition.
+    pub(crate) fn condition(
+        &self,
+        review: ScheduledReview<'k>,
+        context: &ReviewContext,
+    ) -> Result<Option<(bool, String)>> {
+        let inputs = self.reviews().inputs(
+            self.day(),
+            self.holdings(),
+            &review.version.rules,
+            (review.month, context),
+        );
+        let (holds, reason) = test_condition(inputs, true).map_err(|error| self.placed(error))?;
+        Ok(reason.map(|reason| (holds, reason)))
+    }
+
+    /// What the steps and targets make of some selected stocks on today's data.
+    pub(crate) fn weighting_outcome(
+        &self,
+        review: ScheduledReview<'k>,
+        context: ReviewContext,
+        mut stocks: Vec<SelectedStock>,
+    ) -> Result<WeightingOutcome> {
+        let (rules, mut outcome) = (&review.version.rules, WeightingOutcome::default());
+        if rules.weighting.steps.is_empty() && rules.weighting.targets.is_empty() {
+            return Ok(outcome);
+        }
+        let inputs = self.reviews().inputs(self.day(), self.holdings(), rules, (review.month, &context));
+        let context = match self.pending().iter().find(|own| own.month == review.month) {
+            Some(pending) => {
+                stocks.clone_from(&pending.selected_stocks);
+                &pending.context
+            }
+            None => &ReviewContext { eligible: remember(inputs, true)?.0, ..context.clone() },
+        };
+        weigh(ReviewInputs { context, ..inputs }, self.holdings(), &mut stocks, Some(&mut outcome))
+            .map_err(|error| self.placed(error))?;
+        Ok(outcome)
     }
 
     /// A waiting review with weights: its own, or else those that today's data would give.
     fn weighed(&self, pending: &PendingReview) -> Result<PendingReview> {
         pending.stop.clone().map_or(Ok(()), Err)?;
-        let mut pending = pending.clone();
+        let mut weighed = pending.clone();
         if !pending.is_weighted() {
-            pending
-                .weigh(self.review_inputs(&pending), self.holdings())
+            weighed
+                .weigh(self.review_inputs(pending), self.holdings(), None)
                 .map_err(|error| self.placed(error))?;
         }
-        Ok(pending)
+        Ok(weighed)
     }
 
     /// The holdings as they would be if a waiting review rebalanced at today's close, and what that would change.
@@ -138,11 +194,20 @@ impl<'k> Run<'k> {
 
     /// Runs on to a review's rebalance, or to the newest close. Returns the changes, and whether they were made.
     pub(crate) fn finish_review(&mut self, selection: Date, newest: Date) -> Result<(Rebalance, bool)> {
+        let mut so_far: Option<Rebalance> = None;
         for date in self.day().date.through(newest) {
             self.advance(date, Phase::Over)?;
-            if let Some(done) = self.journal.rebalances.iter().find(|done| done.ends_review_of(selection)) {
-                return Ok((done.clone(), true));
+            // The steps of a rebalance over several days count as one.
+            let mut steps =
+                self.journal.rebalances.iter().filter(|done| done.ends_review_of(selection)).cloned();
+            so_far = steps.next().map(|first| steps.fold(first, Rebalance::and_then));
+            if let Some(done) = so_far.take_if(|done| done.step.is_none_or(|(step, steps)| step == steps)) {
+                return Ok((done, true));
             }
+        }
+        if let Some(done) = so_far {
+            let (_, rest) = self.pro_forma_of(self.selected_on(selection)?)?;
+            return Ok((Rebalance { step: done.step, ..done.and_then(rest) }, false));
         }
         let pending = self.selected_on(selection)?;
         let dates = ReviewDates { rebalance: self.expected_rebalance(pending.dates)?, ..pending.dates };

@@ -1,16 +1,16 @@
 //! A review between its selection and its rebalance.
 
-use indexlog_model::facts::{Decision, ReviewResult, ReviewStage, Ruling, SelectedStock};
+use indexlog_model::facts::{ReviewResult, ReviewStage, SelectedStock};
 use indexlog_model::rulebook::{Hold, RuleBook, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
+use std::sync::Arc;
 
-use super::decisions::waits_as_a_child;
 use super::holdings::{Holding, Holdings, TradingStatus, VARIANTS_WITH_SHARES};
-use super::journal::Cause;
-use super::opening_adjustment::OpeningAdjustment;
+use super::phasing::Phasing;
+use super::rebalance::Target;
+use super::units::{set_factors, with_factors};
 use crate::definition::{IndexDay, ReviewDates, ScheduledReview};
-use crate::review::{ReviewInputs, regroup, reweigh, set_size, stand_in, weigh};
-use crate::state::Sourced;
+use crate::review::{ReviewContext, ReviewInputs, WeightingOutcome, weigh};
 use crate::{Error, Result};
 
 /// What fixed shares are worth on the weighting day. Only their proportions matter.
@@ -24,6 +24,9 @@ const NOTIONAL: u32 = 1_000_000;
 pub(crate) struct PendingReview {
     pub(crate) dates: ReviewDates,
     pub(super) month: Option<Date>,
+    /// The day whose closes turn the weights into fixed shares or capping factors.
+    pub(super) fixing: Date,
+    pub(super) context: Arc<ReviewContext>,
     /// A date on which the governing version of the rule book is in force.
     pub(super) version: Date,
     pub(crate) selected_stocks: Vec<SelectedStock>,
@@ -33,21 +36,26 @@ pub(crate) struct PendingReview {
     pub(super) is_solved_again: bool,
     /// Fixed shares, which go through actions as PR holdings do.
     pub(super) shares: Option<Holdings>,
+    /// It has taken the first of several steps.
+    pub(super) phasing: Option<Phasing>,
     /// Why it cannot go on, until the committee mends it.
     pub(crate) stop: Option<Error>,
 }
 
 impl PendingReview {
     pub(super) fn new(
-        review: ScheduledReview<'_>,
+        (review, context): (ScheduledReview<'_>, &Arc<ReviewContext>),
         selected_stocks: Vec<SelectedStock>,
         reserves: Vec<SelectedStock>,
     ) -> Self {
-        let ScheduledReview { month, dates, version } = review;
+        let ScheduledReview { month, dates, fixing, version, .. } = review;
         let version = version.rules.effective.unwrap_or(Date::FIRST);
         Self {
             dates,
             month,
+            fixing,
+            context: context.clone(),
+            phasing: None,
             version,
             selected_stocks,
             reserves,
@@ -67,10 +75,13 @@ impl PendingReview {
 
     /// It as the log would record it today, after one of its stages.
     pub(super) fn result(&self, day: &IndexDay<'_>, stage: ReviewStage) -> ReviewResult {
-        let shares = |id: &Id| {
-            self.shares
-                .as_ref()
-                .and_then(|holdings| Some(holdings.members()[holdings.slot_of(id)?].shares[0].into()))
+        let shares = |chosen: &SelectedStock| match &self.shares {
+            Some(holdings) => Some(
+                holdings
+                    .slot_of(&chosen.id)
+                    .map_or(Decimal::ZERO, |slot| holdings.members()[slot].shares[0].into()),
+            ),
+            None => chosen.shares,
         };
         ReviewResult {
             index: day.index.id().clone(),
@@ -84,7 +95,7 @@ impl PendingReview {
             members: self
                 .selected_stocks
                 .iter()
-                .map(|chosen| SelectedStock { shares: shares(&chosen.id), ..chosen.clone() })
+                .map(|chosen| SelectedStock { shares: shares(chosen), ..chosen.clone() })
                 .collect(),
             reserves: if stage == ReviewStage::Selection { self.reserves.clone() } else { Vec::new() },
             short_notice: None,
@@ -99,12 +110,13 @@ impl PendingReview {
         prices: &Holdings,
     ) -> Result<()> {
         (self.selected_stocks, self.weighted) = (recorded, true);
-        if let Some(counts) =
-            self.selected_stocks.iter().map(|chosen| chosen.shares).collect::<Option<Vec<_>>>()
+        if self.rules(day).units().is_none()
+            && self.selected_stocks.iter().all(|chosen| chosen.shares.is_some())
         {
-            let mut holdings = Holdings::new([Variant::Price]);
-            for ((mut holding, _), count) in self.members(day, prices)?.into_iter().zip(counts) {
-                holding.set_shares(0, num(count))?;
+            let (mut holdings, mut counts) = (Holdings::new([Variant::Price]), self.selected_stocks.iter());
+            for (mut holding, _) in self.members(day, prices)? {
+                let count = counts.find(|chosen| chosen.id == holding.id).and_then(|chosen| chosen.shares);
+                holding.set_shares(0, num(count.unwrap_or_default()))?;
                 holdings.insert(holding);
             }
             self.shares = Some(holdings);
@@ -125,78 +137,54 @@ impl PendingReview {
     }
 
     /// Stocks that `prices` holds keep their prices.
-    pub(super) fn weigh(&mut self, review: ReviewInputs<'_, '_>, prices: &Holdings) -> Result<()> {
-        weigh(review, prices, &mut self.selected_stocks)?;
+    pub(super) fn weigh(
+        &mut self,
+        review: ReviewInputs<'_, '_>,
+        prices: &Holdings,
+        outcome: Option<&mut WeightingOutcome>,
+    ) -> Result<()> {
+        weigh(review, prices, &mut self.selected_stocks, outcome)?;
         self.weighted = true;
-        if review.rules.weighting.hold == Hold::FixedShares {
-            let mut holdings = Holdings::new([Variant::Price]);
-            holdings.rebuild(
-                review.day,
-                self.members(review.day, prices)?,
-                [num(NOTIONAL); VARIANTS_WITH_SHARES],
-            )?;
-            self.shares = Some(holdings);
+        if self.fixing == self.dates.weighting { self.fix(review.day, prices) } else { Ok(()) }
+    }
+
+    /// Turns the weights into fixed shares or capping factors, at today's closes, unless that has been done.
+    pub(super) fn fix(&mut self, day: &IndexDay<'_>, prices: &Holdings) -> Result<()> {
+        match self.rules(day).weighting.hold {
+            Hold::FixedShares if self.shares.is_none() => {
+                let (mut holdings, members) = (Holdings::new([Variant::Price]), self.members(day, prices)?);
+                let members =
+                    members.into_iter().map(|(holding, weight)| (holding, [weight; VARIANTS_WITH_SHARES]));
+                holdings.rebuild(day, members.collect(), [num(NOTIONAL); VARIANTS_WITH_SHARES])?;
+                self.shares = Some(holdings);
+            }
+            Hold::Units if self.selected_stocks.iter().any(|chosen| chosen.shares.is_none()) => {
+                set_factors(day, self.rules(day), &self.members(day, prices)?, &mut self.selected_stocks)?
+            }
+            _ => {}
         }
         Ok(())
     }
 
-    /// The morning's endings and decisions reach the selected stocks.
-    pub(super) fn open(
-        &mut self,
-        review: ReviewInputs<'_, '_>,
-        decisions: &[Sourced<Decision>],
-    ) -> Result<()> {
-        let (day, before) = (review.day, self.selected_stocks.len());
-        let mut changed = false;
-        for decision in decisions {
-            changed |= self.decide(decision, review)?;
+    /// What a rebalance at today's close would put in place. Stocks that `prices` holds keep their prices.
+    pub(super) fn target(&self, day: &IndexDay<'_>, prices: &Holdings) -> Result<Target> {
+        let rules = self.rules(day);
+        if rules.units().is_none() {
+            return Ok(Target::of_weights(self.members(day, prices)?));
         }
-        let stand_ins = self.drop_ended(review)?;
-        if self.selected_stocks.is_empty() {
-            return Err(Error::ReviewStopped(format!(
-                "none of the stocks selected on {} is left",
-                self.dates.selection
-            )));
-        }
-        let Some(holdings) = &mut self.shares else {
-            let successors = decisions.iter().filter_map(|decision| decision.other_id.as_ref());
-            for id in successors.chain(stand_ins.iter().map(|(_, successor)| successor)) {
-                self.selected_stocks
-                    .iter_mut()
-                    .filter(|chosen| chosen.id == *id)
-                    .try_for_each(|chosen| regroup(review, chosen))?;
-            }
-            let changed =
-                self.weighted && (changed || self.selected_stocks.len() != before || !stand_ins.is_empty());
-            return if changed { reweigh(review, &mut self.selected_stocks) } else { Ok(()) };
+        let mut fixed = self.clone();
+        fixed.fix(day, prices)?;
+        let (members, mut factors) = (fixed.members(day, prices)?, fixed.selected_stocks.iter());
+        let factor = |(holding, _): (Holding, Decimal)| {
+            let factor = factors.find(|chosen| chosen.id == holding.id).and_then(|chosen| chosen.shares);
+            (holding, factor)
         };
-        let actions = holdings.actions(day)?;
-        if actions.is_empty() && decisions.is_empty() {
-            return Ok(());
-        }
-        // The successor of a member that the rebalance was not going to hold gets the weight that the rules give it.
-        let mut additions = Vec::new();
-        for decision in decisions {
-            if let Ok(Ruling::Replace { leaver, successor }) = decision.fact.ruling()
-                && holdings.slot_of(leaver).or(holdings.slot_of(successor)).is_none()
-                && let Some(slot) = self.selected_stocks.iter().position(|chosen| chosen.id == *successor)
-            {
-                let mut solved = self.selected_stocks.clone();
-                reweigh(review, &mut solved)?;
-                let weight = solved[slot].weight;
-                self.selected_stocks[slot] =
-                    SelectedStock { size: None, weight, ..self.selected_stocks[slot].clone() };
-                additions.push((decision, successor, weight));
-            }
-        }
-        let mut opening = OpeningAdjustment::begin(day, holdings, None)?;
-        opening.apply_actions(&actions, decisions)?;
-        stand_ins
-            .iter()
-            .try_for_each(|(leaver, successor)| opening.succeed(leaver, successor, &|| Cause::Rebalance))?;
-        opening.apply_decisions(decisions)?;
-        additions.retain(|(_, successor, _)| opening.holdings.slot_of(successor).is_none());
-        opening.add(&additions)
+        with_factors(day, rules, members.into_iter().map(factor))
+    }
+
+    /// The number of closes over which it rebalances.
+    pub(super) fn steps(&self, day: &IndexDay<'_>) -> u32 {
+        self.context.procedure(self.rules(day)).and_then(|kind| kind.days).unwrap_or(1)
     }
 
     /// A member that the committee has frozen has the same price here as in the index.
@@ -213,87 +201,17 @@ impl PendingReview {
         Ok(())
     }
 
-    /// Returns whether the selected stocks changed.
-    fn decide(&mut self, decision: &Sourced<Decision>, review: ReviewInputs<'_, '_>) -> Result<bool> {
-        let ruling = decision.ruling().map_err(|cause| decision.inapplicable(cause))?;
-        if let Ruling::Remove(id) | Ruling::Exclude(id) | Ruling::Replace { leaver: id, .. } = ruling {
-            self.reserves.retain(|reserve| reserve.id != *id);
-        }
-        let slot = |id: &Id| self.selected_stocks.iter().position(|chosen| chosen.id == *id);
-        if let Ruling::Add(id, _) | Ruling::Replace { successor: id, .. } = ruling
-            && slot(id).is_none()
-            && self.shares.as_ref().is_some_and(|holdings| holdings.slot_of(id).is_some())
-        {
-            return Err(waits_as_a_child(decision, id));
-        }
-        match ruling {
-            Ruling::Remove(id) => {
-                return Ok(slot(id).map(|slot| self.selected_stocks.remove(slot)).is_some());
-            }
-            // A frozen stock or a spun-off child is held and not selected, yet its successor is on a basket's list.
-            Ruling::Replace { leaver, successor }
-                if review.rules.basket.is_some() && slot(leaver).or(slot(successor)).is_none() =>
-            {
-                let mut chosen = SelectedStock::new(successor.clone(), None);
-                if self.weighted {
-                    // It is sized like the others, on the weighting day, unless it has had no close by then.
-                    let mut on =
-                        |date| set_size(ReviewInputs { day: &review.day.on(date), ..review }, &mut chosen);
-                    on(self.dates.weighting).or_else(|_| on(review.day.date))?;
-                }
-                self.insert(chosen)
-            }
-            Ruling::Replace { leaver, successor } => {
-                let Some(leaver) = slot(leaver).map(|slot| self.selected_stocks.remove(slot)) else {
-                    return Ok(false);
-                };
-                match self.selected_stocks.iter_mut().find(|chosen| chosen.id == *successor) {
-                    Some(chosen) => {
-                        chosen.size =
-                            chosen.size.zip(leaver.size).map(|(own, more)| own.saturating_add(more));
-                        chosen.weight = chosen.weight.saturating_add(leaver.weight);
-                    }
-                    None => self.insert(SelectedStock { id: successor.clone(), ..leaver }),
-                }
-            }
-            Ruling::Add(id, weight) if slot(id).is_none() => self.insert(SelectedStock {
-                weight: weight.unwrap_or_default(),
-                ..SelectedStock::new(id.clone(), None)
-            }),
-            _ => return Ok(false),
-        }
-        Ok(true)
-    }
-
-    fn insert(&mut self, chosen: SelectedStock) {
-        self.reserves.retain(|reserve| reserve.id != chosen.id);
-        self.selected_stocks
-            .insert(self.selected_stocks.partition_point(|other| other.id < chosen.id), chosen);
-    }
-
-    /// Drops the selected stocks that end today. Returns each that has a stand-in, with the stand-in.
-    fn drop_ended(&mut self, review: ReviewInputs<'_, '_>) -> Result<Vec<(Id, Id)>> {
-        let (day, mut stand_ins) = (review.day, Vec::new());
-        let mut ended: Vec<SelectedStock> = Vec::new();
-        for id in day.known.actions().ending_on(day.date)? {
-            ended.extend(self.selected_stocks.iter().find(|chosen| chosen.id == *id).cloned());
-        }
-        for leaver in ended {
-            self.selected_stocks.retain(|chosen| chosen.id != leaver.id);
-            if let Some(id) =
-                stand_in(review, self.dates.selection, &leaver, &self.selected_stocks, &self.reserves)?
-            {
-                stand_ins.push((leaver.id.clone(), id.clone()));
-                self.insert(SelectedStock { id, ..leaver });
-            }
-        }
-        Ok(stand_ins)
-    }
-
     /// The new members at today's closes, each with its weight. A spun-off child was not selected, and is left behind.
     pub(crate) fn members(&self, day: &IndexDay<'_>, held: &Holdings) -> Result<Vec<(Holding, Decimal)>> {
         let (mut members, mut held) = (Vec::with_capacity(self.selected_stocks.len()), held.walk());
         for chosen in &self.selected_stocks {
+            // Steps or targets can leave a selected stock without weight.
+            if chosen.size.is_some()
+                && chosen.weight.is_zero()
+                && chosen.shares.is_none_or(|own| own.is_zero())
+            {
+                continue;
+            }
             let listing = day.listing(&chosen.id)?;
             let fixed = self
                 .shares

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use indexlog_model::Date;
 use indexlog_model::facts::DecisionType;
-use indexlog_model::rulebook::Variant;
+use indexlog_model::rulebook::{Schedule, Variant};
 
 use super::{Phase, Run};
-use crate::definition::{Index, ReviewDates, of_month, selecting};
-use crate::{Known, Result};
+use crate::definition::{Index, ReviewDates, ScheduledReview, of_month, selecting, triggers};
+use crate::{Error, Known, Result};
 
 /// The reviews that have selected by a date, with their rebalances after any postponement.
 pub fn selected_by(known: &Known, index: &Index, date: Date) -> Result<Vec<ReviewDates>> {
@@ -29,11 +29,11 @@ pub(crate) fn postponed(
         selecting(known, index, base_date, to)?.iter().map(|review| review.dates).collect();
     let postponed_by_rule = index
         .versions()
-        .flat_map(|version| &version.rules.schedule)
-        .any(|schedule| schedule.postpone_at_disrupted_share.is_some());
+        .flat_map(|version| &version.rules.schedules)
+        .any(|schedule| schedule.postpone_at_disrupted_share.is_some() || schedule.is_conditional());
     let postponed_by_decision =
         index.decisions(base_date, horizon).iter().any(|decision| decision.r#type == DecisionType::Postpone);
-    // Whether a rebalance waits depends on who is in the index, so that takes the calculation.
+    // Whether a review takes place, and whether its rebalance waits, depends on who is in the index.
     if let Some(newest) = known
         .closes()
         .newest()?
@@ -47,6 +47,16 @@ pub(crate) fn postponed(
         reviews
             .retain(|dates| !is_resumed || dates.selection > resumed || waiting.contains(&dates.selection));
         run.advance(through, Phase::Over)?;
+        reviews.retain(|dates| !run.journal.lapsed.contains(dates));
+        // What is left to add was started by a trigger.
+        let done = run.journal.rebalances.iter().filter(|done| done.month.is_some()).map(|done| done.dates);
+        for dates in done.chain(run.pending().iter().map(|pending| pending.dates)) {
+            if dates.selection >= base_date && reviews.iter().all(|known| known.selection != dates.selection)
+            {
+                reviews.push(dates);
+            }
+        }
+        reviews.sort_by_key(|dates| dates.selection);
         for dates in &mut reviews {
             let done = run
                 .journal
@@ -58,6 +68,37 @@ pub(crate) fn postponed(
                 None if dates.rebalance > horizon => dates.rebalance,
                 None => run.expected_rebalance(*dates)?,
             };
+        }
+    }
+    Ok(reviews)
+}
+
+/// The reviews that select through `to` and may rebalance from `since` on, as scheduled. Those that have turned out to
+/// do nothing are left out, and those that a trigger has started are added.
+pub(crate) fn coming_reviews<'k>(
+    known: &'k Known,
+    index: &'k Index,
+    since: Date,
+    to: Date,
+) -> Result<Vec<ScheduledReview<'k>>> {
+    let mut reviews = selecting(known, index, since - 400, to)?;
+    if !index.versions().flat_map(|version| &version.rules.schedules).any(Schedule::is_conditional) {
+        return Ok(reviews);
+    }
+    let actual = match postponed(known, index, since, to, to) {
+        Err(damaged @ Error::Damaged(_)) => return Err(damaged),
+        // What keeps the index from being calculated is reported elsewhere.
+        Err(_) => return Ok(reviews),
+        Ok(actual) => actual,
+    };
+    reviews.retain(|review| actual.iter().any(|dates| dates.selection == review.dates.selection));
+    for dates in actual {
+        if reviews.iter().all(|review| review.dates.selection != dates.selection) {
+            reviews.extend(
+                triggers(known, index, dates.selection)?
+                    .into_iter()
+                    .rfind(|own| own.dates.rebalance <= dates.rebalance),
+            );
         }
     }
     Ok(reviews)
@@ -75,10 +116,13 @@ pub(crate) fn moved_reviews(
         .iter()
         .flat_map(|date| (-13..=13).map(|offset| date.first_of_month().plus_months(offset)))
         .collect();
-    let dates = |known: &Known, month: Date| {
-        let review = of_month(known, index, month, Date::FIRST, Date::LAST).ok()??;
+    let dates = |known: &Known, month: Date, kind: usize| {
+        let review = of_month(known, index, month, Date::FIRST, Date::LAST)
+            .ok()?
+            .into_iter()
+            .find(|own| own.kind == kind)?;
         // A holiday on a member's exchange can postpone the rebalance.
-        let may_wait = review.version.rules.schedule.as_ref()?.postpone_at_disrupted_share.is_some();
+        let may_wait = review.procedure()?.postpone_at_disrupted_share.is_some();
         let is_near = changed.range(review.dates.rebalance..review.dates.rebalance + 31).next().is_some();
         let postponed =
             (may_wait && is_near).then(|| selected_by(known, index, review.dates.selection).ok()?.pop());
@@ -90,7 +134,9 @@ pub(crate) fn moved_reviews(
         )
     };
     let life = index.original().base_date..=index.last_date();
-    let pairs = months.into_iter().filter_map(|month| dates(before, month).zip(dates(after, month)));
+    let kinds = index.versions().map(|version| version.rules.schedules.len()).max().unwrap_or(0);
+    let all = months.into_iter().flat_map(|month| (0..kinds).map(move |kind| (month, kind)));
+    let pairs = all.filter_map(|(month, kind)| dates(before, month, kind).zip(dates(after, month, kind)));
     pairs
         .filter(|(old, new)| old != new && (life.contains(&old.selection) || life.contains(&new.selection)))
         .collect()

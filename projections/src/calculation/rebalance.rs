@@ -8,7 +8,7 @@ use indexlog_model::rulebook::Formula;
 use indexlog_model::{Date, Decimal, Id, Num, num};
 
 use super::divisor::{base_divisor, positive_divisor, rounded_divisor};
-use super::holdings::{Holding, Holdings, PerVariant, TradingStatus};
+use super::holdings::{Holding, Holdings, PerVariant, TradingStatus, VARIANTS_WITH_SHARES};
 use super::journal::{Cause, Journal, Rebalance};
 use super::pending::PendingReview;
 use crate::Result;
@@ -25,6 +25,10 @@ pub(super) fn may_rebalance(
     if day.date < dates.rebalance || !day.is_calculated()? {
         return Ok(false);
     }
+    // The later steps of a rebalance over several days follow on each calculation day.
+    if let Some(phasing) = pending.and_then(|pending| pending.phasing.as_ref()) {
+        return Ok(phasing.last < day.date);
+    }
     let last_word = day.index.decisions(decided_from, day.date).iter().rev().find_map(|decision| {
         match decision.ruling() {
             Ok(Ruling::Postpone(until)) => Some(until),
@@ -34,7 +38,8 @@ pub(super) fn may_rebalance(
     if last_word > Some(day.date) {
         return Ok(false);
     }
-    let schedule = pending.map_or(day.rules, |pending| pending.rules(day)).schedule.as_ref();
+    let schedule =
+        pending.map_or(day.rules.schedule.as_ref(), |pending| pending.context.procedure(pending.rules(day)));
     let Some(limit) = schedule.and_then(|schedule| schedule.postpone_at_disrupted_share) else {
         return Ok(true);
     };
@@ -54,8 +59,39 @@ pub(super) fn may_rebalance(
 
 /// The members that a rebalance puts in place, at today's closes and in the order of their ids.
 pub(super) enum Target {
-    Weights(Vec<(Holding, Decimal)>),
+    Weights(Vec<(Holding, PerVariant<Decimal>)>),
     Shares(Vec<(Holding, Decimal)>),
+}
+
+impl Target {
+    /// The same weights in every variant.
+    pub(super) fn of_weights(members: Vec<(Holding, Decimal)>) -> Self {
+        Self::Weights(
+            members.into_iter().map(|(holding, weight)| (holding, [weight; VARIANTS_WITH_SHARES])).collect(),
+        )
+    }
+
+    /// The weights that it comes to in the first variant.
+    pub(super) fn weights(&self, day: &IndexDay<'_>) -> Result<Vec<(Id, Decimal)>> {
+        let members = match self {
+            Self::Weights(members) => {
+                return Ok(members
+                    .iter()
+                    .map(|(holding, weights)| (holding.id.clone(), weights[0]))
+                    .collect());
+            }
+            Self::Shares(members) => members,
+        };
+        let values =
+            members.iter().map(|(holding, shares)| Ok(holding.share_value(&day.pricer, day.date)? * *shares));
+        let values = values.collect::<Result<Vec<_>>>()?;
+        let total: Num = values.iter().copied().sum();
+        members
+            .iter()
+            .zip(values)
+            .map(|((holding, _), value)| Ok((holding.id.clone(), (value / total).get()?)))
+            .collect()
+    }
 }
 
 /// Puts the outcome of [`rebalanced`] in the place of the holdings.
@@ -66,8 +102,17 @@ pub(super) fn take_over(
     journal: &mut Journal,
 ) {
     let cause = changes.list.map_or(Cause::Rebalance, |_| Cause::List(changes.entry));
-    for (old, new) in holdings.variants.iter().zip(&after.variants) {
+    for ((old, new), cost) in holdings.variants.iter().zip(&after.variants).zip(changes.costs) {
         journal.note(day.date, new.variant, cause.clone(), Decimal::ZERO, (old.divisor, new.divisor));
+        if !cost.is_zero() {
+            journal.note(
+                day.date,
+                new.variant,
+                Cause::TradingFee(cost),
+                Decimal::ZERO,
+                (new.divisor, new.divisor),
+            );
+        }
     }
     let unpriced = |id: &&Id| {
         holdings.slot_of(id).is_some_and(|slot| holdings.members()[slot].standing == TradingStatus::Unpriced)
@@ -94,7 +139,7 @@ pub(super) fn reviewed(
     prices: &Holdings,
 ) -> Result<(Holdings, Rebalance)> {
     let changes = Rebalance::new(ReviewDates { rebalance: day.date, ..pending.dates }, pending.month, source);
-    rebalanced(day, holdings, Target::Weights(pending.members(day, prices)?), changes)
+    rebalanced(day, holdings, pending.target(day, prices)?, changes)
 }
 
 /// The holdings with other members and the same level. It fills in who joins and leaves.
@@ -102,7 +147,7 @@ pub(super) fn rebalanced(
     day: &IndexDay<'_>,
     holdings: &mut Holdings,
     target: Target,
-    changes: Rebalance,
+    mut changes: Rebalance,
 ) -> Result<(Holdings, Rebalance)> {
     let (is_base, mut after) = (holdings.members().is_empty(), holdings.emptied());
     let mut values = holdings.values(&day.pricer, day.date)?.map(num);
@@ -114,7 +159,7 @@ pub(super) fn rebalanced(
     }
     let (new_weights, has_given_shares) = match target {
         Target::Weights(members) => {
-            let weights = members.iter().map(|(holding, weight)| (holding.id.clone(), *weight)).collect();
+            let weights = members.iter().map(|(holding, weights)| (holding.id.clone(), weights[0])).collect();
             after.rebuild(day, members, values)?;
             (weights, day.rules.is_price_weighted())
         }
@@ -129,10 +174,39 @@ pub(super) fn rebalanced(
     if has_given_shares {
         keep_level(day, &mut after, values, is_base)?;
     }
-    if !has_given_shares || day.rules.calculation.formula == Formula::Standard {
+    let keeps_shares = has_given_shares && day.rules.calculation.formula != Formula::Standard;
+    if let Some(rate) = day.rules.fee.trading.filter(|_| !is_base) {
+        changes.costs = charge(day, rate.0, (holdings, &mut after), keeps_shares)?;
+    }
+    if !keeps_shares {
         after.round_shares(day.rules.rounding.shares)?;
     }
     Ok((after, compare(changes, weights(day, holdings)?, &new_weights)?))
+}
+
+/// Takes the trading fee out of the new holdings, or through the divisor where their shares are given.
+/// Returns the fraction that each variant paid.
+fn charge(
+    day: &IndexDay<'_>,
+    rate: Decimal,
+    (before, after): (&mut Holdings, &mut Holdings),
+    keeps_shares: bool,
+) -> Result<PerVariant<Decimal>> {
+    let mut costs = PerVariant::default();
+    for (slot, cost) in costs.iter_mut().enumerate().take(after.variants.len()) {
+        let traded = compare(
+            Rebalance::new(ReviewDates::all_on(day.date), None, Position(0)),
+            weights_of(day, before, slot)?,
+            &weights_of(day, after, slot)?,
+        )?;
+        *cost = (num(traded.turnover) * 2 * rate).get()?;
+        let divisor = positive_divisor(num(after.variants[slot].divisor) / (num(1) - *cost))?;
+        match keeps_shares {
+            true => after.variants[slot].divisor = rounded_divisor(day, divisor)?,
+            false => after.scale(slot, num(1) - *cost)?,
+        }
+    }
+    Ok(costs)
 }
 
 /// Given shares have a value of their own. The divisor takes up the gap to the old values, or else one factor on the shares does.
@@ -163,7 +237,11 @@ fn keep_level(
 
 /// The members' weights in the first variant.
 pub(super) fn weights(day: &IndexDay<'_>, holdings: &mut Holdings) -> Result<Vec<(Id, Decimal)>> {
-    let weights = holdings.weights(0, &day.pricer, day.date)?;
+    weights_of(day, holdings, 0)
+}
+
+fn weights_of(day: &IndexDay<'_>, holdings: &mut Holdings, slot: usize) -> Result<Vec<(Id, Decimal)>> {
+    let weights = holdings.weights(slot, &day.pricer, day.date)?;
     Ok(holdings.members().iter().map(|holding| holding.id.clone()).zip(weights).collect())
 }
 

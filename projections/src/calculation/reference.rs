@@ -118,8 +118,7 @@ impl OpeningAdjustment<'_, '_> {
         for adjustment in adjustments[first.unwrap_or(adjustments.len())..].iter().rev() {
             let treatment = self.treatment(adjustment.action);
             let ActionEffect::Cash { amount, paid: (paid, currency) } = adjustment.effect else {
-                shares =
-                    shares.map(|n| n / adjustment.share_factor(treatment, day.rules.is_price_weighted()));
+                shares = shares.map(|n| n / adjustment.share_factor(treatment, day.rules.absorbs_splits()));
                 continue;
             };
             let (way, price) = (day.way_of_reinvesting(treatment), adjustment.before.price());
@@ -184,7 +183,7 @@ impl OpeningAdjustment<'_, '_> {
                         );
                         *n * price / (num(price) - part * amount)
                     }
-                    _ => *n * adjustment.share_factor(treatment, day.rules.is_price_weighted()),
+                    _ => *n * adjustment.share_factor(treatment, day.rules.absorbs_splits()),
                 };
             }
         }

@@ -11,8 +11,10 @@ use super::holdings::{Holdings, PerVariant};
 use super::idle_decisions::flag_idle_decisions;
 use super::journal::Journal;
 use super::pending::PendingReview;
+use super::sources::Sources;
 use super::{Level, open};
-use crate::definition::{Index, IndexDay, selecting};
+use crate::definition::{Index, IndexDay, ScheduledReview, selecting};
+use crate::review::ReviewContext;
 use crate::state::Link;
 use crate::{Error, Known, Result};
 
@@ -90,9 +92,9 @@ impl Run<'_> {
                 journal,
             )?;
         }
-        open::adjust(day, decisions, holdings, journal, started(attribution))?;
+        let successions = open::adjust(day, decisions, (holdings, reviews), journal, started(attribution))?;
         started(attribution).map_or(Ok(()), |second| second.start(day, holdings, yesterday))?;
-        reviews.open(day, holdings, decisions, journal)
+        reviews.open(day, holdings, (decisions, &successions), journal)
     }
 
     fn close(&mut self) -> Result<()> {
@@ -118,13 +120,12 @@ impl Run<'_> {
 
     fn rebalance(&mut self) -> Result<()> {
         let Self { day, holdings, reviews, journal, attribution, .. } = self;
-        if reviews.follow_list(day, holdings, journal)? {
-            started(attribution)
-                .map_or(Ok(()), |second| second.allow_for_rounding(day, holdings, day.date))?;
-        }
-        while reviews.rebalance(day, holdings, journal)? {
-            started(attribution)
-                .map_or(Ok(()), |second| second.allow_for_rounding(day, holdings, day.date))?;
+        let mut has_changed = reviews.follow_list(day, holdings, journal)?;
+        while std::mem::take(&mut has_changed) || reviews.rebalance(day, holdings, journal)? {
+            if let Some(second) = started(attribution) {
+                journal.rebalances.last().into_iter().for_each(|done| second.charge(done.costs));
+                second.allow_for_rounding(day, holdings, day.date)?;
+            }
         }
         self.leave_checkpoint()
     }
@@ -142,7 +143,8 @@ impl Run<'_> {
     /// A second run does a stopped review again from its selection day, with today's decisions.
     fn mend(&mut self, month: Option<Date>, selection: Date) -> Result<()> {
         let today = self.day.date;
-        let mut again = Run::resume(self.day.known, self.day.index, &self.variants[..1], selection, today)?;
+        let mut again =
+            Run::resume(self.reviews.sources.known, self.day.index, &self.variants[..1], selection, today)?;
         again.reviews.learn_mending(&self.reviews);
         again.journal.reviews_from = self.journal.reviews_from;
         again = again.without_checkpoints().compose()?;
@@ -170,6 +172,7 @@ impl Run<'_> {
             holdings: self.holdings.copy_of(self.holdings.variants.iter().map(|state| state.variant)),
             pending: self.pending().iter().map(PendingReview::without_market_data).collect(),
             decided_from: self.reviews.decided_from(),
+            memory: self.reviews.memory.clone(),
             level_state: self.level_state,
         })
     }
@@ -219,14 +222,18 @@ impl<'k> Run<'k> {
         through: Date,
         saved: Option<&Checkpoint>,
     ) -> Result<Self> {
-        let holders = Variant::ALL
-            .iter()
-            .copied()
-            .filter(|holder| variants.iter().any(|own| own.of_holdings() == *holder));
+        known.sources(index)?;
+        let is_asked = |holder: &Variant| variants.iter().any(|own| own.of_holdings() == *holder);
+        // Reviews that read the held weights need the price index. It then comes last, so the first variant stays the one asked for.
+        let needs_price =
+            !is_asked(&Variant::Price) && index.versions().any(|version| version.rules.reads_held_weights());
+        let holders =
+            Variant::ALL.iter().copied().filter(is_asked).chain(needs_price.then_some(Variant::Price));
         let (base, recorded) = (index.original(), known.recorded_reviews(index.recorded_as())?);
         let upcoming =
             selecting(known, index, saved.map_or(base.base_date, |saved| saved.date + 1), through)?;
-        let reviews = ReviewCycle::new(recorded, known.lists(index)?, upcoming, saved);
+        let reviews =
+            ReviewCycle::new(recorded, known.lists(index)?, (upcoming, Sources::new(known, through)), saved);
         let (date, phase, holdings, level_state) = match saved {
             Some(saved) => (saved.date, Phase::Over, saved.holdings.copy_of(holders), saved.level_state),
             None => (base.base_date, Phase::Close, Holdings::new(holders), LevelState::at_base(base)),
@@ -287,7 +294,7 @@ impl<'k> Run<'k> {
         selection: Date,
         newest: Date,
     ) -> Result<()> {
-        let (known, index) = (self.day.known, self.day.index);
+        let (known, index) = (self.reviews.sources.known, self.day.index);
         let mut ahead = Run::resume(known, index, &self.variants[..1], selection, newest)?.compose()?;
         for decision in
             index.decisions(selection + 1, newest).iter().filter(|own| own.r#type.can_mend_a_review())
@@ -320,6 +327,16 @@ impl<'k> Run<'k> {
     /// The reviews that wait for their rebalance.
     pub(crate) fn pending(&self) -> &[PendingReview] {
         self.reviews.pending()
+    }
+
+    /// The places that found no replacement, each with the day on which its member left.
+    pub(crate) fn vacancies(&self) -> &[(Date, Id)] {
+        &self.reviews.memory.vacancies
+    }
+
+    /// What a review that selects today knows beside the market's data.
+    pub(crate) fn context(&mut self, review: ScheduledReview<'k>) -> Result<ReviewContext> {
+        self.reviews.context(review).map_err(|error| error.on(self.day.index.id(), self.day.date))
     }
 
     pub(super) fn reviews(&self) -> &ReviewCycle<'k> {

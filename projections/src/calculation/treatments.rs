@@ -69,7 +69,7 @@ impl OpeningAdjustment<'_, '_> {
             (ActionEffect::Cash { .. }, _) => self.distribute(slot, adjustment),
 (ActionEffect::UnpricedSpinOff(child, ratio), _) => self.add_unpriced_child(slot, adjustment, child, ratio),
             (ActionEffect::Lapsed, _) | (_, Some(Treatment::Ignore)) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n)),
-            (ActionEffect::Resize(_), _) if self.day.rules.is_price_weighted() => self.change(slot, after, cause, absorb_fall),
+            (ActionEffect::Resize(_), _) if self.day.rules.absorbs_splits() => self.change(slot, after, cause, absorb_fall),
             (ActionEffect::Resize(ratio), _) => self.change(slot, after, cause, |_, n| HoldingUpdate::shares(ratio.times(n))),
             (_, Some(Treatment::Divisor)) => self.change(slot, after, cause, absorb_fall),
             (_, Some(Treatment::KeepWeight)) => {
@@ -82,7 +82,7 @@ impl OpeningAdjustment<'_, '_> {
             (ActionEffect::SpinOff(Some((child, ratio, price))), _) => {
                 let parent = self.holdings.members()[slot].shares.map(num);
                 self.change(slot, after, cause, |_, n| HoldingUpdate::shares(n))?;
-                self.add_child(child, parent.map(|n| ratio.times(n)), price, cause)
+                self.add_child((child, self.holdings.members()[slot].factor), parent.map(|n| ratio.times(n)), price, cause)
             }
             (ActionEffect::SpinOff(None), _) => Err(action.inapplicable(
                 "the treatment add-child needs the child's other_id, new, old and price; give them, or decide another treatment",
@@ -117,7 +117,7 @@ impl OpeningAdjustment<'_, '_> {
     /// A child that is a member already has a price of its own; the gap to the stated one is Δ.
     fn add_child(
         &mut self,
-        child: &Id,
+        (child, factor): (&Id, Decimal),
         shares: [Num; VARIANTS_WITH_SHARES],
         price: (Decimal, Currency),
         cause: &dyn Fn() -> Cause,
@@ -125,7 +125,7 @@ impl OpeningAdjustment<'_, '_> {
         let listing = self.day.listing(child)?;
         let stated = self.child_mark(listing, price)?;
         self.children.extend(self.holdings.slot_of(child).is_none().then(|| child.clone()));
-        let slot = self.holdings.slot_of(child).unwrap_or_else(|| self.admit(listing, stated));
+        let slot = self.holdings.slot_of(child).unwrap_or_else(|| self.admit_child(listing, stated, factor));
         self.spun_off.push((child.clone(), shares));
         let mark = self.holdings.members()[slot].mark;
         let gap = self.worth(mark)? - self.worth(stated)?;
@@ -133,6 +133,13 @@ impl OpeningAdjustment<'_, '_> {
             shares: n + shares[variant_slot],
             delta: shares[variant_slot] * gap,
         })
+    }
+
+    /// A child has the capping factor of the stock that it was spun off from.
+    fn admit_child(&mut self, listing: &Listing, mark: Mark, factor: Decimal) -> usize {
+        let slot = self.admit(listing, mark);
+        self.holdings.members_mut()[slot].factor = factor;
+        slot
     }
 
     /// The child joins at zero, whatever closes it has had.
@@ -155,7 +162,10 @@ impl OpeningAdjustment<'_, '_> {
         self.change(slot, adjustment.after, cause, |_, n| HoldingUpdate::shares(n))?;
         let listing = day.listing(child)?;
         let mark = Mark::theoretical(Decimal::ZERO, listing.unit(day.date).currency, day.date);
-        let (slot, shares) = (self.admit(listing, mark), parent.map(|n| ratio.times(n)));
+        let (slot, shares) = (
+            self.admit_child(listing, mark, self.holdings.members()[slot].factor),
+            parent.map(|n| ratio.times(n)),
+        );
         self.holdings.members_mut()[slot].standing = TradingStatus::Unpriced;
         self.children.push(child.clone());
         self.spun_off.push((child.clone(), shares));

@@ -4,9 +4,10 @@
 mod day;
 mod index;
 mod schedule;
+mod sources;
 
 pub(crate) use day::IndexDay;
 pub(crate) use index::IndexCatalogue;
 pub use index::{Index, Indices, Version};
 pub use schedule::{ReviewDates, skipped_reviews, try_schedule};
-pub(crate) use schedule::{ScheduledReview, of_month, selecting, skipped};
+pub(crate) use schedule::{ScheduledReview, of_month, selecting, skipped, triggers};

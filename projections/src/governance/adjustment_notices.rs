@@ -1,4 +1,4 @@
-//! The notices that follow from an index's calculation: adjustments for corporate actions, and suspensions.
+//! The notices that follow from an index's calculation: adjustments for corporate actions, replacements, and suspensions.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +16,7 @@ use crate::{Error, Known, Result};
 /// What the notices of all indices have in common.
 pub(super) struct Adjustments<'k> {
     known: &'k Known,
-    /// For each entry with actions or disruptions, the entry that put it in force.
+    /// For each entry with actions, decisions or disruptions, the entry that put it in force.
     since: BTreeMap<Position, Position>,
     /// The actions that corrections have withdrawn, each with the entry that did so.
     withdrawn: Vec<Sourced<Action>>,
@@ -26,7 +26,9 @@ pub(super) struct Adjustments<'k> {
 
 impl<'k> Adjustments<'k> {
     pub(super) fn new(known: &'k Known) -> Result<Self> {
-        let records = known.records(Kind::Actions).iter().chain(known.records(Kind::Disruptions));
+        let records = [Kind::Actions, Kind::Decisions, Kind::Disruptions]
+            .into_iter()
+            .flat_map(|kind| known.records(kind));
         let (since, mut withdrawn) =
             (records.map(|record| (record.position, record.since)).collect(), Vec::new());
         for record in known.records(Kind::Actions) {
@@ -79,6 +81,9 @@ impl<'k> Adjustments<'k> {
         for action in self.withdrawn.iter().filter(|action| run.held_before(&action.id, action.ex_date)) {
             give(action.entry, "action", action.ex_date, format!("Withdrawn: {}.", action.fact));
         }
+        for (date, text, leavers) in &run.journal.changes_by_rule {
+            give(self.cause(index, *date, leavers)?, "members", *date, text.clone());
+        }
         let mut started = Position::default();
         for suspension in &run.journal.suspensions {
             match suspension {
@@ -116,6 +121,18 @@ impl<'k> Adjustments<'k> {
             }
         }
         Ok(all)
+    }
+
+    /// The entry from which a change by the rules was known: the leavers' endings, or that day's decisions here or in a parent.
+    fn cause(&self, index: &Index, date: Date, leavers: &[Id]) -> Result<Position> {
+        let indices = self.known.sources(index)?.into_iter().chain([index]);
+        let mut entries: Vec<Position> =
+            indices.flat_map(|own| own.decisions(date, date)).map(|decision| decision.entry).collect();
+        let endings = self.known.actions().endings_in(date, date)?.iter();
+        entries.extend(
+            endings.filter(|own| leavers.is_empty() || leavers.contains(&own.id)).map(|own| own.entry),
+        );
+        Ok(entries.into_iter().map(|entry| self.in_force(entry)).max().unwrap_or_default())
     }
 
     fn in_force(&self, entry: Position) -> Position {

@@ -13,6 +13,7 @@ use indexlog_model::{Date, Id, counted, fixed};
 use rayon::prelude::*;
 
 use super::adjustment_notices::Adjustments;
+use crate::definition::Index;
 use crate::state::{Proposal, State, VersionTimeline};
 use crate::{Known, Result};
 
@@ -96,7 +97,19 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
         };
         let short =
             result.short_notice.as_ref().map(|note| format!(" Short notice: {note}.")).unwrap_or_default();
-        Some(format!("The {stage} of {date}, for the rebalance of {rebalance}, {what}.{short}"))
+        let names_reserves =
+            |index: &Index| index.rules_on(date).selection.as_ref().is_some_and(|own| own.reserves.is_some());
+        let reserves = match stands
+            && !result.reserves.is_empty()
+            && known.indices().and_then(|all| all.get(&result.index)).is_ok_and(names_reserves)
+        {
+            true => format!(
+                " The reserves are {}.",
+                result.reserves.iter().map(|own| &*own.id).collect::<Vec<_>>().join(", ")
+            ),
+            false => String::new(),
+        };
+        Some(format!("The {stage} of {date}, for the rebalance of {rebalance}, {what}.{reserves}{short}"))
     })?;
     for record in known
         .records(Kind::Notable)

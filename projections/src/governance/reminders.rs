@@ -1,7 +1,7 @@
 //! What the state of an index's holdings leaves for the committee to decide.
 
 use indexlog_model::facts::ActionType;
-use indexlog_model::{Date, Timestamp};
+use indexlog_model::{Date, Id, Timestamp};
 
 use crate::calculation::{Phase, Run, TradingStatus, last_calculable_date};
 use crate::definition::Index;
@@ -20,7 +20,8 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;
     run.advance(date, Phase::Weighted)?;
     let (day, mut all) = (run.day(), Vec::new());
-    let is_decided = |id| index.decisions(date + 1, Date::LAST).iter().any(|own| own.id.as_ref() == Some(id));
+    let is_decided =
+        |id: &Id| index.decisions(date + 1, Date::LAST).iter().any(|own| own.id.as_ref() == Some(id));
     for holding in run
         .holdings()
         .members()
@@ -45,6 +46,9 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
             ending.ex_date,
             format!("{} {state}, and waits for the committee to remove or replace it", holding.id),
         ));
+    }
+    for (left_on, id) in run.vacancies() {
+        all.push((*left_on, format!("the place of {id} is empty, because no stock could replace it; a review that selects afresh will fill it")));
     }
     for pending in run.pending() {
         let rebalance = pending.dates.rebalance;

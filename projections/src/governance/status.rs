@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::reminders::reminders;
 use super::{ComplianceRecord, compliance_records};
-use crate::calculation::last_date_with_prices;
-use crate::definition::{Index, selecting, skipped_reviews};
+use crate::calculation::{coming_reviews, last_date_with_prices};
+use crate::definition::{Index, skipped_reviews};
 use crate::market::Pricer;
 use crate::publication::{accepted, by_cause, prepare};
 use crate::{Error, Known, Result};
@@ -275,11 +275,13 @@ impl Agenda<'_> {
             known.recorded_reviews(index.id())?,
             known.published_through(index.id())?.unwrap_or(today).min(today),
         );
-        for review in selecting(known, index, open_from - 400, (today + SOON).min(index.last_date()))? {
+        for review in coming_reviews(known, index, open_from, (today + SOON).min(index.last_date()))? {
             let (dates, rules) = (review.dates, &review.version.rules);
             if dates.rebalance < open_from || known.lists(index)?.on(dates.rebalance)?.is_some() {
                 continue;
             }
+            let is_unsure = review.procedure().is_some_and(|kind| kind.is_conditional())
+                && dates.weighting > index.newest_date(known)?;
             let stages = [
                 (ReviewStage::Selection, dates.selection, rules.publication.notice_trading_days),
                 (ReviewStage::Weighting, dates.weighting, rules.publication.proforma_trading_days),
@@ -297,7 +299,11 @@ impl Agenda<'_> {
                     self.add(
                         urgency,
                         Some(deadline),
-                        format!("announce the {stage} of {day}, for the rebalance of {}", dates.rebalance),
+                        format!(
+                            "announce the {stage} of {day}, for the rebalance of {}{}",
+                            dates.rebalance,
+                            if is_unsure { ", if the review takes place" } else { "" }
+                        ),
                     );
                 }
             }

@@ -39,9 +39,9 @@ pub(crate) enum ActionEffect<'a> {
 
 impl Adjustment<'_> {
     /// What a holding's share count is multiplied by. Cash that is reinvested in the stock is not counted here.
-    pub(crate) fn share_factor(&self, treatment: Option<Treatment>, is_price_weighted: bool) -> Num {
+    pub(crate) fn share_factor(&self, treatment: Option<Treatment>, absorbs_splits: bool) -> Num {
         match (self.effect, treatment) {
-            (ActionEffect::Resize(ratio), _) if !is_price_weighted => ratio.times(1),
+            (ActionEffect::Resize(ratio), _) if !absorbs_splits => ratio.times(1),
             (ActionEffect::Rights(ratio), Some(Treatment::Subscribe)) => ratio.on_top().times(1),
             (
                 ActionEffect::Rights(_) | ActionEffect::Buyback(_) | ActionEffect::SpinOff(_),

@@ -256,7 +256,7 @@ impl<'k> CheckedRun<'k> {
         let rebalances = self
             .rebalances
             .iter()
-            .filter(|done| done.list.is_none())
+            .filter(|done| done.list.is_none() && done.step.is_none_or(|(step, _)| step == 1))
             .map(|done| (done.dates.rebalance, done.month));
         let months = rebalances.filter(is_behind).map(|(_, month)| month);
         months.flat_map(|month| stages.iter().map(move |stage| (month, *stage))).collect()
@@ -283,10 +283,10 @@ fn start<'k>(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Ru
     };
     let mut run = resume(first)?;
     // A review that may have to be recorded is worked out afresh.
-    if let Some(review) =
-        run.pending().first().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through)
-    {
-        run = resume(review.selection.min(first))?;
+    let due =
+        run.pending().iter().map(|pending| pending.dates).filter(|dates| dates.rebalance <= route.through);
+    if let Some(selection) = due.map(|dates| dates.selection).min() {
+        run = resume(selection.min(first))?;
     }
     run.journal.reviews_from = Some(route.recheck.map_or(Date::LAST, |(first, _)| first));
     run.attribution = (known.versions().engine >= EngineVersion::V0_2_0).then(|| Attribution::new(false));

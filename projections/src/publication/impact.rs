@@ -175,13 +175,19 @@ pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
     if after.changed_since(before.position())?.is_none_or(|first_date| last < first_date) {
         return Ok(Vec::new());
     }
-    let ids: Vec<&Id> = before.indices()?.ids().collect();
+    let ids: Vec<&Id> = before.indices()?.ids().filter(|id| before.sees(id)).collect();
     let each: Vec<_> = ids.into_par_iter().map(|id| effect(before, after, id)).collect();
     each.into_iter().filter_map(Result::transpose).collect()
 }
 
 fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
-    let Some(first_date) = after.invalidation()?.since(before.position(), id) else { return Ok(None) };
+    // An index that cannot be read any more is compared from its start, which shows why.
+    let rules = after
+        .indices()?
+        .get(id)
+        .and_then(|index| after.last_change_of_rules(index))
+        .unwrap_or(after.position());
+    let Some(first_date) = after.invalidation()?.since(before.position(), rules) else { return Ok(None) };
     let levels = before
         .published_through(id)?
         .filter(|through| *through >= first_date)

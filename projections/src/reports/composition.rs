@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::event::Position;
 use indexlog_model::rulebook::{AttributeType, Variant};
-use indexlog_model::{Currency, Date, Decimal, Id, parse_decimal};
+use indexlog_model::{Currency, Date, Decimal, Id, num, parse_decimal};
 
 use crate::calculation::{Holdings, Phase, Run, last_calculable_date};
 use crate::definition::{Index, IndexDay, ReviewDates};
@@ -39,6 +39,8 @@ pub struct Constituent {
     pub is_frozen: bool,
     pub fx: Decimal,
     pub weight: Decimal,
+    /// Under `hold = "units"`: the units in use, and the capping factor. Their product is the shares.
+    pub units: Option<(Decimal, Decimal)>,
 }
 
 impl Constituent {
@@ -149,6 +151,13 @@ impl Composition {
                 is_frozen: holding.standing.is_frozen_on(day.date + 1),
                 fx: day.pricer.fx(holding.mark.currency(), rates_of)?,
                 weight,
+                units: day
+                    .rules
+                    .units()
+                    .map(|_| {
+                        (num(holding.shares[0]) / holding.factor).get().map(|units| (units, holding.factor))
+                    })
+                    .transpose()?,
             });
         }
         Ok(Self {

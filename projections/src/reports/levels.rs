@@ -60,6 +60,6 @@ pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Ch
     run.journal.from = Some(from);
     run = run.compose()?;
     run.advance(through, if through < newest { Phase::Over } else { Phase::Close })?;
-    run.journal.changes.retain(|change| change.date <= through);
+    run.journal.changes.retain(|change| change.date <= through && change.variant == variant.of_holdings());
     Ok(run.journal.changes)
 }

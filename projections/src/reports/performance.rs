@@ -47,7 +47,7 @@ impl History {
             yearly_return: (days >= 365).then(|| (power(growth, num(1) / years) - 1).get()).transpose()?,
             volatility: (Num::deviation(&returns) * (num(returns.len()) / years).sqrt()).get().ok(),
             drawdown,
-            rebalances: rebalances.count(),
+            rebalances: rebalances.filter(|done| done.step.is_none_or(|(step, _)| step == 1)).count(),
             yearly_turnover: (days >= 365).then(|| (turnover / years).get()).transpose()?,
             turnover: turnover.get()?,
         }))

@@ -4,9 +4,9 @@ use indexlog_model::facts::{CompositionList, ReviewResult, ReviewStage};
 use indexlog_model::{Date, Decimal, Id};
 
 use crate::calculation::{Phase, Rebalance, Run, last_calculable_date};
-use crate::definition::{Index, ReviewDates, ScheduledReview, selecting};
+use crate::definition::{Index, ReviewDates, ScheduledReview, selecting, triggers};
 use crate::publication::ReviewChange;
-use crate::review::{FunnelStep, SelectionResult, Verdict};
+use crate::review::{FunnelStep, SelectionResult, Verdict, WeightingOutcome};
 use crate::state::Sourced;
 use crate::{Error, Known, Result};
 
@@ -28,25 +28,76 @@ pub struct Review {
     pub recorded: Vec<Sourced<ReviewResult>>,
     /// How those would come out on what is known now.
     pub differences: Vec<ReviewChange>,
+    /// The name of its kind, where the rule book gives one.
+    pub kind: Option<String>,
+    /// Whether its condition holds, and the values that decide it. `None` without one, or before the weighting day.
+    pub condition: Option<(bool, String)>,
+    /// Why it does nothing, if that is so. It then has no verdicts and no changes.
+    pub lapsed: Option<String>,
+    /// The share of the total that the selected stocks cover, by group.
+    pub covered: Vec<(Option<String>, Decimal)>,
+    pub weighting: WeightingOutcome,
+    /// The stocks that can fill a vacancy, each with its group, best first. They are shown where their number is limited.
+    pub reserves: Vec<(Id, Option<String>)>,
+}
+
+impl Review {
+    /// One that has nothing to say but its changes.
+    fn of(changes: Rebalance, weighted_on: Date, rebalanced: bool) -> Self {
+        Self {
+            dates: changes.dates,
+            verdicts: Vec::new(),
+            funnel: Vec::new(),
+            defaults: Vec::new(),
+            relied_on_defaults: 0,
+            weighted_on,
+            changes,
+            rebalanced,
+            recorded: Vec::new(),
+            differences: Vec::new(),
+            kind: None,
+            condition: None,
+            lapsed: None,
+            covered: Vec::new(),
+            weighting: WeightingOutcome::default(),
+            reserves: Vec::new(),
+        }
+    }
 }
 
 /// The review that selects on a date. The base composition counts as one, and so does a list.
+/// Where the rule book has a daily trigger, any other calculation day shows its test.
 pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     let base_date = index.original().base_date;
-    let variant = &index.original().variants[..1];
     let scheduled = selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
     if let Some(list) = known.lists(index)?.on(date)?.filter(|_| scheduled.is_none()) {
         return of_list(known, index, &list);
     }
     let newest = last_calculable_date(known, index, date)?;
-    if scheduled.is_none() && date != base_date {
-        return Err(no_review(known, index, date));
+    if date == base_date {
+        return explain(known, index, ScheduledReview::base(index), newest);
     }
-    let review = scheduled.unwrap_or(ScheduledReview::base(index));
-    let dates = review.dates;
-    let mut run = Run::resume(known, index, variant, date, date)?;
+    let mut first = None;
+    for review in scheduled.into_iter().chain(triggers(known, index, date)?) {
+        match explain(known, index, review, newest)? {
+            lapsed if lapsed.lapsed.is_some() => first = first.or(Some(lapsed)),
+            review => return Ok(review),
+        }
+    }
+    first.ok_or_else(|| no_review(known, index, date))
+}
+
+fn explain<'k>(
+    known: &'k Known,
+    index: &'k Index,
+    review: ScheduledReview<'k>,
+    newest: Date,
+) -> Result<Review> {
+    let (dates, rules, is_base) = (review.dates, &review.version.rules, review.month.is_none());
+    let (date, weighted_on) = (dates.selection, dates.weighting.min(newest));
+    let mut run = Run::resume(known, index, &index.original().variants[..1], date, date)?;
     run.journal.reviews_from = Some(date);
-    if scheduled.is_some() {
+    if !is_base {
         if index.last_mending(date + 1, newest).is_some() {
             run.foresee_mending(review.month, date, newest)?;
         }
@@ -57,47 +108,73 @@ pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
     for key in ReviewStage::ALL.iter().map(|stage| (review.month, *stage)) {
         recorded.extend(all.get(key)?.map(|result| (key, result)));
     }
-    let announced = recorded.get(&(review.month, ReviewStage::Selection));
-    let mut selected = match run.reasons(review) {
-        Err(error) if announced.is_some() && !matches!(error, Error::Damaged(_)) => {
-            SelectionResult::default()
-        }
+    let (announced, context) = (recorded.get(&(review.month, ReviewStage::Selection)), run.context(review)?);
+    let reasons = run.reasons(review, &context);
+    let is_idle = reasons.as_ref().is_ok_and(|selected| selected.is_idle);
+    let mut condition = None;
+    if !is_base {
+        run.advance(weighted_on, Phase::Close)?;
+        condition = if weighted_on == dates.weighting { run.condition(review, &context)? } else { None };
+        run.advance(weighted_on, Phase::Weighted)?;
+    }
+    let kind = review.procedure().and_then(|kind| Some(kind.name.as_ref()?.to_string()));
+    if !is_base && run.pending().iter().all(|pending| pending.dates != dates) {
+        let why = match &condition {
+            Some((false, _)) => "its condition is false",
+            _ if is_idle => "no member fails a screen",
+            _ => "another review goes before it",
+        };
+        let changes = Rebalance::new(dates, review.month, review.version.definition.entry);
+        return Ok(Review {
+            kind,
+            condition,
+            lapsed: Some(why.into()),
+            ..Review::of(changes, weighted_on, false)
+        });
+    }
+    // What was announced stands, even if the rules would now stop the review.
+    let may_fail = |error: &Error| !recorded.is_empty() && !matches!(error, Error::Damaged(_));
+    let mut selected = match reasons {
+        Err(error) if announced.is_some() && may_fail(&error) => SelectionResult::default(),
         other => other?,
     };
     announced.inspect(|announced| overlay(&mut selected.verdicts, announced));
-    if scheduled.is_none() {
+    let weighting = run.weighting_outcome(review, context, selected.selected_stocks);
+    if is_base {
         run = run.compose()?;
+        run.advance(weighted_on, Phase::Weighted)?;
     }
-    let weighted_on = dates.weighting.min(newest);
-    run.advance(weighted_on, Phase::Weighted)?;
-    let weights = if scheduled.is_some() { run.pending_weights(date)? } else { run.weights()? };
-    let stages = recorded.iter();
-    let differences = stages
-        .clone()
+    let weights = if is_base { run.weights()? } else { run.pending_weights(date)? };
+    let weighting = weighting
+        .or_else(|error| if may_fail(&error) { Ok(WeightingOutcome::default()) } else { Err(error) })?;
+    let differences = recorded
+        .iter()
         .filter_map(|(key, result)| ReviewChange::between(result, run.journal.reviews.get(key)))
         .collect();
-    let mut verdicts = selected.verdicts;
-    for verdict in &mut verdicts {
-        verdict.weight = weights.iter().find(|(id, _)| *id == verdict.id).map(|(_, weight)| *weight);
-    }
+    let (mut verdicts, weights): (_, std::collections::BTreeMap<Id, Decimal>) =
+        (selected.verdicts, weights.into_iter().collect());
+    verdicts.iter_mut().for_each(|verdict| verdict.weight = weights.get(&verdict.id).copied());
     verdicts.sort_by(|a, b| {
         let key = |verdict: &Verdict| (!verdict.selected, verdict.rank.is_none(), verdict.rank);
         key(a).cmp(&key(b)).then_with(|| a.id.cmp(&b.id))
     });
+    let are_shown = rules.selection.as_ref().is_some_and(|selection| selection.reserves.is_some());
+    let reserves =
+        announced.map_or(&selected.reserves, |announced| &announced.reserves).iter().filter(|_| are_shown);
     let (changes, rebalanced) = run.finish_review(date, newest)?;
-    let (funnel, defaults, relied_on_defaults) =
-        (selected.funnel, selected.defaults, selected.relied_on_defaults);
     Ok(Review {
-        dates: changes.dates,
         verdicts,
-        funnel,
-        defaults,
-        relied_on_defaults,
-        weighted_on,
-        changes,
-        rebalanced,
-        recorded: stages.map(|(_, result)| result.clone()).collect(),
+        funnel: selected.funnel,
+        defaults: selected.defaults,
+        relied_on_defaults: selected.relied_on_defaults,
+        reserves: reserves.map(|own| (own.id.clone(), own.group.clone())).collect(),
+        recorded: recorded.values().cloned().collect(),
         differences,
+        kind,
+        condition,
+        covered: selected.covered,
+        weighting,
+        ..Review::of(changes, weighted_on, rebalanced)
     })
 }
 
@@ -116,18 +193,8 @@ fn of_list(known: &Known, index: &Index, list: &Sourced<CompositionList>) -> Res
         reason: format!("{} the list (entry {})", if weight.is_some() { "on" } else { "not on" }, list.entry),
     };
     let listed = weights.iter().map(|(id, weight)| verdict(id, Some(*weight)));
-    Ok(Review {
-        dates: changes.dates,
-        verdicts: listed.chain(changes.deleted.iter().map(|id| verdict(id, None))).collect(),
-        funnel: Vec::new(),
-        defaults: Vec::new(),
-        relied_on_defaults: 0,
-        weighted_on,
-        rebalanced: list.date <= newest,
-        changes,
-        recorded: Vec::new(),
-        differences: Vec::new(),
-    })
+    let verdicts = listed.chain(changes.deleted.iter().map(|id| verdict(id, None))).collect();
+    Ok(Review { verdicts, ..Review::of(changes, weighted_on, list.date <= newest) })
 }
 
 /// Who is selected is what was announced. The reasons are from what is known now.

@@ -23,7 +23,10 @@ pub(crate) fn broken_caps(
     let (day, weighting) = (review.day, &review.rules.weighting);
     let cap = weighting.cap.filter(|_| !review.waives(Waiver::Cap));
     let groups = weighting.group.as_ref().filter(|_| !review.waives(Waiver::GroupCap));
-    if (cap.is_none() && groups.is_none()) || weighted_on == day.date {
+    // Steps and targets come after the caps and may lift a weight over them, and held weights were never capped.
+    let has_last_word = weighting.steps.is_empty() && !review.context.starts_from_held_weights(review.rules);
+    let groups = groups.filter(|_| weighting.targets.is_empty());
+    if (cap.is_none() && groups.is_none()) || weighted_on == day.date || !has_last_word {
         return Ok(Vec::new());
     }
     let (mut traded, mut factors) = (Vec::new(), Vec::new());

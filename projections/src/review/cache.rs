@@ -87,6 +87,11 @@ fn needs(term: &Term) -> Needs {
         Node::If(parts) => all(&parts[..]),
         Node::Compare(_, parts) | Node::Arithmetic(_, parts) | Node::Percentile(parts) => all(&parts[..]),
         Node::In(subject, items, _) => needs(subject).max(all(items)),
+        Node::First(parts) => all(parts),
+        Node::Unary(_, inner) | Node::Past(_, _, inner) => needs(inner),
+        Node::Across(_) | Node::Previous(..) | Node::WeightIn(_) | Node::Compound(..) | Node::Variable(_) => {
+            Needs::Members
+        }
     }
 }
 
@@ -98,10 +103,15 @@ impl<'k> Evaluator<'_, 'k> {
         what: &Node,
         needs: Needs,
     ) -> Option<Column<T>> {
-        let (day, mut name) = (self.review.day, format!("{purpose} {what:?}"));
-        if needs == Needs::Members || self.prices.is_some() || self.defaults.is_some() {
+        if needs == Needs::Members || self.prices.is_some() || self.defaults.is_some() || !self.shares_values
+        {
             return None;
         }
+        // A parent narrows the candidates that a percentile counts.
+        if self.review.rules.parent.is_some() && what.has(&|node| matches!(node, Node::Percentile(_))) {
+            return None;
+        }
+        let (day, mut name) = (&self.day, format!("{purpose} {what:?}"));
         if needs >= Needs::Pricing && day.pricer.has_judged_closes() {
             return None;
         }

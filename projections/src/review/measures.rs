@@ -1,9 +1,9 @@
 //! The measures that are derived from closes, volumes and actions.
 
 use indexlog_model::facts::{ActionType, AttributeValue, Terms};
-use indexlog_model::rulebook::expression::{Measure, Value};
+use indexlog_model::rulebook::expression::{Measure, Statistic, Value, Window};
 use indexlog_model::rulebook::{FORWARD_DIVIDEND, ISSUER_MARKET_CAP, SHARES_OUTSTANDING};
-use indexlog_model::{CalendarName, Date, Decimal, Num, num, parse_decimal};
+use indexlog_model::{Date, Decimal, Num, num, parse_decimal};
 
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
 use crate::Result;
@@ -31,7 +31,10 @@ pub(super) enum Needs {
 pub(super) fn of_measure(measure: Measure) -> Needs {
     use Measure::*;
     match measure {
-        ListingAge => Needs::Nothing,
+        ListingAge | Volume => Needs::Nothing,
+        SharesOutstanding => Needs::Pricing,
+        Over(Statistic::Liquidity { .. } | Statistic::TradedShare, _) => Needs::Currency,
+        Over(..) => Needs::Pricing,
         Volatility { .. } | ForwardYield => Needs::Pricing,
         Price | MarketCap | LineMarketCap | Liquidity { .. } | TradedShare { .. } => Needs::Currency,
         Member => Needs::Members,
@@ -51,35 +54,68 @@ impl<'k> Evaluator<'_, 'k> {
             Measure::Member => num(u8::from(self.is_member(stock))),
             Measure::Price => self.price(stock)?,
             Measure::MarketCap => match or_lacking(self.standard(ISSUER_MARKET_CAP, stock))? {
-                Ok((cap, since)) => {
-                    num(cap) * self.review.day.pricer.fx(stock.unit(since).currency, self.date())?
-                }
+                Ok((cap, since)) => num(cap) * self.day.pricer.fx(stock.unit(since).currency, self.date())?,
                 Err(_) => self.line_market_cap(stock)?,
             },
             Measure::LineMarketCap => self.line_market_cap(stock)?,
             Measure::ForwardYield => self.forward_yield(stock)?,
             Measure::ListingAge => num(self.listing_age(stock)?),
             Measure::Liquidity { months, full_sessions_only } => {
-                self.trading(stock, months, full_sessions_only)?.0
+                self.statistic(Statistic::Liquidity { full_sessions_only }, Window::Months(months), stock)?
             }
-            Measure::TradedShare { months } => self.trading(stock, months, false)?.1,
-            Measure::Volatility { months } => self.volatility(stock, months)?,
+            Measure::TradedShare { months } => {
+                self.statistic(Statistic::TradedShare, Window::Months(months), stock)?
+            }
+            Measure::Volatility { months } => self.volatility(stock, Window::Months(months))?,
+            Measure::Over(statistic, window) => self.statistic(statistic, window, stock)?,
+            Measure::Volume => self.volume(stock)?,
+            Measure::SharesOutstanding => self.shares_outstanding(stock)?,
         };
         Ok(number.get()?)
     }
 
+    fn statistic(&self, statistic: Statistic, window: Window, stock: &'k Listing) -> Evaluated<Num> {
+        match statistic {
+            Statistic::Liquidity { full_sessions_only } => {
+                Ok(self.trading(stock, window, full_sessions_only)?.0)
+            }
+            Statistic::TradedShare => Ok(self.trading(stock, window, false)?.1),
+            Statistic::DailyVolatility => self.volatility(stock, window),
+            _ => self.of_price_returns(statistic, window, stock),
+        }
+    }
+
+    fn volume(&self, stock: &Listing) -> Evaluated<Num> {
+        let mut traded = None;
+        self.day.known.closes().each_day(stock.number(), self.date(), self.date(), |_, price, volume| {
+            traded = price.map(|_| volume);
+            Ok(())
+        })?;
+        match traded {
+            Some(volume) => volume.map(num).ok_or_else(|| NoValue::Lacks("volume".into())),
+            None => self.mark(stock).map(|_| num(0)),
+        }
+    }
+
     fn date(&self) -> Date {
-        self.review.day.date
+        self.day.date
     }
 
-    fn mark(&self, stock: &Listing) -> Result<Mark> {
-        let held = self.prices.and_then(|members| members.mark(stock.id()));
-        held.map_or_else(|| self.review.day.pricer.needed_at_close(stock, self.date()), Ok)
+    /// A stock lacks a price on an earlier date that is before its first close.
+    fn mark(&self, stock: &Listing) -> Evaluated<Mark> {
+        match self.prices.and_then(|members| members.mark(stock.id())) {
+            Some(held) => Ok(held),
+            None if self.is_earlier => {
+                let mark = self.day.pricer.at_close(stock, self.date())?;
+                mark.ok_or_else(|| NoValue::Lacks(format!("its price on {}", self.date())))
+            }
+            None => Ok(self.day.pricer.needed_at_close(stock, self.date())?),
+        }
     }
 
-    fn price(&self, stock: &Listing) -> Result<Num> {
+    fn price(&self, stock: &Listing) -> Evaluated<Num> {
         let mark = self.mark(stock)?;
-        Ok(num(mark.price()) * self.review.day.pricer.fx(mark.currency(), self.date())?)
+        Ok(num(mark.price()) * self.day.pricer.fx(mark.currency(), self.date())?)
     }
 
     /// A standard attribute, and the date that it is as of.
@@ -90,18 +126,21 @@ impl<'k> Evaluator<'_, 'k> {
         {
             return Ok((number, dated(fact)));
         }
-        let fact = self.review.day.known.attributes().on(stock.number(), name, self.date())?;
+        let fact = self.day.known.attributes().on(stock.number(), name, self.date())?;
         let fact = fact.ok_or_else(|| NoValue::Lacks(name.into()))?;
         Ok((parse_decimal(&fact.value).map_err(|cause| fact.inapplicable(cause))?, fact.date))
     }
 
-    fn line_market_cap(&self, stock: &Listing) -> Evaluated<Num> {
+    fn shares_outstanding(&self, stock: &Listing) -> Evaluated<Num> {
         let (shares, since) = self.standard(SHARES_OUTSTANDING, stock)?;
-        let shares = self
+        Ok(self
             .dilutions(stock, since)?
             .iter()
-            .fold(num(shares), |shares, dilution| shares * dilution.shares);
-        Ok(shares * self.price(stock)?)
+            .fold(num(shares), |shares, dilution| shares * dilution.shares))
+    }
+
+    fn line_market_cap(&self, stock: &Listing) -> Evaluated<Num> {
+        Ok(self.shares_outstanding(stock)? * self.price(stock)?)
     }
 
     fn forward_yield(&self, stock: &Listing) -> Evaluated<Num> {
@@ -112,7 +151,7 @@ impl<'k> Evaluator<'_, 'k> {
         }
         let dividend = num(dividend)
             * unit.size()
-            * self.review.day.pricer.convert(unit.currency, mark.currency(), self.date())?;
+            * self.day.pricer.convert(unit.currency, mark.currency(), self.date())?;
         Ok(self
             .dilutions(stock, since)?
             .iter()
@@ -122,7 +161,7 @@ impl<'k> Evaluator<'_, 'k> {
 
     /// The actions after a date that outdate a count of shares or an amount per share.
     fn dilutions(&self, stock: &Listing, since: Date) -> Result<Vec<Dilution>> {
-        let (day, mut dilutions) = (self.review.day, Vec::new());
+        let (day, mut dilutions) = (&self.day, Vec::new());
         for morning in day.known.actions().mornings(stock.number(), since + 1, day.date)? {
             if morning.iter().all(|action| action.r#type == ActionType::Dividend) {
                 continue;
@@ -154,9 +193,8 @@ impl<'k> Evaluator<'_, 'k> {
         Ok(dilutions)
     }
 
-    fn first_close(&self, stock: &Listing) -> Evaluated<Date> {
-        self.review
-            .day
+    pub(super) fn first_close(&self, stock: &Listing) -> Evaluated<Date> {
+        self.day
             .known
             .closes()
             .first(stock.number(), self.date())?
@@ -169,28 +207,11 @@ impl<'k> Evaluator<'_, 'k> {
         Ok(if first <= today.plus_months(-months) { months } else { months - 1 })
     }
 
-    /// The first date of "the last N months".
-    fn window(&self, months: u32) -> Date {
-        self.date().plus_months(-(months as i32)) + 1
-    }
-
     /// The value traded in an average session, and the part of the sessions that had volume.
-    fn trading(&self, stock: &'k Listing, months: u32, full_sessions_only: bool) -> Evaluated<(Num, Num)> {
-        let (day, window) = (self.review.day, self.window(months));
-        let is_older = day.known.closes().last(stock.number(), window)?.is_some();
-        let from = if is_older { window } else { self.first_close(stock)? };
-        let exchange = stock
-            .on(day.date)
-            .exchange
-            .as_ref()
-            .ok_or_else(|| NoValue::Lacks("exchange, whose sessions are to be counted".into()))?;
-        let calendars = day.known.calendars()?;
+    fn trading(&self, stock: &'k Listing, window: Window, full_sessions_only: bool) -> Evaluated<(Num, Num)> {
+        let (day, from) = (&self.day, self.since_first_close(stock, window)?);
+        let (exchange, calendars) = (self.exchange(stock)?, day.known.calendars()?);
         let calendar = calendars.get(exchange).ok();
-        if calendar.is_none() && &**exchange != CalendarName::WEEKDAYS {
-            return Err(NoValue::Lacks(format!(
-                "the calendar of {exchange}, whose sessions are to be counted"
-            )));
-        }
         let settled = calendar.filter(|_| stock.descriptions().nth(1).is_none());
         let (mut value, mut sessions, mut traded, mut has_volumes, mut has_closes) =
             (num(0), 0, 0, false, false);
@@ -221,8 +242,8 @@ impl<'k> Evaluator<'_, 'k> {
     }
 
     /// The sample standard deviation of daily returns, which actions do not disturb.
-    fn volatility(&self, stock: &Listing, months: u32) -> Evaluated<Num> {
-        let (day, from) = (self.review.day, self.window(months));
+    fn volatility(&self, stock: &'k Listing, window: Window) -> Evaluated<Num> {
+        let (day, from) = (&self.day, self.window_start(stock, window)?);
         let mut mornings =
             day.known.actions().mornings(stock.number(), from, day.date)?.into_iter().peekable();
         let (mut before, mut returns) = (day.pricer.at_close(stock, from - 1)?, Vec::new());
@@ -242,12 +263,16 @@ impl<'k> Evaluator<'_, 'k> {
             }
             Ok(())
         })?;
-        if returns.len() < MIN_RETURNS {
-            return Err(NoValue::Lacks(format!(
-                "daily_volatility({months} months), with {} of the {MIN_RETURNS} returns needed",
-                returns.len()
-            )));
+        deviation(&returns, format_args!("daily_volatility({window})"))
+    }
+}
+
+/// The sample standard deviation, if there are enough returns.
+pub(super) fn deviation(returns: &[Num], name: std::fmt::Arguments<'_>) -> Evaluated<Num> {
+    match returns.len() {
+        count if count < MIN_RETURNS => {
+            Err(NoValue::Lacks(format!("{name}, with {count} of the {MIN_RETURNS} returns needed")))
         }
-        Ok(Num::deviation(&returns))
+        _ => Ok(Num::deviation(returns)),
     }
 }

@@ -1,33 +1,48 @@
 //! Reviews: who is in, why, and at what weight.
 
+mod across;
 mod basket;
 mod broken_caps;
 mod cache;
 mod caps;
+mod context;
+mod coverage;
 mod evaluate;
 mod floors;
 mod measures;
+mod members;
+mod optimiser;
+mod past;
 mod places;
+mod ranks;
 mod reasons;
+mod screens;
 mod select;
 mod stand_ins;
+mod steps;
+mod targets;
+mod units;
 mod verdict;
 mod weighting;
 
 pub(crate) use basket::basket_members;
 pub(crate) use broken_caps::broken_caps;
 pub(crate) use cache::ReviewCache;
+pub(crate) use context::{Figures, ReviewContext};
+pub(crate) use members::test_condition;
 pub(crate) use reasons::failed_screens;
-pub(crate) use select::{SelectionResult, select};
-pub(crate) use stand_ins::stand_in;
-pub use verdict::{FunnelStep, Verdict};
+pub(crate) use screens::{passes_screens, remember};
+pub(crate) use select::{SelectionResult, ranking, select};
+pub(crate) use stand_ins::{Replacements, stand_in};
+pub(crate) use units::UnitReader;
+pub use verdict::{FunnelStep, StepOutcome, TargetOutcome, Verdict, WeightingOutcome};
 pub(crate) use weighting::{regroup, reweigh, set_size, weigh};
 
 use std::borrow::Cow;
 
 use indexlog_model::facts::{Decision, Ruling, SelectedStock, Waiver};
 use indexlog_model::rulebook::{CountLimit, RuleBook, Selection};
-use indexlog_model::{Date, Id, InstrumentNo};
+use indexlog_model::{Date, Decimal, Id, InstrumentNo};
 
 use crate::Result;
 use crate::definition::IndexDay;
@@ -43,6 +58,9 @@ pub(crate) trait Members {
     fn marks(&self, stocks: &[SelectedStock]) -> Vec<Option<Mark>>;
 
     fn numbers(&self) -> Vec<InstrumentNo>;
+
+    /// Each member's weight in the price index at the day's close, in the order of their ids.
+    fn price_weights(&self, day: &IndexDay<'_>) -> Result<Vec<(Id, Decimal)>>;
 
     /// Whether a `set-shares` of that date brought the stock into a basket, and did not only change its shares.
     fn has_joined(&self, id: &Id, date: Date) -> bool;
@@ -62,6 +80,7 @@ pub(crate) struct ReviewInputs<'a, 'k> {
     pub(crate) rules: &'k RuleBook,
     /// The members.
     pub(crate) held: &'a dyn Members,
+    pub(crate) context: &'a ReviewContext,
     /// The waivers that were decided from this date on are for this review.
     pub(crate) waived_from: Date,
     /// The committee's decisions count through this date. It is later than `day` for a review that was mended.
@@ -87,6 +106,11 @@ impl<'k> ReviewInputs<'_, 'k> {
             all.extend(counts.then_some(decision));
         }
         Ok(all)
+    }
+
+    /// The stocks that the committee has excluded.
+    pub(crate) fn excluded(self) -> Result<std::collections::BTreeSet<&'k Id>> {
+        Ok(screens::committee_rulings(self)?.1.into_keys().collect())
     }
 
     pub(crate) fn waives(&self, rule: Waiver) -> bool {

@@ -12,8 +12,14 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Seat {
     Included,
+    /// It meets the selection's `always`.
+    Always,
     Buffered,
     Ranked,
+    /// The stocks before it cover the share.
+    Covered,
+    /// It would reach the share, and the cover's `last` leaves it out.
+    LastLeftOut,
     NoPlace,
     Capped(usize),
     /// The places left are needed for a floor that it does not count towards.
@@ -22,7 +28,7 @@ pub(super) enum Seat {
 
 impl Seat {
     pub(super) fn is_taken(self) -> bool {
-        matches!(self, Self::Included | Self::Buffered | Self::Ranked)
+        matches!(self, Self::Included | Self::Always | Self::Buffered | Self::Ranked)
     }
 
     /// What to say after the stock's rank.
@@ -43,7 +49,9 @@ impl Seat {
             Self::Buffered => {
                 format!("; a member within the buffer of {}", selection.buffer.unwrap_or_default())
             }
-            Self::Ranked => String::new(),
+            Self::Ranked | Self::LastLeftOut => String::new(),
+            Self::Always => "; always selected".into(),
+            Self::Covered => "; the selection ends before it".into(),
             Self::NoPlace if count == Some(0) => "; that group has no places".into(),
             Self::NoPlace => format!("; no place is left of {}", count.unwrap_or_default()),
             Self::Capped(slot) => {
@@ -83,8 +91,8 @@ pub(super) fn fill(
 ) -> Result<Vec<Seat>> {
     let mut group =
         Group { limits, ranked, count, taken: Vec::new(), seats: vec![Seat::NoPlace; ranked.len()] };
-    for slot in (0..ranked.len()).filter(|slot| ranked[*slot].included.is_some()) {
-        group.take(slot, Seat::Included);
+    for (slot, seat) in ranked.iter().enumerate().filter_map(|(slot, own)| Some((slot, own.sure_seat()?))) {
+        group.take(slot, seat);
     }
     let buffered = (0..ranked.len().min(selection.buffer.unwrap_or(0))).filter(|slot| ranked[*slot].member);
     let offers: Vec<(usize, Seat)> = buffered
@@ -99,18 +107,7 @@ pub(super) fn fill(
     if may_fall_short {
         return Ok(group.seats);
     }
-    if let Some(count) = count.filter(|count| group.taken.len() < *count) {
-        let (filled, eligible) = (group.taken.len(), ranked.len());
-        let skipped = if filled < eligible {
-            format!(", and its limits skip {}", eligible - filled)
-        } else {
-            String::new()
-        };
-        return Err(Error::ReviewStopped(format!(
-            "it fills {filled} of {}{within}: {eligible} eligible{skipped}",
-            counted(count, "place")
-        )));
-    }
+    check_count(group.taken.len(), count, ranked.len(), within)?;
     let unmet = group.floors().find(|(_, needed)| *needed > 0);
     match unmet {
         Some((limit, needed)) => {
@@ -123,6 +120,20 @@ pub(super) fn fill(
         }
         None => Ok(group.seats),
     }
+}
+
+/// Stops the review if too few of a group's places are filled.
+pub(super) fn check_count(filled: usize, count: Option<usize>, eligible: usize, within: &str) -> Result<()> {
+    let Some(count) = count.filter(|count| filled < *count) else { return Ok(()) };
+    let skipped = if filled < eligible {
+        format!(", and its limits skip {}", eligible - filled)
+    } else {
+        String::new()
+    };
+    Err(Error::ReviewStopped(format!(
+        "it fills {filled} of {}{within}: {eligible} eligible{skipped}",
+        counted(count, "place")
+    )))
 }
 
 struct Group<'a, 'k> {
@@ -151,8 +162,8 @@ impl Group<'_, '_> {
 
     /// Starts again with the best choice that meets every limit, if there is one.
     fn search(&mut self, offers: &[(usize, Seat)], may_fall_short: bool) -> Result<()> {
-        let included = self.taken.iter().filter(|slot| self.seats[**slot] == Seat::Included);
-        let mut order: Vec<(usize, Seat)> = included.map(|slot| (*slot, Seat::Included)).collect();
+        let included = self.taken.iter().filter(|slot| self.ranked[**slot].sure_seat().is_some());
+        let mut order: Vec<(usize, Seat)> = included.map(|slot| (*slot, self.seats[*slot])).collect();
         let (included, mut is_listed) = (order.len(), vec![false; self.ranked.len()]);
         order.extend(offers);
         order.retain(|(slot, _)| !std::mem::replace(&mut is_listed[*slot], true));

@@ -8,6 +8,7 @@ use indexlog_model::{Date, Decimal, Id, fixed, num, significant};
 
 use super::ReviewInputs;
 use super::evaluate::{Evaluator, or_lacking};
+use super::screens::first_failure;
 use crate::Result;
 use crate::market::Listing;
 
@@ -72,11 +73,11 @@ impl<'k> Evaluator<'_, 'k> {
 
 /// The selected stocks that would not pass the screens today, each with the first screen that it fails and why.
 /// A stock that the committee has added or included need not pass them.
-pub(crate) fn failed_screens<'p>(
+pub(crate) fn failed_screens(
     review: ReviewInputs<'_, '_>,
-    selected_stocks: &'p [SelectedStock],
-) -> Result<Vec<(&'p Id, String)>> {
-    let (evaluator, mut chosen, mut failed) = (Evaluator::new(review), BTreeSet::new(), Vec::new());
+    selected_stocks: &[SelectedStock],
+) -> Result<Vec<(Id, String)>> {
+    let (evaluator, mut chosen) = (Evaluator::new(review), BTreeSet::new());
     for decision in review.day.index.decisions(Date::FIRST, review.day.date) {
         match decision.fact.ruling() {
             Ok(Ruling::Include(id)) => chosen.insert(id),
@@ -87,18 +88,10 @@ pub(crate) fn failed_screens<'p>(
             _ => false,
         };
     }
-    for own in selected_stocks.iter().filter(|own| !chosen.contains(&own.id)) {
-        let stock = review.day.listing(&own.id)?;
-        for screen in &review.rules.screens {
-            let rule =
-                screen.members.as_ref().filter(|_| evaluator.is_member(stock)).unwrap_or(&screen.rule).term();
-            if or_lacking(evaluator.holds(rule, stock))? != Ok(true) {
-                failed.push((&own.id, format!("{}: {}", screen.name, evaluator.why(rule, stock)?)));
-                break;
-            }
-        }
-    }
-    Ok(failed)
+    let stocks =
+        selected_stocks.iter().filter(|own| !chosen.contains(&own.id)).map(|own| review.day.listing(&own.id));
+    let failures = first_failure(&evaluator, stocks.collect::<Result<_>>()?)?;
+    Ok(failures.into_iter().collect())
 }
 
 pub(super) fn lacks(what: &str) -> String {

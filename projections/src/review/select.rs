@@ -1,20 +1,23 @@
 //! From the candidates to the selected stocks: screens, one line for each issuer, ranks and places.
 
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use indexlog_model::event::Position;
-use indexlog_model::facts::{Decision, Ruling, SelectedStock, Waiver};
-use indexlog_model::rulebook::expression::{Field, Value};
-use indexlog_model::rulebook::{Expression, RankKey, Selection};
-use indexlog_model::{Date, Decimal, Id, quoted};
+use indexlog_model::facts::{Decision, SelectedStock};
+use indexlog_model::rulebook::expression::{Field, Node, Value};
+use indexlog_model::rulebook::{Expression, Per, RankKey, RuleBook, Select, Selection};
+use indexlog_model::{Decimal, Id, num};
 
+use super::ReviewInputs;
 use super::basket::basket_members;
 use super::cache::{Key, Stock};
 use super::evaluate::{Evaluated, Evaluator, NoValue, or_lacking};
-use super::reasons::{lacks, short};
+use super::members::from_members;
+use super::places::Seat;
+use super::ranks::{by_rank, describe, order};
+use super::reasons::lacks;
+use super::screens::committee_rulings;
 use super::verdict::{FunnelStep, Verdict};
-use super::{ReviewInputs, places};
 use crate::market::Listing;
 use crate::state::Sourced;
 use crate::{Error, Result};
@@ -28,11 +31,15 @@ pub(crate) struct SelectionResult {
     pub(crate) reserves: Vec<SelectedStock>,
     /// What was set aside, each with the entry that it is about.
     pub(crate) remarks: Vec<(Position, String)>,
+    /// The review replaces only failures, and there are none.
+    pub(crate) is_idle: bool,
     /// The rest is filled only when reasons are asked for.
     pub(crate) verdicts: Vec<Verdict>,
     pub(crate) funnel: Vec<FunnelStep>,
     pub(crate) defaults: Vec<(Id, usize)>,
     pub(crate) relied_on_defaults: usize,
+    /// The share that is covered, by group.
+    pub(crate) covered: Vec<(Option<String>, Decimal)>,
 }
 
 /// A stock that has passed the screens, with every value that the later rules need.
@@ -42,10 +49,28 @@ pub(super) struct EligibleStock<'k> {
     /// The committee's decision to include it, whatever the rules say.
     pub(super) included: Option<&'k Sourced<Decision>>,
     issuer_keys: Vec<Value<'k>>,
-    rank_keys: Vec<Value<'k>>,
-    group: Option<String>,
+    pub(super) rank_keys: Vec<Value<'k>>,
+    pub(super) group: Option<String>,
     /// One for each of the selection's limits.
     pub(super) limit_values: Vec<Value<'k>>,
+    /// Whether it meets the selection's `always`.
+    always: bool,
+    /// What it adds to the cover.
+    pub(super) covers: Decimal,
+    /// Where the selection counts issuers: the issuer's other eligible lines, which share its fate.
+    pub(super) other_lines: Vec<&'k Listing>,
+}
+
+impl EligibleStock<'_> {
+    pub(super) fn lines(&self) -> impl Iterator<Item = SelectedStock> {
+        let lines = std::iter::once(&self.stock).chain(&self.other_lines);
+        lines.map(|line| SelectedStock::new(line.id().clone(), self.group.clone()))
+    }
+
+    /// The seat that it has whatever its rank.
+    pub(super) fn sure_seat(&self) -> Option<Seat> {
+        self.included.map(|_| Seat::Included).or(self.always.then_some(Seat::Always))
+    }
 }
 
 struct Keys<'k> {
@@ -58,8 +83,14 @@ pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result
     let mut evaluator = Evaluator::new(review);
     evaluator.defaults = with_reasons.then(Default::default);
     let mut selector = Selector { evaluator: &evaluator, with_reasons, selected: SelectionResult::default() };
+    let kind = review.context.procedure(review.rules).map_or(Select::Afresh, |kind| kind.select);
     match (&review.rules.selection, &review.rules.basket) {
-        (Some(selection), _) => selector.by_rules(selection)?,
+        _ if kind != Select::Afresh => selector.selected = from_members(review, kind == Select::Failures)?,
+        (Some(selection), _) => {
+            let eligible_stocks = selector.screen(selection)?;
+            selector.fill(selection, eligible_stocks)?;
+            selector.stage("Selected", selector.selected.selected_stocks.len());
+        }
         (None, Some(basket)) => {
             let members = basket_members(review, basket)?;
             selector.stage("In the basket", members.len());
@@ -100,14 +131,28 @@ pub(crate) fn select(review: ReviewInputs<'_, '_>, with_reasons: bool) -> Result
     Ok(selected)
 }
 
-struct Selector<'a, 'k> {
-    evaluator: &'a Evaluator<'a, 'k>,
-    with_reasons: bool,
-    selected: SelectionResult,
+/// Every eligible stock with its group, best first.
+pub(crate) fn ranking(review: ReviewInputs<'_, '_>) -> Result<Vec<SelectedStock>> {
+    let Some(selection) = &review.rules.selection else { return Ok(Vec::new()) };
+    let mut selector = Selector {
+        evaluator: &Evaluator::new(review),
+        with_reasons: false,
+        selected: SelectionResult::default(),
+    };
+    let mut ranked = selector.screen(selection)?;
+    ranked.sort_by(|a, b| by_rank(selection, a, b));
+    Ok(ranked.iter().flat_map(EligibleStock::lines).collect())
 }
 
-impl<'k> Selector<'_, 'k> {
-    fn by_rules(&mut self, selection: &'k Selection) -> Result<()> {
+pub(super) struct Selector<'e, 'a, 'k> {
+    pub(super) evaluator: &'e Evaluator<'a, 'k>,
+    pub(super) with_reasons: bool,
+    pub(super) selected: SelectionResult,
+}
+
+impl<'k> Selector<'_, '_, 'k> {
+    /// The stocks that compete for the places.
+    fn screen(&mut self, selection: &'k Selection) -> Result<Vec<EligibleStock<'k>>> {
         let mut pool = self.evaluator.candidates()?.to_vec();
         self.stage("Candidates", pool.len());
         let included = self.committee(&mut pool)?;
@@ -120,30 +165,23 @@ impl<'k> Selector<'_, 'k> {
                 );
             }
         }
-        let (evaluator, day) = (self.evaluator, self.evaluator.review.day);
-        let mut is_member = vec![false; day.known.instruments().numbers_used()];
-        evaluator.review.held.numbers().into_iter().for_each(|number| is_member[number.index()] = true);
+        let (evaluator, is_member) = (self.evaluator, self.evaluator.membership());
         let decided = |stock: Stock<'_>| {
             if included.is_empty() { None } else { included.get(stock.listing.id()).copied() }
         };
         for screen in &evaluator.review.rules.screens {
-            let rules = [&screen.rule, screen.members.as_ref().unwrap_or(&screen.rule)]
-                .map(|rule| (rule.term(), evaluator.conditions(rule.term())));
-            let mut passed = Vec::with_capacity(pool.len());
-            for stock in pool {
-                let is_looser = is_member[stock.number.index()] && screen.members.is_some();
-                let (rule, conditions) = &rules[usize::from(is_looser)];
-                if decided(stock).is_some() || evaluator.passes(conditions, stock)? {
-                    passed.push(stock);
-                } else if self.with_reasons {
-                    let why = evaluator.why(rule, stock.listing)?;
-                    self.reject(stock.listing, || {
-                        format!("{}: {why}{}", screen.name, if is_looser { " for a member" } else { "" })
-                    });
+            pool = evaluator.screen(screen, pool, (&is_member, &included), |stock, rule, is_looser| {
+                if self.with_reasons {
+                    let failure = evaluator.failure(screen, stock, rule, is_looser)?;
+                    self.reject(stock, || failure);
                 }
-            }
-            pool = passed;
+                Ok(())
+            })?;
             self.stage(&screen.name, pool.len());
+        }
+        if looks_at_other_stocks(evaluator.review.rules, selection) {
+            evaluator.set_eligible(&pool);
+            evaluator.set_at_hand(pool.iter().map(|stock| (stock.listing, Decimal::ZERO)));
         }
         let keys = |keys: &'k [RankKey]| keys.iter().map(|key| evaluator.key(key.by.term())).collect();
         let keys = Keys {
@@ -180,24 +218,38 @@ impl<'k> Selector<'_, 'k> {
             eligible_stocks = self.one_per_issuer(selection, eligible_stocks)?;
             self.stage("One line for each issuer", eligible_stocks.len());
         }
-        self.fill(selection, eligible_stocks)?;
-        self.stage("Selected", self.selected.selected_stocks.len());
-        Ok(())
+        if selection.per == Per::Issuer {
+            eligible_stocks = self.by_issuer(selection, eligible_stocks)?;
+            self.stage("Issuers", eligible_stocks.len());
+        }
+        Ok(eligible_stocks)
     }
 
-    /// Takes out whom the committee has excluded, and returns whom it has included. Its last word counts.
-    fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> Result<BTreeMap<&'k Id, &'k Sourced<Decision>>> {
-        let (mut included, mut excluded) = (BTreeMap::new(), BTreeMap::new());
-        for decision in self.evaluator.review.selection_decisions(Date::FIRST)? {
-            match decision.ruling() {
-                Ok(Ruling::Include(id)) => drop((included.insert(id, decision), excluded.remove(id))),
-                Ok(Ruling::Exclude(id)) => drop((excluded.insert(id, decision), included.remove(id))),
-                Ok(Ruling::Lift(id)) => drop((included.remove(id), excluded.remove(id))),
-
-                Ok(Ruling::Remove(id) | Ruling::Replace { leaver: id, .. }) => drop(included.remove(id)),
-                _ => {}
-            }
+    /// Each issuer stands where its best-placed line stands.
+    fn by_issuer(
+        &self,
+        selection: &Selection,
+        mut lines: Vec<EligibleStock<'k>>,
+    ) -> Result<Vec<EligibleStock<'k>>> {
+        lines.sort_by(|a, b| by_rank(selection, a, b));
+        let (mut issuers, mut slots): (Vec<EligibleStock<'k>>, BTreeMap<&str, usize>) = Default::default();
+        for line in lines {
+            let slot = *slots.entry(self.evaluator.issuer(line.stock)).or_insert(issuers.len());
+            let Some(best) = issuers.get_mut(slot) else {
+                issuers.push(line);
+                continue;
+            };
+            best.other_lines.push(line.stock);
+            (best.member, best.always) = (best.member || line.member, best.always || line.always);
+            (best.included, best.covers) =
+                (best.included.or(line.included), (num(best.covers) + line.covers).get()?);
         }
+        Ok(issuers)
+    }
+
+    /// Takes out whom the committee has excluded, and returns whom it has included.
+    fn committee(&mut self, pool: &mut Vec<Stock<'k>>) -> Result<BTreeMap<&'k Id, &'k Sourced<Decision>>> {
+        let (included, excluded) = committee_rulings(self.evaluator.review)?;
         if !excluded.is_empty() {
             for Stock { listing: stock, .. } in
                 pool.extract_if(.., |stock| excluded.contains_key(stock.listing.id()))
@@ -241,6 +293,13 @@ impl<'k> Selector<'_, 'k> {
                 .filter_map(|limit| limit.subject())
                 .map(value)
                 .collect::<Evaluated<_>>()?,
+            always: selection.always.as_ref().map(|own| or_lacking(value(own))).transpose()?
+                == Some(Ok(Value::Flag(true))),
+            covers: selection
+                .cover
+                .as_ref()
+                .map_or(Ok(Decimal::ZERO), |cover| self.evaluator.number(cover.by.term(), stock))?,
+            other_lines: Vec::new(),
         };
         let has_size = matches!(self.evaluator.order(&shared.size, candidate)?, Value::Number(size) if size.is_sign_positive() && !size.is_zero());
         if !has_size || self.evaluator.review.rules.weighting.group.is_some() {
@@ -267,7 +326,7 @@ impl<'k> Selector<'_, 'k> {
             match places.get(issuer).map(|slot| &kept[*slot]).filter(|_| eligible.included.is_none()) {
                 Some(better) => self.reject(eligible.stock, || {
                     let [theirs, own] = [better, &eligible]
-                        .map(|line| describe(&selection.one_per_issuer, &line.issuer_keys));
+                        .map(|line| describe(&selection.one_per_issuer, &line.issuer_keys, |_| None));
                     format!(
                         "one line for each issuer: {} ({theirs}) goes before it ({own})",
                         better.stock.id()
@@ -280,67 +339,6 @@ impl<'k> Selector<'_, 'k> {
             }
         }
         Ok(kept)
-    }
-
-    fn fill(&mut self, selection: &'k Selection, eligible_stocks: Vec<EligibleStock<'k>>) -> Result<()> {
-        let by_rank = |a: &EligibleStock<'_>, b: &EligibleStock<'_>| {
-            order(&selection.rank, &a.rank_keys, &b.rank_keys).then_with(|| a.stock.id().cmp(b.stock.id()))
-        };
-        let named = selection.counts.keys().map(|name| Some(name.to_string()));
-        let mut groups: BTreeMap<Option<String>, Vec<EligibleStock<'k>>> =
-            named.map(|name| (name, Vec::new())).collect();
-        match selection.group.is_some() || eligible_stocks.is_empty() {
-            true => eligible_stocks
-                .into_iter()
-                .for_each(|eligible| groups.entry(eligible.group.clone()).or_default().push(eligible)),
-            false => drop(groups.insert(None, eligible_stocks)),
-        }
-        let may_fall_short = selection.allow_fewer || self.evaluator.review.waives(Waiver::Count);
-        let limits = self.evaluator.review.limits(selection);
-        let may_search = self.evaluator.review.day.known.versions().meets_overlapping_floors();
-        for (group, mut ranked) in groups {
-            let named = group.as_deref().and_then(|group| selection.counts.get(group));
-            let count = named.copied().or(selection.count).or((!selection.counts.is_empty()).then_some(0));
-            let within = group.as_deref().map(|group| format!(" in {}", quoted(group))).unwrap_or_default();
-            // Where nothing can push a stock out of its place, those beyond the last place and the buffer need no order.
-            let is_plain = !self.with_reasons
-                && selection.limits.is_empty()
-                && !selection.replace_ended
-                && ranked.iter().all(|eligible| eligible.included.is_none());
-            if let Some(reach) = count
-                .map(|count| count.max(selection.buffer.unwrap_or(0)))
-                .filter(|reach| is_plain && *reach < ranked.len())
-            {
-                ranked.select_nth_unstable_by(reach, by_rank);
-                ranked.truncate(reach);
-            }
-            ranked.sort_by(by_rank);
-            let seats =
-                places::fill(selection, &limits, &ranked, count, may_fall_short, may_search, &within)?;
-            for ((rank, eligible), seat) in (1..).zip(&ranked).zip(seats) {
-                let reason = || {
-                    let values = describe(&selection.rank, &eligible.rank_keys);
-                    let standing = if values.is_empty() {
-                        format!("passes every screen{within}")
-                    } else {
-                        format!("rank {rank}{within} ({values})")
-                    };
-                    format!("{standing}{}", seat.remark(selection, eligible, count))
-                };
-                let rank = Some(rank).filter(|_| !eligible.rank_keys.is_empty());
-                if seat.is_taken() {
-                    self.chosen(eligible.stock, rank, group.clone(), reason);
-                    continue;
-                }
-                self.verdict(eligible.stock, false, rank, reason);
-                if selection.replace_ended {
-                    self.selected
-                        .reserves
-                        .push(SelectedStock::new(eligible.stock.id().clone(), group.clone()));
-                }
-            }
-        }
-        Ok(())
     }
 
     fn chosen(
@@ -358,7 +356,7 @@ impl<'k> Selector<'_, 'k> {
         self.verdict(stock, false, None, reason);
     }
 
-    fn verdict(
+    pub(super) fn verdict(
         &mut self,
         stock: &Listing,
         selected: bool,
@@ -387,19 +385,19 @@ impl<'k> Selector<'_, 'k> {
     }
 }
 
-/// Best first. A stock without values comes last.
-fn order(keys: &[RankKey], a: &[Value<'_>], b: &[Value<'_>]) -> Ordering {
-    let mut by_key = keys
+/// Whether some rule after the screens may ask who is eligible, or range over the stocks at hand.
+fn looks_at_other_stocks(rules: &RuleBook, selection: &Selection) -> bool {
+    let keys = selection.rank.iter().chain(&selection.one_per_issuer).map(|key| &key.by);
+    let others = selection
+        .limits
         .iter()
-        .zip(a.iter().zip(b))
-        .map(|(key, (a, b))| if key.lowest_first { a.cmp(b) } else { b.cmp(a) });
-    b.len().cmp(&a.len()).then_with(|| by_key.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
-}
-
-fn describe(keys: &[RankKey], values: &[Value<'_>]) -> String {
-    let each = keys.iter().zip(values).map(|(key, value)| match value {
-        Value::Flag(flag) => format!("{} is {flag}", key.by),
-        _ => format!("{} {}", key.by, short(*value)),
-    });
-    each.collect::<Vec<_>>().join(", ")
+        .filter_map(|limit| limit.subject())
+        .chain(&selection.group)
+        .chain(&selection.always);
+    let mut all = keys
+        .chain(others)
+        .chain(rules.weighting.group.iter().map(|group| &group.by))
+        .chain([&rules.weighting.size]);
+    selection.cover.is_some()
+        || all.any(|own| own.term().has(&|node| matches!(node, Node::Across(_) | Node::Variable(_))))
 }

@@ -20,12 +20,11 @@ impl Known {
         &self.entries()[first..first + length]
     }
 
-    /// The events of a command, without the one that commits it. An audit pack gives only those of its index.
+    /// The events of a command, without the one that commits it. An audit pack gives only those that its index needs.
     pub fn body(&self, position: Position) -> Result<Vec<Draft>> {
-        let only = self.only_index();
-        let body = self.command(position).iter().filter(|entry| {
-            !entry.header.commit && only.is_none_or(|key| entry.header.scope.touches_index(key))
-        });
+        let is_read = self.reads();
+        let body =
+            self.command(position).iter().filter(|entry| !entry.header.commit && is_read(&entry.header));
         body.map(|entry| {
             Ok(Draft { kind: entry.header.kind, scope: entry.header.scope, payload: self.payload(entry)? })
         })

@@ -106,8 +106,9 @@ impl InvalidationIndex {
     }
 
     /// The first date whose results for an index may differ from those at an earlier position.
-    pub(crate) fn since(&self, earlier: Position, index: &str) -> Option<Date> {
-        if self.rules(index) > earlier { Some(Date::FIRST) } else { self.shared.since(earlier) }
+    /// `rules` is the last command that changed its rules.
+    pub(crate) fn since(&self, earlier: Position, rules: Position) -> Option<Date> {
+        if rules > earlier { Some(Date::FIRST) } else { self.shared.since(earlier) }
     }
 
     /// A hash of the engine's version, and of the last command that can change an index through a date. `rules` is from [`Self::rules`].

@@ -31,6 +31,7 @@ pub struct Pack {
 struct Reader {
     log: Arc<Log>,
     index: IndexKey,
+    sources: Vec<IndexKey>,
     /// The last entries of the commands that concern the index.
     commands: BTreeSet<Position>,
     read: Mutex<BTreeSet<Position>>,
@@ -47,6 +48,10 @@ impl Payloads for Reader {
         Some(self.index)
     }
 
+    fn sources(&self) -> Vec<IndexKey> {
+        self.sources.clone()
+    }
+
     fn withholds(&self, closing: &Header) -> bool {
         !self.commands.contains(&closing.position)
     }
@@ -56,10 +61,18 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
     let is_of_first_version = VersionTimeline::of(known).at(known.position()) == Versions::FIRST;
     let has_gaps = log.excerpt().is_some() && log.packed_by().is_none() && is_of_first_version;
     let (index, mut entries) = (IndexKey::of(&excerpt.index), BTreeSet::new());
+    let sources = known.sources(known.indices()?.get(&excerpt.index)?)?;
+    let sources: Vec<IndexKey> = sources.iter().map(|source| IndexKey::of(source.id())).collect();
     // What is read decides which commands concern the index, and judging those may read more.
     loop {
         let commands = concerning(known.entries(), index, &entries);
-        let reader = Arc::new(Reader { log: log.clone(), index, commands, read: Mutex::default() });
+        let reader = Arc::new(Reader {
+            log: log.clone(),
+            index,
+            sources: sources.clone(),
+            commands,
+            read: Mutex::default(),
+        });
         let view = Known::new(known.entries(), reader.clone())?;
         let flags = remarks(&view, excerpt)?;
         let examination = Examination::of(&view, Extent { excerpt: Some(excerpt), has_gaps }, &|_, _, _| ())?;
@@ -137,7 +150,9 @@ fn concerning(entries: &[Arc<Entry>], index: IndexKey, read: &BTreeSet<Position>
         });
         // Whichever index first uses a calendar copies it in, so that alone does not make its command this one's business.
         let is_used = body().any(|header| {
+            // The commands of an index that this one reads are judged in that index's own pack.
             read.contains(&header.position)
+                && header.scope.only_index().is_none_or(|key| key == index || header.kind == Kind::Impact)
                 && !(header.kind == Kind::Calendars && body().any(|other| other.kind == Kind::RuleBooks))
         });
         let is_general = body().any(|header| {

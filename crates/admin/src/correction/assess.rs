@@ -113,7 +113,7 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
         ErrorKind::Publication => withdrawal::effects(known, drafts)?,
         _ => Vec::new(),
     };
-    for effect in own.into_iter().chain(more) {
+    for effect in own.into_iter().chain(more).filter(|effect| known.sees(&effect.index)) {
         let all = effects.entry(effect.index.clone()).or_insert(Effect::none(effect.index));
         all.levels.extend(effect.levels);
         all.reviews.retain(|change| effect.reviews.iter().all(|later| later.key != change.key));

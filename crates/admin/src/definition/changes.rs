@@ -61,9 +61,25 @@ pub(crate) fn check_notice(known: &Known, drafts: &[Draft], today: Date) -> Resu
                 .into());
             }
         }
-        facts
-            .iter()
-            .try_for_each(|end| notice(known, known.indices()?.get(&end.index)?, end.last_date, today))?;
+        for end in &facts {
+            notice(known, known.indices()?.get(&end.index)?, end.last_date, today)?;
+            check_no_reader(known, end)?;
+        }
+    }
+    Ok(())
+}
+
+/// An index cannot end while another still reads it, such as a child.
+fn check_no_reader(known: &Known, Termination { index: id, last_date }: &Termination) -> Result<(), Refusal> {
+    for other in known.indices()?.all()?.into_iter().filter(|other| other.last_date() > *last_date) {
+        let later =
+            other.versions().map(|version| &version.rules).filter(|rules| rules.effective > Some(*last_date));
+        if later.chain([other.rules_on(*last_date + 1)]).any(|rules| rules.sources.contains(id)) {
+            return Refusal::invalid(format!(
+                "{} reads {id} after {last_date}; first terminate it, or give it a version that does without",
+                other.id()
+            ));
+        }
     }
     Ok(())
 }

@@ -107,11 +107,34 @@ pub struct Trial {
 }
 
 pub fn try_out(known: &Known, input: &Input, base_date: Option<Date>) -> Result<Trial, Refusal> {
+    try_out_with(known, input, base_date, &|_| None)
+}
+
+/// Where it reads an index that the log does not have, `shipped` may give a rule book that is then tried with it.
+pub fn try_out_with(
+    known: &Known,
+    input: &Input,
+    base_date: Option<Date>,
+    shipped: &dyn Fn(&str) -> Option<&'static str>,
+) -> Result<Trial, Refusal> {
     let (definition, _) = read(input, base_date)?;
     let index = Index::on_trial(definition.clone())?;
     let rules = index.original();
-    let after = known.with(&calendars::copy_missing(known, rules.calendar.iter())?)?;
-    let warnings = Checker::new(known, &after, rules, &definition).finish(input)?;
+    let (mut after, mut notes) =
+        (known.with(&calendars::copy_missing(known, rules.calendar.iter())?)?, Vec::new());
+    for id in &rules.sources {
+        if let Some(text) = shipped(id).filter(|_| *id != rules.id && known.read_index(id).is_err()) {
+            let input = Input::text(id, text);
+            let (definition, file) = read(&input, Some(rules.base_date))?;
+            after = after.with(&admit(&after, definition, file, &input)?.commit(Kind::RuleBooks)?.drafts)?;
+            notes.push(format!(
+                "{id} is not defined, so the shipped rule book of that name is tried in its place"
+            ));
+        }
+    }
+    let mut checker = Checker::new(known, &after, rules, &definition);
+    checker.sources(&index)?;
+    let warnings = [notes, checker.finish(input)?].concat();
     Ok(Trial { known: after, index, warnings })
 }
 
@@ -192,6 +215,7 @@ impl<'a> Checker<'a> {
         }
         let index = self.after.read_index(&rules.id)?;
         self.starting_point(&index)?;
+        self.sources(&index)?;
         let others = index.versions().filter(|version| version.rules.effective != rules.effective);
         let Some(other) = others.map(|version| &version.rules).next() else { return Ok(()) };
         let base_date = index.original().base_date;
@@ -208,6 +232,7 @@ impl<'a> Checker<'a> {
             ("variants", rules.variants == other.variants),
             ("calculation.formula", rules.calculation.formula == other.calculation.formula),
             ("weighting.method", rules.is_price_weighted() == other.is_price_weighted()),
+            ("weighting.hold", rules.units().is_some() == other.units().is_some()),
         ] {
             if !same {
                 self.fault(
@@ -231,6 +256,49 @@ impl<'a> Checker<'a> {
         }
         if rules.effective.is_some_and(|effective| effective <= base_date) {
             self.fault("effective", format_args!("it is not after the base date, {base_date}"));
+        }
+        Ok(())
+    }
+
+    /// The indices that it reads must be there from its first day, and must not read it in turn.
+    fn sources(&mut self, index: &Index) -> Result<(), Refusal> {
+        let (rules, start) = (self.rules, self.rules.effective.unwrap_or(self.rules.base_date));
+        let key = |id: &Id| {
+            if rules.parent.as_ref().is_some_and(|parent| parent.index == *id) {
+                "parent.index"
+            } else {
+                "id"
+            }
+        };
+        for id in rules.sources.iter().filter(|id| **id != rules.id) {
+            match self.after.indices()?.get(id) {
+                Ok(source) if source.original().base_date > start => self.fault(
+                    key(id),
+                    format_args!(
+                        "it reads {id} from {start}, but that index starts only on {}",
+                        source.original().base_date
+                    ),
+                ),
+                Ok(source) if source.last_date() < start => self.fault(
+                    key(id),
+                    format_args!("it reads {id}, which was terminated after {}", source.last_date()),
+                ),
+                Ok(_) => {}
+                Err(Error::UnknownIndex { suggestion, .. }) => self.fault(
+                    key(id),
+                    format_args!(
+                        "it reads the index {id}, which is not defined{suggestion}; define that first"
+                    ),
+                ),
+                Err(other) => return Err(other.into()),
+            }
+        }
+        match (self.after.sources(index), rules.sources.first()) {
+            (Err(cause @ Error::Impossible(_)), Some(first)) => {
+                self.fault(key(rules.parent.as_ref().map_or(first, |parent| &parent.index)), cause)
+            }
+            (Err(damaged @ Error::Damaged(_)), _) => return Err(damaged.into()),
+            _ => {}
         }
         Ok(())
     }

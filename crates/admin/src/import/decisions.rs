@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexlog_import::Place;
 use indexlog_model::event::Draft;
-use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling};
+use indexlog_model::facts::{Decision, DecisionType, Fact, Ruling, Waiver};
 use indexlog_model::rulebook::Formula;
 use indexlog_model::{Date, Id, Invalid, quoted};
 use indexlog_projections::{Error, Known, flags_ahead};
@@ -34,6 +34,7 @@ impl Admit for Decision {
         }
         if matches!(self.ruling()?, Ruling::SetShares(..) | Ruling::Price(..) | Ruling::Freeze(_))
             || self.exit_price().is_some()
+            || matches!(self.ruling()?, Ruling::Waive(Waiver::Steps | Waiver::Targets))
         {
             check_known_to_engine(known, format_args!("the decision {} in this form", self.r#type))?;
         }
@@ -65,7 +66,12 @@ impl Admit for Decision {
             Ruling::Shares(..) | Ruling::SetShares(..) if rules.is_price_weighted() => {
                 return refuse(format!("{index} is price-weighted, so it holds one share of each member"));
             }
-            Ruling::Add(_, None) if !rules.is_price_weighted() => {
+            Ruling::Add(_, Some(_)) if rules.units().is_some() => {
+                return refuse(format!(
+                    "a newcomer to {index} gets its units, so the type add takes no value"
+                ));
+            }
+            Ruling::Add(_, None) if !rules.is_price_weighted() && rules.units().is_none() => {
                 return refuse("the type add needs the newcomer's weight as its value".into());
             }
             Ruling::Add(_, Some(_)) if self.date <= rules.base_date && !rules.is_price_weighted() => {

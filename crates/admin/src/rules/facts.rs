@@ -181,7 +181,7 @@ pub(super) fn notable_inputs(command: &Command<'_>) -> Result<(), Refusal> {
     }
     // The wording may change from one version to the next, so it is not compared.
     let essence = |all: Vec<NotableInputs>| {
-        let inputs = all.into_iter().flat_map(|own| {
+        let inputs = all.into_iter().filter(|own| command.history.log().sees(&own.index)).flat_map(|own| {
             own.inputs
                 .into_iter()
                 .map(move |input| (own.index.clone(), input.date, input.r#type, input.source))

@@ -350,7 +350,7 @@ impl Decision {
 object! {
     /// What clients are told.
     Notice {
-        kind: &'static str = "`correction`, `review`, `decision`, `version`, `termination`, `notable`, `consultation`, `action`, `suspension` or `general`.",
+        kind: &'static str = "`correction`, `review`, `decision`, `version`, `termination`, `notable`, `consultation`, `action`, `members`, `suspension`, `composition`, `history` or `general`.",
         index: Option<String> = "The index's id. Null where it is about all.",
         date: Option<Date> = "The day from which it matters.",
         text: String = "The notice.",

@@ -26,6 +26,8 @@ object! {
         weight: Decimal = "Its part of the index, as a fraction.",
         judged: Option<Entry> = "Where the price is a close that the committee has set: the entry of its decision.",
         frozen: bool = "Whether the index passes over the stock's later closes.",
+units: Option<Decimal> = "Where the index holds units: the units in use.",
+factor: Option<Decimal> = "Where the index holds units: the capping factor. The shares are the units times this.",
     }
 }
 
@@ -42,6 +44,8 @@ impl Constituent {
             weight: weight(member.weight),
             judged: member.judged.and_then(|entry| view.entry(entry)),
             frozen: member.is_frozen,
+            units: member.units.map(|(units, _)| indexlog_model::precise(units).into()),
+            factor: member.units.map(|(_, factor)| indexlog_model::precise(factor).into()),
         }
     }
 }

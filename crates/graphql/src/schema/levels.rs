@@ -131,6 +131,10 @@ impl Change {
             Cause::Rounding => "rounding",
             Cause::Rebalance | Cause::List(_) => "rebalance",
             Cause::Link(_) => "link",
+            Cause::Parent(_) => "parent",
+            Cause::Refill(_) => "refill",
+            Cause::Units => "units",
+            Cause::TradingFee(_) => "trading-fee",
         }
     }
 

@@ -1,7 +1,7 @@
 //! Where queries start.
 
 use async_graphql::{Context, Object};
-use indexlog_admin::{now, shipped_calendars, try_out, verify};
+use indexlog_admin::{now, shipped_calendars, try_out_with, verify};
 use indexlog_import::Input;
 use indexlog_model::event::{Position, Recorded, Subject};
 use indexlog_model::{CalendarName, quoted};
@@ -381,6 +381,11 @@ impl Query {
         indexlog_rulebooks::SHIPPED.map(|(id, source)| ShippedRuleBook { id, source }).into()
     }
 
+    /// Commented starting points for common kinds of index. `backtest` takes their names too.
+    async fn rule_book_templates(&self) -> Vec<ShippedRuleBook> {
+        indexlog_rulebooks::TEMPLATES.iter().map(|(id, source)| ShippedRuleBook { id, source }).collect()
+    }
+
     /// Runs a rule book on the log's data, and records nothing. `ruleBook` is TOML, or the name of a shipped one.
     #[graphql(complexity = "3 * SWEEP + child_complexity")]
     async fn backtest(
@@ -402,7 +407,8 @@ impl Query {
             },
         );
         read(context, known_at, move |view| {
-            let trial = try_out(&view.known, &input, base_date.map(|date| date.0))?;
+            let trial =
+                try_out_with(&view.known, &input, base_date.map(|date| date.0), &indexlog_rulebooks::get)?;
             let (history, findings) = backtest(&trial.known, &trial.index, to.map(|date| date.0))?;
             let variants = trial.index.original().variants.iter();
             let variants = variants.filter_map(|variant| Performance::of(&history, *variant).transpose());

@@ -71,6 +71,16 @@ impl Rebalance {
         self.0.entry(self.1.entry)
     }
 
+    /// For a rebalance over several days: the number of this step, or of the last one taken.
+    async fn step(&self) -> Option<u32> {
+        self.1.step.map(|(step, _)| step)
+    }
+
+    /// The number of closes over which it rebalances.
+    async fn steps(&self) -> u32 {
+        self.1.step.map_or(1, |(_, steps)| steps)
+    }
+
     /// Half the sum of the changes of weight.
     async fn turnover(&self) -> Decimal {
         weight(self.1.turnover)
@@ -114,6 +124,96 @@ object! {
     }
 }
 
+object! {
+/// The test of a review's condition.
+ReviewCondition {
+holds: bool = "Whether it is true.",
+reason: String = "The values that decided it.",
+}
+}
+
+object! {
+/// How much of its total one group's selection covers.
+Coverage {
+group: Option<String> = "The group, if the selection has groups.",
+covered: Decimal = "The share, as a fraction.",
+}
+}
+
+object! {
+/// A stock that can fill a vacancy.
+Reserve {
+instrument: Instrument = "The stock.",
+group: Option<String> = "The group in which it can serve.",
+}
+}
+
+object! {
+/// One stock in one step of the weighting.
+StepWeight {
+id: String = "The stock's id.",
+before: Decimal = "Its weight before the step.",
+after: Decimal = "Its weight after the step.",
+}
+}
+
+object! {
+/// How the weights meet one target.
+WeightingTarget {
+average: String = "What is averaged, as the rule book writes it.",
+at_least: Option<Decimal> = "Its lower bound.",
+at_most: Option<Decimal> = "Its upper bound.",
+before: Decimal = "The average before the weights were moved.",
+reached: Decimal = "The average after that.",
+}
+}
+
+struct WeightingStep(projections::StepOutcome);
+
+/// One step of the weighting.
+#[Object]
+impl WeightingStep {
+    /// From 1. There are more rounds only where the steps repeat.
+    async fn round(&self) -> usize {
+        self.0.round
+    }
+
+    /// Its place in the rule book, from 1.
+    async fn step(&self) -> usize {
+        self.0.step
+    }
+
+    /// Whether it ran.
+    async fn ran(&self) -> bool {
+        self.0.ran
+    }
+
+    /// The values that decided its condition.
+    async fn reason(&self) -> &str {
+        &self.0.reason
+    }
+
+    /// The weights, the heaviest before the step first. There are none if it did not run.
+    #[graphql(complexity = "list(first, child_complexity) - CALCULATION")]
+    async fn weights(
+        &self,
+        #[graphql(default = 100)] first: usize,
+        after: Option<String>,
+    ) -> Result<Page<StepWeight>> {
+        let mut all: Vec<_> = self.0.weights.iter().collect();
+        all.sort_by_key(|(_, before, _)| std::cmp::Reverse(*before));
+        Window::new(first, after)?.of(
+            all,
+            |_, (id, ..)| id.to_string(),
+            |(id, before, after)| StepWeight {
+                id: id.to_string(),
+                before: weight(*before),
+                after: weight(*after),
+            },
+        )
+    }
+}
+
 pub(crate) struct Review(pub(crate) View, pub(crate) Arc<projections::Review>);
 
 /// One review. The base composition counts as one.
@@ -142,6 +242,61 @@ impl Review {
     /// How many stocks were left after each rule.
     async fn funnel(&self) -> Vec<FunnelStep> {
         self.1.funnel.iter().map(|stage| FunnelStep { name: stage.name.clone(), left: stage.left }).collect()
+    }
+
+    /// The name of its kind, where the rule book gives one.
+    async fn kind(&self) -> Option<&str> {
+        self.1.kind.as_deref()
+    }
+
+    /// The test of its condition. It is null without one, and before the weighting day.
+    async fn condition(&self) -> Option<ReviewCondition> {
+        self.1.condition.clone().map(|(holds, reason)| ReviewCondition { holds, reason })
+    }
+
+    /// Why it does nothing, if that is so. It then has no verdicts and no changes.
+    async fn lapsed(&self) -> Option<&str> {
+        self.1.lapsed.as_deref()
+    }
+
+    /// The share that is covered in each group, where the selection has a cover.
+    async fn coverage(&self) -> Vec<Coverage> {
+        self.1
+            .covered
+            .iter()
+            .map(|(group, share)| Coverage { group: group.clone(), covered: weight(*share) })
+            .collect()
+    }
+
+    /// The stocks that can fill a vacancy, best first, where the rule book limits their number.
+    #[graphql(complexity = "list(20, child_complexity) - CALCULATION")]
+    async fn reserves(&self) -> Vec<Reserve> {
+        let each = self.1.reserves.iter();
+        each.map(|(id, group)| Reserve {
+            instrument: self.0.instrument(id, self.1.dates.selection),
+            group: group.clone(),
+        })
+        .collect()
+    }
+
+    /// The steps of the weighting, in the order in which they were tested.
+    #[graphql(complexity = "list(5, child_complexity) - CALCULATION")]
+    async fn steps(&self) -> Vec<WeightingStep> {
+        self.1.weighting.steps.iter().cloned().map(WeightingStep).collect()
+    }
+
+    /// The targets of the weighting.
+    async fn targets(&self) -> Vec<WeightingTarget> {
+        let shown = |value| Decimal::from(indexlog_model::significant(value, 10).normalize());
+        let each = self.1.weighting.targets.iter();
+        each.map(|own| WeightingTarget {
+            average: own.average.clone(),
+            at_least: own.at_least.map(shown),
+            at_most: own.at_most.map(shown),
+            before: shown(own.before),
+            reached: shown(own.reached),
+        })
+        .collect()
     }
 
     /// Where candidates relied on a default.

@@ -184,6 +184,11 @@ pub trait Payloads: Send + Sync {
         None
     }
 
+    /// For an audit pack: the indices that its index reads, such as a parent. What their calculation needs is read too.
+    fn sources(&self) -> Vec<IndexKey> {
+        Vec::new()
+    }
+
     /// Whether an audit pack leaves out the command that this entry closes, as another index's business.
     fn withholds(&self, _closing: &Header) -> bool {
         false

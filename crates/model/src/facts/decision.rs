@@ -61,6 +61,8 @@ words! {
         Cap = "cap",
         Floor = "floor",
         GroupCap = "group-cap",
+        Steps = "steps",
+        Targets = "targets",
     }
 }
 
@@ -72,6 +74,8 @@ impl Waiver {
             Self::Cap => 2,
             Self::Floor => 3,
             Self::GroupCap => 4,
+            Self::Steps => 5,
+            Self::Targets => 6,
         }
     }
 }

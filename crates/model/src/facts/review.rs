@@ -27,7 +27,8 @@ impl ReviewStage {
 #[derive(Debug, Clone, PartialEq)]
 pub struct ReviewResult {
     pub index: Id,
-    /// The first day of the review's month in the schedule. The base composition has none.
+    /// The first day of the review's month in the schedule. Where a month can have several reviews, it is the day of
+    /// the rebalance as scheduled. The base composition has none.
     pub month: Option<Date>,
     pub stage: ReviewStage,
     /// A long list of members is cut into parts.
@@ -59,7 +60,7 @@ pub struct SelectedStock {
     pub size: Option<Decimal>,
     pub capped_group: Option<String>,
     pub weight: Decimal,
-    /// Fixed shares, for a value of a million on the weighting day.
+    /// Fixed shares, for a value of a million on the weighting day. Under `hold = "units"`, the capping factor.
     pub shares: Option<Decimal>,
 }
 

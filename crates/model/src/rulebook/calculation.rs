@@ -113,6 +113,8 @@ pub struct ActionRules {
     pub nationalisation: Option<Treatment>,
     /// `remove` (default), `freeze` or `stay`.
     pub insolvency: Option<Treatment>,
+    /// With `divisor`, a split or a bonus issue leaves the shares alone. It needs `hold = "units"`.
+    pub splits: Option<Treatment>,
 }
 
 impl ActionRules {
@@ -138,7 +140,17 @@ impl RuleBook {
     /// The treatments that this index can give a type of action, the default first.
     pub fn treatments(&self, action: ActionType) -> impl Iterator<Item = Treatment> + use<> {
         let any = !self.is_price_weighted();
-        action.treatments().iter().copied().filter(move |treatment| any || treatment.suits_price_weighting())
+        // Cash that is reinvested in the stock would give each variant other shares.
+        let unfit = (self.units().is_some() && action.is_distribution()).then_some(Treatment::KeepWeight);
+        let suits = move |treatment: &Treatment| {
+            (any || treatment.suits_price_weighting()) && Some(*treatment) != unfit
+        };
+        action.treatments().iter().copied().filter(suits)
+    }
+
+    /// Whether a split or a bonus issue leaves the shares alone, so that the divisor takes up its fall.
+    pub fn absorbs_splits(&self) -> bool {
+        self.is_price_weighted() || self.actions.splits.is_some()
     }
 
     /// `None` for the types that leave no choice.
@@ -156,11 +168,13 @@ pub struct Fee {
     pub form: FeeForm,
     /// The days in a year: 360 or 365.
     pub day_count: u32,
+    /// What every variant pays at a rebalance, as a fraction of all that it buys and sells.
+    pub trading: Option<Number>,
 }
 
 impl Default for Fee {
     fn default() -> Self {
-        Self { rate: None, form: FeeForm::default(), day_count: 360 }
+        Self { rate: None, form: FeeForm::default(), day_count: 360, trading: None }
     }
 }
 
@@ -194,10 +208,12 @@ pub struct Rounding {
     pub fx: Option<u32>,
     /// Of the divisor, each time that it changes. The rounded divisor carries on.
     pub divisor: Option<u32>,
+    /// Of the capping factors.
+    pub factor: Option<u32>,
 }
 
 impl Default for Rounding {
     fn default() -> Self {
-        Self { level: 2, shares: None, prices: None, fx: None, divisor: None }
+        Self { level: 2, shares: None, prices: None, fx: None, divisor: None, factor: None }
     }
 }

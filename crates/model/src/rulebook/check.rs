@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::{FeeForm, Formula, Hold, Number, Outcome, Reinvest, ReviewDay, RuleBook, Variant};
+use super::{FeeForm, Formula, Hold, Number, Outcome, Reinvest, RuleBook, Variant};
 use crate::facts::{ActionType, fraction};
 use crate::{Decimal, Invalid, did_you_mean, quoted};
 
@@ -47,12 +47,22 @@ pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
     let mut faults = Faults::default();
     let first = rules.variants.first().and_then(|variant| rules.base_levels.get(*variant));
     rules.base_level = Number(first.unwrap_or_default());
-    for part in
-        [identity, super::base::check, basket, schedule, calculation, actions, committee, fee, publication]
-    {
+    for part in [
+        identity,
+        super::base::check,
+        basket,
+        super::check_schedule::check,
+        calculation,
+        actions,
+        committee,
+        fee,
+        publication,
+    ] {
         part(rules, &mut faults);
     }
+    super::check_weighting::check(rules, &mut faults);
     super::check_review::check(rules, &mut faults);
+    rules.schedule = rules.schedules.first().cloned();
     faults.0
 }
 
@@ -101,7 +111,10 @@ fn given(rules: &RuleBook, faults: &mut Faults) {
     for (key, is_present) in [
         ("basket", rules.basket.is_some()),
         ("selection", rules.selection.is_some()),
-        ("schedule", rules.schedule.is_some()),
+        ("schedule", !rules.schedules.is_empty()),
+        ("parent", rules.parent.is_some()),
+        ("weighting.steps", !weighting.steps.is_empty()),
+        ("weighting.targets", !weighting.targets.is_empty()),
         ("screens", !rules.screens.is_empty()),
         ("weighting.cap", weighting.cap.is_some()),
         ("weighting.floor", weighting.floor.is_some()),
@@ -133,36 +146,12 @@ fn basket(rules: &RuleBook, faults: &mut Faults) {
         "screens",
         "a basket is not screened; use a [selection] instead",
     );
+    faults.require(rules.parent.is_none(), "parent", "a basket has no candidates; use a [selection] instead");
     faults.distinct("basket.members", &basket.members);
     for id in basket.start_prices.keys().filter(|id| !basket.members.contains(id)) {
         faults.add(
             format_args!("basket.start_prices.{id}"),
             format_args!("{} is not among the members", quoted(id)),
-        );
-    }
-}
-
-fn schedule(rules: &RuleBook, faults: &mut Faults) {
-    let Some(schedule) = &rules.schedule else { return };
-    faults.distinct("schedule.months", &schedule.months);
-    faults.require(
-        schedule.months.iter().all(|month| (1..=12).contains(month)),
-        "schedule.months",
-        "months run from 1 to 12",
-    );
-    let postpone_at = schedule.postpone_at_disrupted_share;
-    faults.fraction("schedule.postpone_at_disrupted_share", postpone_at);
-    faults.require(
-        postpone_at != Some(Number(Decimal::ZERO)),
-        "schedule.postpone_at_disrupted_share",
-        "zero would postpone for ever",
-    );
-    if let Some(day) =
-        ReviewDay::ALL.iter().find(|day| schedule.rule(**day).is_ok() && schedule.is_circular(**day))
-    {
-        faults.add(
-            format_args!("schedule.{day}"),
-            "the dates count from each other in a circle; tie one to the month",
         );
     }
 }
@@ -189,6 +178,7 @@ fn calculation(rules: &RuleBook, faults: &mut Faults) {
         ("prices", rounding.prices),
         ("fx", rounding.fx),
         ("divisor", rounding.divisor),
+        ("factor", rounding.factor),
     ] {
         let most = if key == "level" { 10 } else { 16 };
         faults.require(
@@ -208,7 +198,13 @@ fn actions(rules: &RuleBook, faults: &mut Faults) {
             rules.actions.given(*action).filter(|given| rules.treatments(*action).all(|t| t != *given))
         {
             let allowed: Vec<&str> = rules.treatments(*action).map(|treatment| treatment.as_str()).collect();
-            let index = if rules.is_price_weighted() { " in a price-weighted index" } else { "" };
+            let index = if rules.is_price_weighted() {
+                " in a price-weighted index"
+            } else if rules.units().is_some() {
+                " under hold = \"units\""
+            } else {
+                ""
+            };
             let cause =
                 format!("\"{given}\" is no treatment of {action}{index}; choose from {}", allowed.join(", "));
             faults.add(format_args!("actions.{action}"), cause);
@@ -234,6 +230,11 @@ fn fee(rules: &RuleBook, faults: &mut Faults) {
         }
         _ => faults.fraction("fee.rate", fee.rate),
     }
+    faults.require(
+        fee.trading.is_none_or(|rate| (Decimal::ZERO..=Decimal::new(1, 1)).contains(&rate.0)),
+        "fee.trading",
+        "it is not from 0 to 10% (write 5 basis points as \"0.05%\")",
+    );
     faults.require([360, 365].contains(&fee.day_count), "fee.day_count", "a year has 360 or 365 days");
 }
 

@@ -1,17 +1,22 @@
-//! Compiles a rule book's expressions, and checks its screens, selection and weighting.
+//! Compiles a rule book's expressions, and checks its screens and its selection.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::attributes::STANDARD_ATTRIBUTES;
 use super::check::Faults;
-use super::expression::{Names, Type, is_reserved};
-use super::{AttributeType, Expression, Number, RuleBook, Selection, Weighting, WeightingMethod};
-use crate::{Decimal, Text, quoted};
+use super::check_schedule::path_of;
+use super::expression::{Measure, Names, Node, Section, Type, is_reserved};
+use super::{
+    AttributeType, Cover, Expression, Number, Per, Refill, RuleBook, Selection, Weighting, WeightingMethod,
+};
+use crate::{Text, quoted};
 
 pub(super) fn check(rules: &mut RuleBook, faults: &mut Faults) {
     declarations(rules, faults);
-    let names = Names::new(&rules.attributes, &rules.lists, &rules.measures);
+    let mut names = Names::new(&rules.attributes, &rules.lists, &rules.measures);
+    names.is_by_issuer = rules.selection.as_ref().is_some_and(|selection| selection.per == Per::Issuer);
+    names.kinds = rules.schedules.iter().filter_map(|kind| kind.name.clone()).collect();
     for name in rules.measures.keys() {
         if let Err(cause) = names.check_measure(name) {
             faults.add(format_args!("measures.{name}"), cause);
@@ -34,7 +39,24 @@ pub(super) fn check(rules: &mut RuleBook, faults: &mut Faults) {
         counts(selection, compiler.faults);
     }
     compiler.weighting(&mut rules.weighting);
-    limits(&rules.weighting, faults);
+    compiler.names.section.set(Section::Weights);
+    let count = rules.schedules.len();
+    for (slot, kind) in rules.schedules.iter_mut().enumerate() {
+        compiler.general(format_args!("{}.when", path_of(count, slot)), kind.when.as_mut(), &Type::Flag);
+    }
+    let (mut sources, remembered) = (compiler.names.indices.take(), compiler.names.remembered.take());
+    sources.extend(rules.parent.iter().map(|parent| parent.index.clone()));
+    let key = if rules.parent.as_ref().is_some_and(|parent| parent.index == rules.id) {
+        "parent.index"
+    } else {
+        "id"
+    };
+    faults.require(
+        !sources.contains(&rules.id),
+        key,
+        format_args!("{} cannot be its own parent, or read its own weights", rules.id),
+    );
+    (rules.sources, rules.remembered) = (sources, remembered);
 }
 
 fn declarations(rules: &RuleBook, faults: &mut Faults) {
@@ -101,6 +123,82 @@ impl Compiler<'_> {
         false
     }
 
+    /// An expression that is worked out once, and not for each stock.
+    fn general(&mut self, path: impl Display, expression: Option<&mut Expression>, wanted: &Type) {
+        if let Some(expression) = expression
+            && self.compile(&path, Some(expression), Some(wanted))
+            && !expression.term().is_general()
+        {
+            let cause = "it must have one value for the whole index, and not one for each stock; use a function such as largest(...) or sum(...)";
+            self.faults.add(path, cause);
+        }
+    }
+
+    /// A weight that is a plain number must be a fraction, so that 10 is not taken for 10%.
+    fn check_fraction(&mut self, path: &str, expression: Option<&Expression>) {
+        if let Some(Node::Number(number)) = expression.map(|own| &own.term().node) {
+            self.faults.fraction(path, Some(Number(*number)));
+        }
+    }
+
+    fn cover(&mut self, cover: &mut Cover) {
+        self.compile("selection.cover.by", Some(&mut cover.by), Some(&Type::Number));
+        self.compile("selection.cover.of", cover.of.as_mut(), Some(&Type::Flag));
+        self.faults.fraction("selection.cover.share", Some(cover.share));
+        for (word, condition) in [("include", "true"), ("exclude", "false")] {
+            if cover.last == word.parse().ok() {
+                cover.last = condition.parse().ok();
+            }
+        }
+        self.names.section.set(Section::LastCovered);
+        self.compile("selection.cover.last", cover.last.as_mut(), Some(&Type::Flag));
+    }
+
+    fn units(&mut self, units: Option<&mut Expression>) {
+        self.names.section.set(Section::Units);
+        let Some(units) = units else { return };
+        // They are read in the morning, when nothing of that day's market is known.
+        let is_of_a_close = |node: &Node| match node {
+            Node::Measure(measure) => *measure != Measure::SharesOutstanding,
+            Node::Percentile(_) | Node::Across(_) | Node::Past(..) | Node::Previous(..) => true,
+            Node::WeightIn(_) | Node::Compound(..) | Node::Variable(_) => true,
+            _ => false,
+        };
+        if self.compile("weighting.units", Some(units), Some(&Type::Number))
+            && units.term().has(&is_of_a_close)
+        {
+            self.faults.add(
+                "weighting.units",
+                "the units are read each morning, so they can use only attributes and numbers",
+            );
+        }
+    }
+
+    fn steps_and_targets(&mut self, weighting: &mut Weighting) {
+        for (slot, step) in weighting.steps.iter_mut().enumerate() {
+            let path = |key| format!("weighting.steps.{slot}.{key}");
+            self.names.section.set(Section::Weighting);
+            self.compile(path("per"), step.per.as_mut(), None);
+            self.names.section.set(Section::Weights);
+            self.general(path("when"), step.when.as_mut(), &Type::Flag);
+            self.general(path("total"), step.total.as_mut(), &Type::Number);
+            self.compile(path("where"), step.r#where.as_mut(), Some(&Type::Flag));
+            for (key, limit) in [("floor", &mut step.floor), ("cap", &mut step.cap)] {
+                self.compile(path(key), limit.as_mut(), Some(&Type::Number));
+                self.check_fraction(&path(key), limit.as_ref());
+            }
+            self.check_fraction(&path("total"), step.total.as_ref());
+        }
+        for (slot, target) in weighting.targets.iter_mut().enumerate() {
+            let path = |key| format!("weighting.targets.{slot}.{key}");
+            self.names.section.set(Section::Weighting);
+            self.compile(path("average"), Some(&mut target.average), Some(&Type::Number));
+            self.names.section.set(Section::Bound);
+            self.general(path("at_most"), target.at_most.as_mut(), &Type::Number);
+            self.general(path("at_least"), target.at_least.as_mut(), &Type::Number);
+        }
+    }
+
     /// A group that is named must be a value that the grouping can have, spelled as it will be met.
     fn groups<'t>(&mut self, path: &str, grouping: &Expression, named: impl Iterator<Item = &'t Text>) {
         for name in named {
@@ -133,11 +231,18 @@ impl Compiler<'_> {
                 Some(&Type::Flag),
             );
         }
+        self.compile("selection.always", selection.always.as_mut(), Some(&Type::Flag));
+        if let Some(cover) = &mut selection.cover {
+            self.cover(cover);
+        }
     }
 
     fn weighting(&mut self, weighting: &mut Weighting) {
         use WeightingMethod::*;
         let method = weighting.method;
+        self.units(weighting.units.as_mut());
+        self.steps_and_targets(weighting);
+        self.names.section.set(Section::Weighting);
         self.faults.require(
             weighting.by.is_some() == (method == Proportional),
             "weighting.by",
@@ -159,12 +264,15 @@ impl Compiler<'_> {
                 ("weighting.months", Some(format!("1 / max({})", windows.join(", "))))
             }
             (Price, _) => ("weighting", Some("price".into())),
-            (Equal | InverseVolatility | Given, _) => ("weighting", Some("1".into())),
+            (Equal | InverseVolatility | Given | Units, _) => ("weighting", Some("1".into())),
         };
         if let Some(mut size) = source.and_then(|source: String| source.parse().ok()).or(weighting.by.clone())
         {
             self.compile(path, Some(&mut size), Some(&Type::Number));
             weighting.size = size;
+        }
+        if let Some(units) = weighting.units.as_ref().filter(|_| method == Units) {
+            weighting.size = units.times_price();
         }
         if let Some(group) = &mut weighting.group
             && self.compile("weighting.group.by", Some(&mut group.by), None)
@@ -194,6 +302,35 @@ fn counts(selection: &Selection, faults: &mut Faults) {
         "selection.rank",
         "a count or a limit needs a rank, such as [\"highest market_cap\"]",
     );
+    let needs_rank = selection.cover.is_some() || selection.refill.is_some();
+    faults.require(
+        !needs_rank || !selection.rank.is_empty(),
+        "selection",
+        "cover and refill need a rank, such as [\"highest market_cap\"]",
+    );
+    faults.require(
+        selection.reserves.is_none_or(|count| count > 0 && selection.refill == Some(Refill::LastReview)),
+        "selection.reserves",
+        "it is at least 1, and goes with refill = \"last review\"",
+    );
+    faults.require(
+        selection.always.is_none() || most.is_some() || selection.cover.is_some(),
+        "selection.always",
+        "without a count or a cover every eligible stock is selected anyway; write the condition as a screen",
+    );
+    if selection.cover.is_some() {
+        faults.require(
+            selection.buffer.is_none(),
+            "selection.buffer",
+            "with a cover, write the buffer under the key always",
+        );
+        let has_floor = selection.limits.iter().any(|limit| limit.at_least.is_some());
+        faults.require(
+            !has_floor,
+            "selection.limits",
+            "a cover has no fixed number of places, so its limits take only at_most",
+        );
+    }
     if let Some(buffer) = &selection.buffer {
         faults.require(
             most.is_some_and(|most| most <= buffer),
@@ -227,33 +364,4 @@ fn counts(selection: &Selection, faults: &mut Faults) {
             );
         }
     }
-}
-
-fn limits(weighting: &Weighting, faults: &mut Faults) {
-    let mut weight = |path: &str, limit: Option<Number>| {
-        faults.fraction(path, limit);
-        faults.require(
-            limit != Some(Number(Decimal::ZERO)),
-            path,
-            "a limit of zero is no use; leave the key out, or screen the stocks out",
-        );
-        let price_weighted = weighting.method == WeightingMethod::Price;
-        faults.require(
-            limit.is_none() || !price_weighted,
-            path,
-            "a price-weighted index holds one share of each member, so it has no limits",
-        );
-    };
-    weight("weighting.cap", weighting.cap);
-    weight("weighting.floor", weighting.floor);
-    if let Some(group) = &weighting.group {
-        weight("weighting.group.cap", group.cap);
-        group.caps.iter().for_each(|(name, cap)| weight(&format!("weighting.group.caps.{name}"), Some(*cap)));
-        faults.require(group.cap.is_some() || !group.caps.is_empty(), "weighting.group", "give cap or caps");
-    }
-    faults.require(
-        weighting.cap.is_none_or(|cap| weighting.floor <= Some(cap)),
-        "weighting.floor",
-        "the floor is above the cap",
-    );
 }

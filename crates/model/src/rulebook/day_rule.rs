@@ -63,6 +63,8 @@ pub enum Step {
     Months(i32),
     /// "friday on or before", ", or the next trading day"
     Nearest(DayUnit, Direction),
+    /// "every trading day": the day on which a daily trigger is tested.
+    EveryDay,
 }
 
 /// A phrase, and the steps that it stands for. The first step is where the others start from.
@@ -75,6 +77,10 @@ pub struct DayRule {
 impl DayRule {
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    pub(super) fn is_daily(&self) -> bool {
+        self.steps == [Step::EveryDay]
     }
 
     /// The other day of the review that it counts from.
@@ -150,6 +156,9 @@ struct Words<'a>(&'a [&'a str]);
 
 impl Words<'_> {
     fn phrase(&mut self) -> Option<Vec<Step>> {
+        if self.eat(&["every", "trading", "day"]) {
+            return self.0.is_empty().then(|| vec![Step::EveryDay]);
+        }
         let mut steps = self.date()?;
         if self.eat(&["or"]) {
             let direction = self.chosen(&[("next", Direction::After), ("previous", Direction::Before)])?;

@@ -80,7 +80,12 @@ fn keep_as_text(value: &mut Spanned<DeValue<'_>>) {
 fn offset(root: &DeValue<'_>, path: &str) -> usize {
     let (mut value, mut offset) = (root, 0);
     for key in path.split('.') {
-        let Some(inner) = value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?)) else { break };
+        // A path leaves out the number of a table that is the only one in its list.
+        let of_only = || value.get(0)?.get_ref().get(key);
+        let Some(inner) = value.get(key).or_else(|| value.get(key.parse::<usize>().ok()?)).or_else(of_only)
+        else {
+            break;
+        };
         (value, offset) = (inner.get_ref(), inner.span().start);
     }
     offset

@@ -5,6 +5,8 @@ mod base;
 mod calculation;
 mod check;
 mod check_review;
+mod check_schedule;
+mod check_weighting;
 mod day_rule;
 mod document;
 pub mod expression;
@@ -12,8 +14,9 @@ mod publication;
 mod review;
 mod schedule;
 mod values;
+mod weighting;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -31,9 +34,10 @@ pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step}
 pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault, changed_keys};
 pub use expression::Expression;
 pub use publication::{CorrectionRules, Outcome, PolicyRule, PublicationRules};
-pub use review::{CountLimit, GroupCap, Hold, RankKey, Screen, Selection, Weighting, WeightingMethod};
-pub use schedule::Schedule;
+pub use review::{CountLimit, Cover, Follow, Parent, Per, RankKey, Refill, Screen, Selection};
+pub use schedule::{Schedule, Select, Start};
 pub use values::{ByVariant, Calendars, Number, StartPrice};
+pub use weighting::{GroupCap, Hold, Weighting, WeightingMethod, WeightingStep, WeightingTarget};
 
 use crate::facts::DecisionType;
 use crate::{Country, Currency, Date, Id, Isin, Text};
@@ -73,6 +77,8 @@ pub struct RuleBook {
     pub identifiers: BTreeMap<Variant, Identifiers>,
     /// A fixed list of members. The alternative is `selection`.
     pub basket: Option<Basket>,
+    /// The index whose members are the candidates. Without one, all instruments are.
+    pub parent: Option<Parent>,
     /// The attributes that the rules read, each with its type.
     #[serde(default)]
     pub attributes: BTreeMap<Id, Declared>,
@@ -89,8 +95,19 @@ pub struct RuleBook {
     pub selection: Option<Selection>,
     /// How the members are weighted.
     pub weighting: Weighting,
-    /// The dates of reviews. Without it the index is never rebalanced.
+    /// The dates of reviews: one table, or one for each kind of review. Without any, the index is never rebalanced.
+    #[serde(default, rename = "schedule", deserialize_with = "schedule::one_or_more")]
+    #[schemars(schema_with = "schedule::one_or_more_schema", !default)]
+    pub schedules: Vec<Schedule>,
+    /// The first kind of review.
+    #[serde(skip)]
     pub schedule: Option<Schedule>,
+    /// The indices that its reviews read: the parent, and those that `weight_in` names.
+    #[serde(skip)]
+    pub sources: BTreeSet<Id>,
+    /// The arguments of `previous`, which each selection works out for the next.
+    #[serde(skip)]
+    pub remembered: Vec<expression::Term>,
     /// The formula, and its inputs.
     #[serde(default)]
     pub calculation: Calculation,
@@ -109,7 +126,7 @@ pub struct RuleBook {
     /// The policy for corrections.
     #[serde(default)]
     pub corrections: CorrectionRules,
-    /// What the AR variant deducts from NTR.
+    /// What the AR variant deducts from NTR, and what a rebalance costs.
     #[serde(default)]
     pub fee: Fee,
     /// Numbers of decimals.
@@ -192,6 +209,16 @@ impl RuleBook {
             self.basket.iter_mut().for_each(|basket| basket.start_prices.clear());
         }
         self
+    }
+
+    /// What a member's index shares follow, under `hold = "units"`.
+    pub fn units(&self) -> Option<&Expression> {
+        self.weighting.units.as_ref().filter(|_| self.weighting.hold == Hold::Units)
+    }
+
+    /// Whether some kind of review reads the weights that the price index holds.
+    pub fn reads_held_weights(&self) -> bool {
+        self.schedules.iter().any(|kind| kind.when.is_some() || kind.starts_from_held_weights())
     }
 
     /// Whether the index only follows its lists.

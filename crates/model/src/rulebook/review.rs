@@ -1,4 +1,4 @@
-//! The parts of a rule book that govern a review: screens, selection and weighting.
+//! The parts of a rule book that govern a review: its screens, its selection and the parent.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Expression, Number};
-use crate::{Decimal, Id, Invalid, Text};
+use crate::{Id, Invalid, Text};
 
 /// A condition that every candidate must meet.
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
@@ -50,6 +50,68 @@ pub struct Selection {
     /// A selected stock that ends before the rebalance gives way to the best unselected one of its group.
     #[serde(default)]
     pub replace_ended: bool,
+    /// With `issuer`, ranks and counts take each issuer once, and all its eligible lines are selected together.
+    #[serde(default)]
+    pub per: Per,
+    /// Every eligible stock that meets this condition is selected. The count is then a minimum.
+    pub always: Option<Expression>,
+    /// Go down the ranks until a share of some total is covered. The count is then a minimum.
+    pub cover: Option<Cover>,
+    /// Replace a member that leaves between reviews, by the ranks of the `last review` or of the `previous day`.
+    pub refill: Option<Refill>,
+    /// With `refill = "last review"`: only so many of each group can serve, and they are announced.
+    pub reserves: Option<usize>,
+}
+
+words! {
+    #[derive(Default)]
+    Per is "what a selection counts" {
+        #[default]
+        Line = "line",
+        Issuer = "issuer",
+    }
+}
+
+words! {
+    Refill is "a source of replacements" {
+        LastReview = "last review",
+        PreviousDay = "previous day",
+    }
+}
+
+/// The share of a total that the selected stocks of each group are to make up.
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cover {
+    /// What is summed, such as the free-float market cap.
+    pub by: Expression,
+    /// The candidates that make up the total; `eligible` by default.
+    pub of: Option<Expression>,
+    /// The part of the total to reach.
+    pub share: Number,
+    /// For the stock that would reach the share: `include` (default), `exclude`, or a condition on `covered` and `covered_with`.
+    pub last: Option<Expression>,
+}
+
+words! {
+    #[derive(Default)]
+    Follow is "what an index can follow of its parent" {
+        #[default]
+        None = "none",
+        Removals = "removals",
+        All = "all",
+    }
+}
+
+/// The index whose members are the candidates.
+#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Parent {
+    /// Its id.
+    pub index: Id,
+    /// Which of its changes between reviews reach this index: `none` (default), `removals` or `all`.
+    #[serde(default)]
+    pub follow: Follow,
 }
 
 impl Selection {
@@ -116,70 +178,3 @@ impl fmt::Display for RankKey {
 }
 
 stored_as_text!(RankKey, "\"highest X\", \"lowest X\", \"CONDITION first\" or \"CONDITION last\"");
-
-words! {
-    WeightingMethod is "a weighting method" {
-        Equal = "equal",
-        Price = "price",
-        MarketCap = "market-cap",
-        FreeFloatMarketCap = "free-float-market-cap",
-        InverseVolatility = "inverse-volatility",
-        /// In proportion to the expression `by`.
-        Proportional = "proportional",
-        /// The index only follows its lists, which are imported as `compositions`.
-        Given = "given",
-    }
-}
-
-words! {
-    /// What the weighting day fixes until the rebalance.
-    #[derive(Default)]
-    Hold is "what a weighting can fix" {
-        #[default]
-        TargetWeights = "target-weights",
-        FixedShares = "fixed-shares",
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Weighting {
-    /// What the weights are in proportion to.
-    pub method: WeightingMethod,
-    /// For `proportional`: any attribute or other number.
-    pub by: Option<Expression>,
-    /// For `inverse-volatility`: the windows, of which the highest volatility counts.
-    #[serde(default)]
-    pub months: Vec<u32>,
-    /// `target-weights` (default) or `fixed-shares`.
-    #[serde(default)]
-    pub hold: Hold,
-    /// The most that one stock may weigh.
-    pub cap: Option<Number>,
-    /// The least that one stock may weigh.
-    pub floor: Option<Number>,
-    /// A cap on the weight of each group.
-    pub group: Option<GroupCap>,
-    /// What a stock's plain weight is in proportion to, whatever the method.
-    #[serde(skip)]
-    pub size: Expression,
-}
-
-/// The most that the stocks of one group may weigh together.
-#[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct GroupCap {
-    /// What makes a group, such as `country`.
-    pub by: Expression,
-    /// For every group that `caps` does not name.
-    pub cap: Option<Number>,
-    /// Caps for single groups, in place of `cap`.
-    #[serde(default)]
-    pub caps: BTreeMap<Text, Number>,
-}
-
-impl GroupCap {
-    pub fn of(&self, group: &str) -> Option<Decimal> {
-        self.caps.get(group).or(self.cap.as_ref()).map(|cap| cap.0)
-    }
-}

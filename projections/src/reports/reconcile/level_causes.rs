@@ -261,10 +261,17 @@ fn events(moves: &Moves, known: &Known) -> Option<String> {
         };
         format!("the {what} of {}{}", done.dates.rebalance, members.collect::<String>())
     });
-    let own = moves
-        .changes
-        .iter()
-        .filter(|change| matches!(change.cause, Cause::Action(..) | Cause::Decision(_) | Cause::Link(_)));
+    let own = moves.changes.iter().filter(|change| {
+        matches!(
+            change.cause,
+            Cause::Action(..)
+                | Cause::Decision(_)
+                | Cause::Link(_)
+                | Cause::Parent(_)
+                | Cause::Refill(_)
+                | Cause::Units
+        )
+    });
     let mut all: Vec<String> = rebalance.chain(own.map(|change| event(change, known))).collect();
     all.dedup();
     let more = all.split_off(all.len().min(6)).len();

@@ -77,7 +77,12 @@ pub(super) fn moves(known: &Known, index: &Index, variant: Variant, dates: &[Dat
     let is_recent = |done: &Rebalance| (previous - 7..first).contains(&done.dates.rebalance);
     Ok(Moves {
         days,
-        changes: run.journal.changes.into_iter().filter(|change| change.date <= first).collect(),
+        changes: run
+            .journal
+            .changes
+            .into_iter()
+            .filter(|change| change.date <= first && change.variant == variant.of_holdings())
+            .collect(),
         rebalance: run.journal.rebalances.into_iter().rfind(is_recent),
     })
 }

@@ -84,7 +84,7 @@ impl Indices {
 }
 
 #[derive(Args)]
-#[command(after_help = "To start your own: indexlog rulebooks indxx-longevity > mine.toml")]
+#[command(after_help = "To start your own: indexlog rulebooks broad-market > mine.toml")]
 pub(crate) struct RuleBooks {
     /// Print this one's TOML
     name: Option<String>,
@@ -96,11 +96,19 @@ impl RuleBooks {
             return context.out.print(shipped_text(name)?);
         }
         let mut rows = Vec::new();
-        for (name, text) in indexlog_rulebooks::SHIPPED {
+        for (name, text) in indexlog_rulebooks::all() {
             let rules = RuleBook::parse(text).map_err(Failure::new)?;
             let variants: Vec<&str> = rules.variants.iter().map(|variant| variant.as_str()).collect();
-            rows.push(row![name, rules.currency.as_str(), variants.join(" "), rules.base_date, &*rules.name]);
+            let is_template = indexlog_rulebooks::TEMPLATES.contains(&(name, text));
+            rows.push(row![
+                name,
+                rules.currency.as_str(),
+                variants.join(" "),
+                rules.base_date,
+                &*rules.name,
+                is_template
+            ]);
         }
-        context.out.table(&Table::new("rulebook,currency,variants,base_date,name", rows))
+        context.out.table(&Table::new("rulebook,currency,variants,base_date,name,template", rows))
     }
 }

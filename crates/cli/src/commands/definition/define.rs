@@ -41,7 +41,7 @@ impl RuleBookSource {
 const LIST: &str = "`indexlog rulebooks` lists the shipped ones";
 
 fn suggestion(name: &str) -> String {
-    did_you_mean(name, indexlog_rulebooks::SHIPPED.map(|(name, _)| name))
+    did_you_mean(name, indexlog_rulebooks::all().map(|(name, _)| name))
 }
 
 pub(crate) fn shipped_text(name: &str) -> Result<&'static str, Failure> {

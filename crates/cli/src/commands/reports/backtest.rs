@@ -33,7 +33,12 @@ pub(crate) struct Backtest {
 impl Backtest {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
-        let trial = indexlog_admin::try_out(&known, &self.source.input()?, self.source.base_date)?;
+        let trial = indexlog_admin::try_out_with(
+            &known,
+            &self.source.input()?,
+            self.source.base_date,
+            &indexlog_rulebooks::get,
+        )?;
         out.warn_all(&trial.warnings);
         let (history, findings) = out.calculating(|| backtest(&trial.known, &trial.index, self.to))?;
         if self.findings {

@@ -201,9 +201,14 @@ pub(crate) fn constituents(known: &Known, compositions: &[indexlog_projections::
                 Cell::precise(held.cash),
                 isin,
                 name,
-                member.note()
+                member.note(),
+                member.units.map(|(units, _)| Cell::precise(units)),
+                member.units.map(|(_, factor)| Cell::precise(factor))
             ]
         })
     });
-    Table::new("id,shares,price,currency,fx,weight,price_date,date,variant,divisor,cash,isin,name,note", rows)
+    Table::new(
+        "id,shares,price,currency,fx,weight,price_date,date,variant,divisor,cash,isin,name,note,units,factor",
+        rows,
+    )
 }

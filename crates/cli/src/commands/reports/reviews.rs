@@ -1,7 +1,7 @@
 //! `schedule` and `review`.
 
 use clap::{Args, ValueEnum};
-use indexlog_model::{Date, Id, counted};
+use indexlog_model::{Date, Id, counted, significant};
 use indexlog_projections::{self as projections, ReviewDates};
 
 use crate::arguments::Span;
@@ -38,13 +38,21 @@ enum Part {
     Funnel,
     /// The additions and deletions, and the turnover
     Changes,
+    /// Each stock's weight before and after each step of the weighting
+    Steps,
+    /// Each target with its bounds and the value reached
+    Targets,
+    /// The stocks that can fill a vacancy, best first
+    Reserves,
+    /// The share that the selection covers in each group
+    Coverage,
 }
 
 #[derive(Args)]
 pub(crate) struct Review {
     /// The index's id
     index: String,
-    /// The selection day, the base date, or the date of a list
+    /// The selection day, the base date, the date of a list, or a day on which a daily trigger was tested
     #[arg(long)]
     date: Date,
     /// Show one part [default: all as a table, the verdicts as CSV or JSON]
@@ -60,7 +68,15 @@ impl Review {
         let (known, out) = (context.known()?, &context.out);
         let index = known.indices()?.get(&self.index)?;
         let mut review = out.calculating(|| projections::review(&known, index, self.date))?;
-        if review.weighted_on < review.dates.weighting && review.changes.list.is_none() {
+        if let Some(why) = &review.lapsed {
+            let values =
+                review.condition.as_ref().map(|(_, values)| format!(" ({values})")).unwrap_or_default();
+            let text = format!("the {}review of {} does nothing: {why}{values}", kind(&review), self.date);
+            if out.is_for_people() {
+                return out.say(text);
+            }
+            out.warn(text);
+        } else if review.weighted_on < review.dates.weighting && review.changes.list.is_none() {
             out.warn(format_args!(
                 "these weights are indicative, as of {}: the review sets them on {}",
                 review.weighted_on, review.dates.weighting
@@ -72,18 +88,28 @@ impl Review {
             review.verdicts.retain(|verdict| verdict.id == *id);
             if review.verdicts.is_empty() {
                 out.warn(format_args!(
-                    "{id} was no candidate: it is not in the basket, had no close yet, or had ended"
+                    "{id} was no candidate: it is not in the basket or the parent, had no close yet, or had ended"
                 ));
             }
         }
         match self.part {
             Some(Part::Funnel) => out.table(&funnel(&review)),
             Some(Part::Changes) => out.table(&changes(&review)),
+            Some(Part::Steps) => out.table(&steps(&review)),
+            Some(Part::Targets) => out.table(&targets(&review)),
+            Some(Part::Reserves) => out.table(&reserves(&review)),
+            Some(Part::Coverage) => out.table(&coverage(&review)),
             None if out.is_for_people() && self.id.is_none() => {
                 out.table(&verdicts(&review))?;
-                if !review.funnel.is_empty() {
+                let parts = [
+                    (review.funnel.is_empty(), funnel(&review)),
+                    (review.covered.is_empty(), coverage(&review)),
+                    (review.reserves.is_empty(), reserves(&review)),
+                    (review.weighting.targets.is_empty(), targets(&review)),
+                ];
+                for (_, table) in parts.iter().filter(|(is_empty, _)| !is_empty) {
                     out.say("")?;
-                    out.table(&funnel(&review))?;
+                    out.table(table)?;
                 }
                 out.say(summary(&review))
             }
@@ -126,6 +152,51 @@ fn changes(review: &projections::Review) -> Table {
     )
 }
 
+/// A step that did not run has one row, without a stock.
+fn steps(review: &projections::Review) -> Table {
+    let mut rows = Vec::new();
+    for step in &review.weighting.steps {
+        let (round, number, reason) = (step.round, step.step, &*step.reason);
+        rows.extend(
+            (!step.ran).then(|| row![round, number, false, Cell::Empty, Cell::Empty, Cell::Empty, reason]),
+        );
+        rows.extend(step.weights.iter().map(|(id, before, after)| {
+            row![round, number, true, &**id, Cell::weight(*before), Cell::weight(*after), reason]
+        }));
+    }
+    Table::new("round,step,ran,id,before,after,reason", rows)
+}
+
+fn targets(review: &projections::Review) -> Table {
+    let shown = |value| significant(value, 10).normalize();
+    let rows = review.weighting.targets.iter().map(|own| {
+        row![
+            &*own.average,
+            own.at_least.map(shown),
+            own.at_most.map(shown),
+            shown(own.before),
+            shown(own.reached)
+        ]
+    });
+    Table::new("average,at_least,at_most,before,reached", rows)
+}
+
+fn reserves(review: &projections::Review) -> Table {
+    Table::new("reserve,group", review.reserves.iter().map(|(id, group)| row![&**id, group.as_deref()]))
+}
+
+fn coverage(review: &projections::Review) -> Table {
+    Table::new(
+        "group,covered",
+        review.covered.iter().map(|(group, share)| row![group.as_deref(), Cell::weight(*share)]),
+    )
+}
+
+/// Its name and a space, if it has one.
+fn kind(review: &projections::Review) -> String {
+    review.kind.as_ref().map(|kind| format!("{kind} ")).unwrap_or_default()
+}
+
 fn summary(review: &projections::Review) -> String {
     let ReviewDates { selection, weighting, rebalance } = review.dates;
     let list = |noun, ids: &[Id]| {
@@ -144,6 +215,21 @@ fn summary(review: &projections::Review) -> String {
             if review.rebalanced { "" } else { ", at the newest closes" }
         ),
     ];
+    lines.extend(review.kind.as_ref().map(|kind| format!("The kind of review is {kind}")));
+    lines.extend(
+        review.condition.as_ref().map(|(holds, values)| format!("Its condition is {holds}: {values}")),
+    );
+    lines.extend(
+        review
+            .changes
+            .step
+            .map(|(step, steps)| format!("The rebalance has taken {step} of its {steps} daily steps")),
+    );
+    for step in &review.weighting.steps {
+        let round = if step.round > 1 { format!(" of round {}", step.round) } else { String::new() };
+        let outcome = if step.ran { "ran (--part steps shows its weights)" } else { "did not run" };
+        lines.push(format!("Step {}{round} {outcome}: {}", step.step, step.reason));
+    }
     if let Some(role) = review.changes.list {
         lines.push(format!(
             "The changes follow the list of entry {} ({})",

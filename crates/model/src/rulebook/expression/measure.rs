@@ -1,6 +1,6 @@
 //! The built-in measures of a stock.
 
-/// A value that the engine derives. Money is in the index currency, and windows are in months.
+/// A value that the engine derives. Money is in the index currency.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Measure {
     Member,
@@ -21,6 +21,44 @@ pub enum Measure {
     Volatility {
         months: u32,
     },
+    /// The number of shares that were traded on the day.
+    Volume,
+    /// The reported number, carried through later splits and the like.
+    SharesOutstanding,
+    /// Any statistic of closes, over a window of either kind.
+    Over(Statistic, Window),
+}
+
+/// What is worked out from a stock's closes in a window.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Statistic {
+    Liquidity {
+        full_sessions_only: bool,
+    },
+    TradedShare,
+    DailyVolatility,
+    /// Ordinary dividends count as a fall in price here, and in the two below.
+    DailyPriceVolatility,
+    WeeklyVolatility,
+    PriceReturn,
+}
+
+/// A stretch of time that ends on the day in question.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Window {
+    /// The dates after the same day so many months earlier.
+    Months(u32),
+    /// The last so many sessions of the stock's exchange.
+    TradingDays(u32),
+}
+
+impl std::fmt::Display for Window {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Months(months) => write!(formatter, "{months} months"),
+            Self::TradingDays(days) => write!(formatter, "{days} trading days"),
+        }
+    }
 }
 
 /// The names of those that take no argument. The parser has the others.
@@ -31,4 +69,5 @@ pub(super) const MEASURES: &[(&str, Measure)] = &[
     ("line_market_cap", Measure::LineMarketCap),
     ("forward_yield", Measure::ForwardYield),
     ("listing_age", Measure::ListingAge),
+    ("volume", Measure::Volume),
 ];

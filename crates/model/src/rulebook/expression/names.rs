@@ -1,14 +1,15 @@
 //! What the names in an expression stand for.
 
-use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::calls::functions;
 use super::measure::MEASURES;
-use super::parser::{self, FUNCTIONS, Type, Typed};
-use super::{Field, Measure, Node};
+use super::parser::{self, Type, Typed};
+use super::{Field, Measure, Node, Population, Term, Variable};
 use crate::rulebook::attributes::STANDARD_ATTRIBUTES;
-use crate::rulebook::{Attribute, AttributeType, Declared};
+use crate::rulebook::{Attribute, AttributeType, Declared, SHARES_OUTSTANDING};
 use crate::{Id, Invalid, Text, did_you_mean, quoted};
 
 pub(super) const KEYWORDS: [&str; 10] =
@@ -19,7 +20,8 @@ fn built_in() -> impl Iterator<Item = &'static str> {
     MEASURES
         .iter()
         .map(|(name, _)| *name)
-        .chain(FUNCTIONS.iter().copied())
+        .chain(functions())
+        .chain(Variable::WORDS.iter().copied())
         .chain(Field::WORDS.iter().copied())
 }
 
@@ -32,6 +34,21 @@ pub fn is_reserved(name: &str) -> bool {
     reserved.split(' ').chain(KEYWORDS).any(|reserved| reserved == name)
 }
 
+/// Where in a rule book an expression stands. That decides what its functions range over, and which variables it has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Section {
+    /// Also the screens and the measures.
+    Selection,
+    /// The condition on the last stock of a coverage.
+    LastCovered,
+    Weighting,
+    /// A step of the weighting, or the condition of a review.
+    Weights,
+    /// The bound of a target.
+    Bound,
+    Units,
+}
+
 /// The names that one rule book declares.
 pub(crate) struct Names<'a> {
     attributes: BTreeMap<Id, Arc<Attribute>>,
@@ -40,6 +57,14 @@ pub(crate) struct Names<'a> {
     compiled: RefCell<BTreeMap<Id, Result<Typed, Invalid>>>,
     /// The measures that are being compiled, outermost first.
     open: RefCell<Vec<Id>>,
+    pub(crate) section: Cell<Section>,
+    pub(crate) is_by_issuer: bool,
+    /// The names of the kinds of review.
+    pub(crate) kinds: Vec<Text>,
+    /// The indices that `weight_in` names.
+    pub(crate) indices: RefCell<BTreeSet<Id>>,
+    /// The arguments of `previous`.
+    pub(crate) remembered: RefCell<Vec<Term>>,
 }
 
 impl<'a> Names<'a> {
@@ -54,7 +79,18 @@ impl<'a> Names<'a> {
         let declared = attributes.iter().map(|(name, declared)| (name.clone(), declared.0.clone()));
         let attributes =
             standard.chain(declared).map(|(name, attribute)| (name, Arc::new(attribute))).collect();
-        Self { attributes, lists, measures, compiled: RefCell::default(), open: RefCell::default() }
+        Self {
+            attributes,
+            lists,
+            measures,
+            compiled: RefCell::default(),
+            open: RefCell::default(),
+            section: Section::Selection.into(),
+            is_by_issuer: false,
+            kinds: Vec::new(),
+            indices: RefCell::default(),
+            remembered: RefCell::default(),
+        }
     }
 
     /// Compiles one of the rule book's own measures, to find its faults.
@@ -62,11 +98,80 @@ impl<'a> Names<'a> {
         self.value(name).map(drop)
     }
 
+    /// A measure means the same wherever it is used.
+    fn current_section(&self) -> Section {
+        if self.open.borrow().is_empty() { self.section.get() } else { Section::Selection }
+    }
+
+    pub(super) fn population(&self) -> Population {
+        match self.current_section() {
+            Section::Selection | Section::LastCovered if self.is_by_issuer => Population::Issuers,
+            Section::Selection | Section::LastCovered | Section::Bound | Section::Units => {
+                Population::Candidates
+            }
+            Section::Weighting | Section::Weights => Population::AtHand,
+        }
+    }
+
+    pub(super) fn read_index(&self, index: Id) -> Id {
+        self.indices.borrow_mut().insert(index.clone());
+        index
+    }
+
+    /// A selection works the term out for every candidate, so it cannot use what only a later stage knows.
+    pub(super) fn remember(&self, term: &Term) -> Result<(), Invalid> {
+        let is_later = |node: &Node| match node {
+            Node::Across(across) => across.population == Population::AtHand,
+            Node::Variable(variable) => !matches!(variable, Variable::Eligible | Variable::Review),
+            _ => false,
+        };
+        if term.has(&is_later) {
+            return Err(Invalid(format!(
+                "previous cannot remember {}, which is no value of a selection day; define it under [measures]",
+                quoted(&term.text)
+            )));
+        }
+        let mut all = self.remembered.borrow_mut();
+        if !all.contains(term) {
+            all.push(term.clone());
+        }
+        Ok(())
+    }
+
+    fn variable(&self, variable: Variable) -> Result<Typed, Invalid> {
+        let only_in = |section, place: &str| match self.current_section() == section {
+            true => Ok(Type::Number),
+            false => Err(Invalid(format!("{variable} is known only in {place}"))),
+        };
+        let r#type = match variable {
+            Variable::Eligible => Type::Flag,
+            Variable::Review if self.kinds.is_empty() => {
+                return Err(Invalid(
+                    "review is the name of a kind of review, and no [[schedule]] has a name".into(),
+                ));
+            }
+            Variable::Review => Type::Declared(Arc::new(Attribute {
+                values: self.kinds.clone(),
+                ..Attribute::of(AttributeType::Text)
+            })),
+            Variable::Weight => {
+                only_in(Section::Weights, "a step of the weighting, and in the key when of a schedule")?
+            }
+            Variable::Covered | Variable::CoveredWith => {
+                only_in(Section::LastCovered, "the key last of selection.cover")?
+            }
+        };
+        Ok(Typed::leaf(Node::Variable(variable), r#type))
+    }
+
     pub(super) fn declares(&self, name: &str) -> bool {
         self.attributes.contains_key(name) || self.measures.contains_key(name)
     }
 
     pub(super) fn value(&self, name: &str) -> Result<Typed, Invalid> {
+        if name == SHARES_OUTSTANDING && self.current_section() == Section::Units {
+            return Ok(Typed::leaf(Node::Measure(Measure::SharesOutstanding), Type::Number));
+        }
         if let Some((name, attribute)) = self.attributes.get_key_value(name) {
             let r#type = match attribute.r#type {
                 AttributeType::Number | AttributeType::Fraction => Type::Number,
@@ -84,6 +189,9 @@ impl<'a> Names<'a> {
         }
         if let Some(field) = Field::ALL.iter().find(|field| field.as_str() == name) {
             return Ok(Typed::leaf(Node::Field(*field), Type::Field(*field)));
+        }
+        if let Some(variable) = Variable::ALL.iter().find(|variable| variable.as_str() == name) {
+            return self.variable(*variable);
         }
         let declared = self.attributes.keys().chain(self.measures.keys()).map(|name| &**name);
         let hint = match did_you_mean(name, declared.chain(built_in().map(|name| name as &str))) {
@@ -109,7 +217,13 @@ impl<'a> Names<'a> {
             return compiled.clone();
         }
         if self.open.borrow().contains(name) {
-            return Err(Invalid(format!("the measure {name} is defined by itself")));
+            let open = self.open.borrow();
+            let cycle: Vec<&str> =
+                open.iter().skip_while(|own| *own != name).chain([name]).map(|own| &**own).collect();
+            return Err(Invalid(format!(
+                "the measure {name} is defined by itself: {}",
+                cycle.join(" uses ")
+            )));
         }
         if self.open.borrow().len() >= MAX_NESTING {
             return Err(Invalid(format!("measures may use each other at most {MAX_NESTING} deep")));

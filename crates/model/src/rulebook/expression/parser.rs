@@ -3,19 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::calls::is_function;
 use super::names::{KEYWORDS, Names};
 use super::tokens::{Token, tokens};
-use super::{Comparison, Field, Measure, Node, Operation, Term, Value};
+use super::{Comparison, Field, Node, Operation, Term, Value};
 use crate::facts::InstrumentType;
 use crate::rulebook::{Attribute, AttributeType};
-use crate::{CalendarName, Country, Currency, Decimal, Invalid, Isin, quoted};
+use crate::{CalendarName, Country, Currency, Invalid, Isin, quoted};
 
-pub(super) const FUNCTIONS: &[&str] =
-    &["liquidity", "traded_share", "daily_volatility", "percentile", "max", "min"];
 const MAX_DEPTH: usize = 24;
 /// Of one expression, with the measures that it uses written out.
 const MAX_TERMS: usize = 500;
-const MAX_MONTHS: u32 = 120;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Type {
@@ -29,7 +27,7 @@ pub(crate) enum Type {
 }
 
 impl Type {
-    fn is_scale(&self) -> bool {
+    pub(super) fn is_scale(&self) -> bool {
         matches!(self, Self::Declared(attribute) if attribute.r#type == AttributeType::Scale)
     }
 
@@ -54,8 +52,8 @@ impl Type {
 
 #[derive(Debug, Clone)]
 pub(super) struct Typed {
-    term: Term,
-    r#type: Type,
+    pub(super) term: Term,
+    pub(super) r#type: Type,
     terms: usize,
 }
 
@@ -68,7 +66,7 @@ impl Typed {
         Self { terms: self.terms, ..Self::leaf(Node::Named(Arc::new(self.term)), self.r#type) }
     }
 
-    fn literal(node: Node, r#type: Type, text: &str) -> Self {
+    pub(super) fn literal(node: Node, r#type: Type, text: &str) -> Self {
         Self { term: Term { text: text.into(), node }, r#type, terms: 1 }
     }
 
@@ -85,7 +83,7 @@ impl Typed {
     }
 
     /// The term, if it has or can take this type. A quoted value is checked against what the type allows.
-    fn expect(self, wanted: &Type) -> Result<Term, Invalid> {
+    pub(super) fn expect(self, wanted: &Type) -> Result<Term, Invalid> {
         let node = match (&self.term.node, wanted) {
             (Node::Text(text), Type::Declared(attribute)) => match attribute.read(text)? {
                 Some(Value::Grade(height, _)) => Node::Grade(height, text.clone()),
@@ -120,7 +118,7 @@ impl Typed {
 }
 
 /// Two terms of one type, and that type.
-fn alike(left: Typed, right: Typed) -> Result<([Term; 2], Type), Invalid> {
+pub(super) fn alike(left: Typed, right: Typed) -> Result<([Term; 2], Type), Invalid> {
     let r#type = if left.r#type == Type::Quoted { right.r#type.clone() } else { left.r#type.clone() };
     Ok(([left.expect(&r#type)?, right.expect(&r#type)?], r#type))
 }
@@ -140,19 +138,19 @@ pub(super) fn parse(source: &str, names: &Names<'_>) -> Result<Typed, Invalid> {
     }
 }
 
-struct Parser<'a> {
+pub(super) struct Parser<'a> {
     source: &'a str,
     tokens: Vec<(Token<'a>, Range<usize>)>,
-    next: usize,
+    pub(super) next: usize,
     depth: usize,
     terms: usize,
-    names: &'a Names<'a>,
+    pub(super) names: &'a Names<'a>,
 }
 
-type Parsed = Result<Typed, Invalid>;
+pub(super) type Parsed = Result<Typed, Invalid>;
 
 impl<'a> Parser<'a> {
-    fn expression(&mut self) -> Parsed {
+    pub(super) fn expression(&mut self) -> Parsed {
         self.nested(|parser| {
             let start = parser.next;
             if !parser.eat("if") {
@@ -272,68 +270,19 @@ impl<'a> Parser<'a> {
             return self.require(")").map(|()| inner);
         }
         let name = self.word("a value")?;
-        if FUNCTIONS.contains(&name) && !self.names.declares(name) {
+        // A rule book's own name goes first, unless a bracket shows that the function is meant.
+        if is_function(name) && (!self.names.declares(name) || self.peek() == Some(Token::Word("("))) {
             self.require("(")?;
-            let node = self.call(name, start)?;
+            let (node, r#type) = self.call(name, start)?;
             self.require(")")?;
-            return self.finish(start, node, Type::Number);
+            return self.finish(start, node, r#type);
         }
         let value = self.names.value(name)?;
         self.terms += value.terms - 1;
         self.finish(start, value.term.node, value.r#type)
     }
 
-    fn call(&mut self, function: &str, start: usize) -> Result<Node, Invalid> {
-        Ok(match function {
-            "liquidity" => {
-                let months = self.months()?;
-                let full_sessions_only = self.eat(",");
-                if full_sessions_only {
-                    ["full", "sessions"].iter().try_for_each(|word| self.require(word))?;
-                }
-                Node::Measure(Measure::Liquidity { months, full_sessions_only })
-            }
-            "traded_share" => Node::Measure(Measure::TradedShare { months: self.months()? }),
-            "daily_volatility" => Node::Measure(Measure::Volatility { months: self.months()? }),
-            "percentile" => {
-                let value = self.expression()?;
-                let ordered = if value.r#type.is_scale() { value.r#type.clone() } else { Type::Number };
-                let among = if self.eat("among") {
-                    self.expression()?
-                } else {
-                    Typed::literal(Node::Flag(true), Type::Flag, "true")
-                };
-                Node::Percentile(Box::new([value.expect(&ordered)?, among.expect(&Type::Flag)?]))
-            }
-            _ => {
-                let operation = if function == "max" { Operation::Max } else { Operation::Min };
-                let mut left = self.expression()?;
-                self.require(",")?;
-                loop {
-                    let node = Node::Arithmetic(
-                        operation,
-                        Box::new([left.expect(&Type::Number)?, self.expression()?.expect(&Type::Number)?]),
-                    );
-                    if !self.eat(",") {
-                        break node;
-                    }
-                    left = self.finish(start, node, Type::Number)?;
-                }
-            }
-        })
-    }
-
-    fn months(&mut self) -> Result<u32, Invalid> {
-        let wanted = format!("a window of 1 to {MAX_MONTHS} months, such as \"6 months\"");
-        let Some(Token::Number(count)) = self.peek() else { return Err(self.unexpected(&wanted)) };
-        let months = (1..=MAX_MONTHS)
-            .find(|months| Decimal::from(*months) == count)
-            .ok_or_else(|| self.unexpected(&wanted))?;
-        self.next += 1;
-        if self.eat("months") || self.eat("month") { Ok(months) } else { Err(self.unexpected("\"months\"")) }
-    }
-
-    fn literal(&mut self) -> Option<Typed> {
+    pub(super) fn literal(&mut self) -> Option<Typed> {
         let start = self.next;
         let after_sign = self.tokens.get(start + 1).map(|(token, _)| *token);
         let (node, r#type, length) = match (self.peek()?, after_sign) {
@@ -367,7 +316,7 @@ impl<'a> Parser<'a> {
         parsed
     }
 
-    fn finish(&mut self, start: usize, node: Node, r#type: Type) -> Parsed {
+    pub(super) fn finish(&mut self, start: usize, node: Node, r#type: Type) -> Parsed {
         self.terms += 1;
         if self.terms > MAX_TERMS {
             return Err(Invalid(format!(
@@ -378,26 +327,26 @@ impl<'a> Parser<'a> {
     }
 
     /// The words from a token up to here, on one line.
-    fn text(&self, start: usize) -> String {
+    pub(super) fn text(&self, start: usize) -> String {
         let span = self.tokens[start].1.start..self.tokens[self.next - 1].1.end;
         self.source[span].split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
-    fn peek(&self) -> Option<Token<'a>> {
+    pub(super) fn peek(&self) -> Option<Token<'a>> {
         self.tokens.get(self.next).map(|(token, _)| *token)
     }
 
-    fn eat(&mut self, word: &str) -> bool {
+    pub(super) fn eat(&mut self, word: &str) -> bool {
         let found = self.peek() == Some(Token::Word(word));
         self.next += usize::from(found);
         found
     }
 
-    fn require(&mut self, word: &str) -> Result<(), Invalid> {
+    pub(super) fn require(&mut self, word: &str) -> Result<(), Invalid> {
         if self.eat(word) { Ok(()) } else { Err(self.unexpected(&format!("\"{word}\""))) }
     }
 
-    fn unexpected(&self, wanted: &str) -> Invalid {
+    pub(super) fn unexpected(&self, wanted: &str) -> Invalid {
         match self.tokens.get(self.next) {
             Some((_, span)) => {
                 Invalid(format!("expected {wanted} at {}", quoted(&self.source[span.start..])))
