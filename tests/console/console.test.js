@@ -183,3 +183,46 @@ test("markup and formulas in the log stay text", async () => {
     [MARKUP, 0],
   );
 });
+
+test("a review shows its steps, targets and reserves, and a composition its units", async () => {
+  const rules = `id = "stepped"
+name = "Synthetic"
+currency = "EUR"
+calendar = "weekdays"
+base_date = 2025-12-01
+base_level = 1000
+variants = ["PR"]
+selection = { rank = ["highest market_cap"], count = 10, refill = "last review", reserves = 2 }
+[weighting]
+method = "market-cap"
+hold = "units"
+units = "shares_outstanding"
+steps = [{ cap = "10%" }, { when = "largest(weight) > 50%", cap = "50%" }]
+targets = [{ average = "free_float", at_most = 1 }]`;
+  desk.run("define", desk.write("stepped.toml", rules));
+  await step(() => page.getByRole("button", { name: "The log has grown" }).click());
+  await open("index/stepped/reviews");
+  assert.deepEqual(await column("Steps of the weighting", 3), ["yes", "no"]);
+  assert.deepEqual(await column("The 100 largest weights in each step", 5), Array(10).fill("10.00%"));
+  assert.deepEqual([await column("Targets", 1), await rows("Reserves").count()], [["free_float"], 2]);
+  await open("index/stepped/composition");
+  assert.ok((await column("Constituents", 10)).includes("1.000000"));
+});
+
+test("an index that was taken over shows its inherited levels, its list and a judged close", async () => {
+  const file = (kind, text) => desk.run("import", kind, desk.write("f.csv", text));
+  file("instruments", "id,currency\nT1,EUR\nT2,EUR");
+  file("prices", "date,id,close\n2025-12-29,T1,10\n2025-12-29,T2,10\n2025-12-30,T1,10\n2025-12-30,T2,10");
+  const rules = `id = "taken"\nname = "Synthetic"\ncurrency = "EUR"\ncalendar = "weekdays"\nbase_date = 2025-12-29\nbase_level = 100\nvariants = ["PR"]`;
+  desk.run("define", desk.write("taken.toml", `${rules}\nweighting.method = "given"`));
+  file("compositions", "date,index,id,shares\n2025-12-29,taken,T1,1\n2025-12-29,taken,T2,1");
+  file("history", "date,index,variant,level\n2025-12-26,taken,PR,97.5");
+  file("decisions", "date,index,type,id,value,reason\n2025-12-30,taken,price,T2,12,Synthetic");
+  await step(() => page.getByRole("button", { name: "The log has grown" }).click());
+  await open("index/taken");
+  assert.match(await page.locator("main").innerText(), /97\.5.*inherited|inherited.*97\.5/is);
+  await open("index/taken/composition");
+  assert.deepEqual(await column("Constituents", 9), ["judged", ""]);
+  await open("index/taken/reviews");
+  assert.match(await page.locator("main").innerText(), /It follows the list in/);
+});

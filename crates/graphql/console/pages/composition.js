@@ -44,6 +44,14 @@ const note = (/** @type {any} */ row) => {
   return Number(row.price) === 0 ? "no price" : "";
 };
 const NOTES = { title: "Note", value: note };
+/** @type {import("../table.js").Column[]} */
+const UNITS = [
+  { title: "Units", kind: "number", value: (row) => row.units, show: (row) => rounded(row.units, 2) },
+  { title: "Factor", kind: "number", value: (row) => row.factor, show: (row) => rounded(row.factor, 6) },
+];
+
+/** @param {any[]} rows */
+const columns = (rows) => [...COLUMNS, ...(rows[0]?.units ? UNITS : []), ...(rows.some(note) ? [NOTES] : [])];
 
 /** @param {import("../api.js").Page} page @param {any} about */
 export async function composition(page, about) {
@@ -58,7 +66,7 @@ export async function composition(page, about) {
       choices("moment", MOMENTS, moment),
       choices("variant", variants, variant),
     );
-  const fields = `date divisor isCalculationDay groupings review { weighting rebalance } list { position } countries: breakdown(by: "country") { ${GROUP} } constituents { instrument { id name country } shares price currency priceDate fx weight frozen judged { position } }`;
+  const fields = `date divisor isCalculationDay groupings review { weighting rebalance } list { position } countries: breakdown(by: "country") { ${GROUP} } constituents { instrument { id name country } shares price currency priceDate fx weight units factor frozen judged { position } }`;
   const { composition: held, message } = await ofIndex(page, `${HELD} { ${fields} }`, DECLARED, variables).catch(
     (error) => error,
   );
@@ -89,7 +97,7 @@ export async function composition(page, about) {
       card("Weight by country", null, weights(held.countries)),
       card(by === "currency" ? "Weight by currency" : "Weight by sector", grouping, weights(breakdown)),
     ),
-    table("Constituents", held.constituents.some(note) ? [...COLUMNS, NOTES] : COLUMNS, held.constituents, {
+    table("Constituents", columns(held.constituents), held.constituents, {
       sort: "-Weight",
       shown: 40,
     }),

@@ -2,12 +2,15 @@
 
 import { allOfIndex, MORE, ofIndex } from "../api.js";
 import { badge, bars, card, facts, h, notice, select } from "../dom.js";
-import { percent } from "../format.js";
+import { percent, rounded } from "../format.js";
 import { change, choices, entryLink, field, form, instrumentLink, link } from "../route.js";
 import { table } from "../table.js";
 
 const REVIEW = `review(date: $date) { dates { selection weighting rebalance } rebalanced differences funnel { name left }
-  announcements { stage shortNotice entry { position } } changes { list entry { position } turnover added { id } deleted { id } } }`;
+  announcements { stage shortNotice entry { position } } changes { list entry { position } turnover step steps added { id } deleted { id } }
+  kind lapsed condition { holds reason } coverage { group covered } reserves { instrument { id name } group }
+  targets { average atLeast atMost before reached } steps { round step ran reason } }`;
+const STEP_WEIGHTS = `review(date: $date) { steps { round step weights(first: 100) { nodes { id before after } } } }`;
 const VERDICTS = `query($at: KnownAt, $id: String!, $date: Date!, $after: String) { index(id: $id, knownAt: $at) { review(date: $date) {
   verdicts(first: 1000, after: $after) { nodes { instrument { id name isin } selected member rank weight reason } ${MORE} } } } }`;
 
@@ -22,6 +25,56 @@ const COLUMNS = [
   { title: "Weight", kind: "number", value: (row) => row.weight, show: (row) => percent(row.weight) },
   { title: "Reason", kind: "prose", value: (row) => row.reason },
 ];
+
+/** @param {string} title @param {string} key @param {(value: any) => string} format @returns {import("../table.js").Column} */
+const figure = (title, key, format) => ({
+  title,
+  kind: "number",
+  value: (row) => row[key],
+  show: (row) => format(row[key]),
+});
+const GROUP = { title: "Group", value: (/** @type {any} */ row) => row.group ?? "all" };
+const ROUND = [figure("Round", "round", String), figure("Step", "step", String)];
+
+/** The tables that only some rule books have, by title. @type {Record<string, import("../table.js").Column[]>} */
+const PARTS = {
+  Coverage: [GROUP, figure("Covered", "covered", percent)],
+  Reserves: [
+    { title: "Instrument", value: (row) => row.instrument.id, show: (row) => instrumentLink(row.instrument) },
+    GROUP,
+  ],
+  "Steps of the weighting": [
+    ...ROUND,
+    { title: "Ran", value: (row) => (row.ran ? "yes" : "no") },
+    { title: "Condition", kind: "prose", value: (row) => row.reason },
+  ],
+  "The 100 largest weights in each step": [
+    ...ROUND,
+    { title: "Instrument", value: (row) => row.id, show: (row) => link(row.id, ["instrument", row.id]) },
+    figure("Before", "before", percent),
+    figure("After", "after", percent),
+  ],
+  Targets: [
+    { title: "Average of", kind: "prose", value: (row) => row.average },
+    figure("At least", "atLeast", rounded),
+    figure("At most", "atMost", rounded),
+    figure("Before", "before", rounded),
+    figure("Reached", "reached", rounded),
+  ],
+};
+
+/** @param {import("../api.js").Page} page @param {string} date @param {any} review */
+async function parts(page, date, review) {
+  const hasRun = review.steps.some((/** @type {any} */ step) => step.ran);
+  const steps = hasRun ? (await ofIndex(page, STEP_WEIGHTS, "$date: Date!", { date })).review.steps : [];
+  const weights = steps.flatMap((/** @type {any} */ { round, step, weights }) =>
+    weights.nodes.map((/** @type {any} */ row) => ({ round, step, ...row })),
+  );
+  const rows = [review.coverage, review.reserves, review.steps, weights, review.targets];
+  return Object.entries(PARTS).flatMap(([title, columns], place) =>
+    rows[place].length > 0 ? [table(title, columns, rows[place], { shown: 15 })] : [],
+  );
+}
 
 /** @param {{id: string}[]} instruments */
 const links = (instruments) =>
@@ -68,12 +121,15 @@ export async function reviews(page, about) {
       ["Rebalance", `${dates.rebalance}${review.rebalanced ? "" : ", still ahead"}`],
       ["Turnover, one way", percent(changes.turnover)],
     ]),
+    review.kind && facts([["Kind", review.kind]]),
+    review.condition && facts([[`Its condition is ${review.condition.holds}`, review.condition.reason]]),
+    changes.step && facts([["Daily steps taken", `${changes.step} of ${changes.steps}`]]),
     facts([[`Additions (${changes.added.length})`, links(changes.added)]]),
     facts([[`Deletions (${changes.deleted.length})`, links(changes.deleted)]]),
   ];
   const question = form("Ask", field("Why is this stock out?", "stock", stock, "search"));
   const empty =
-    "No candidate matches. A stock is no candidate before its first close, after it has ended, or outside a basket.";
+    "No candidate matches. A stock is no candidate before its first close, after it has ended, or outside a basket or a parent.";
   const candidates = table("Candidates", COLUMNS, rows, {
     tools: choices("show", ["all", "in", "out"], show),
     shown: 15,
@@ -93,6 +149,8 @@ export async function reviews(page, about) {
       question,
     ),
     ...review.differences.map((/** @type {string} */ text) => notice(`On what is known now, ${text}.`)),
+    ...(review.lapsed ? [notice(`This review does nothing: ${review.lapsed}.`)] : []),
     ...(stock ? [candidates, summary] : [summary, candidates]),
+    ...(await parts(page, date, review)),
   ];
 }
