@@ -3,6 +3,7 @@
 mod clients;
 mod market;
 mod product;
+mod reviews;
 mod rule_books;
 
 use std::io::Write;
@@ -76,6 +77,7 @@ fn run(arguments: &Arguments) -> Result<()> {
     );
     let mut bench = Bench { product, market, arguments, first, last };
     bench.history()?;
+    bench.reviews()?;
     bench.days()?;
     bench.correction()?;
     bench.queries()
@@ -130,6 +132,21 @@ impl Bench<'_> {
         report("Replay from nothing, checks and publish", self.product.cost("publish --all")?)?;
         self.size("Log, with all levels and reviews too")?;
         report("Replay from nothing, by verify", self.product.cost("verify")?)
+    }
+
+    fn reviews(&self) -> Result<()> {
+        let (date, stocks) = (self.last, self.arguments.stocks);
+        for (job, rules) in [
+            (format!("A review of {stocks} candidates"), reviews::across_stocks(date)),
+            (
+                format!("Weights of {} stocks with 10 targets", stocks.min(1500)),
+                reviews::targets(date, stocks.min(1500)),
+            ),
+        ] {
+            std::fs::write(self.product.folder.join("trial.toml"), rules)?;
+            report(&job, self.product.cost("backtest trial.toml --levels")?)?;
+        }
+        Ok(())
     }
 
     /// Sixteen weekdays, with the selection and the rebalance of every index among them.
