@@ -81,6 +81,21 @@ fn the_guide_s_rule_book_is_valid() {
 }
 
 #[test]
+fn every_recipe_makes_a_valid_rule_book() {
+    let start = "id = 'x'\nname = 'X'\ncurrency = 'USD'\ncalendar = 'weekdays'\nbase_date = 2024-01-02\nbase_level = 1\nvariants = ['PR']";
+    let recipes = blocks("docs/recipes.md", "toml");
+    assert!(recipes.len() > 10);
+    for recipe in recipes {
+        let missing = |table: &str, keys: &str| {
+            if recipe.contains(table) { String::new() } else { format!("\n{table}\n{keys}") }
+        };
+        let rest = missing("[selection]", "") + &missing("[weighting]", "method = 'equal'");
+        RuleBook::parse(&format!("{start}\n{recipe}{rest}"))
+            .unwrap_or_else(|error| panic!("{recipe}{error}"));
+    }
+}
+
+#[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let anchor = |heading: &str| {
         let words = heading.trim_start_matches('#').trim().to_lowercase();
