@@ -2,8 +2,10 @@
 
 use fastrand::Rng;
 use indexlog_model::{Decimal, round};
+use indexlog_projections::{LevelQuery, levels};
 
 use super::market::{Market, rules};
+use crate::support::Mornings;
 
 fn market(random: &mut Rng) -> Market {
     let row = |number| {
@@ -135,5 +137,32 @@ fn no_review_sees_data_from_after_its_day() {
             market.world().define(&rules(parent)).define(&rules(child)).review("2024-02-09").unwrap().verdicts
         };
         assert_eq!(verdicts(&known), verdicts(&later), "seed {seed}");
+    }
+}
+
+/// The parent has many actions and decisions on each morning. Its children follow them, fill places and update their units.
+#[test]
+fn no_change_between_reviews_moves_gtr_at_theoretical_prices() {
+    let child = "variants = ['GTR']; calendar = 'XNYS'; parent = { index = 'x', follow = 'all' }; calculation.reinvest = 'index-open'
+        selection.rank = ['highest price']; selection.count = 4; actions.rights = 'subscribe'; actions.buyback = 'divisor'";
+    let units = "weighting.hold = 'units'; weighting.units = 'first(x, 3)'; weighting.update_at = 0";
+    for seed in 0..40 {
+        let mut world = Mornings { prices_move: false, real_losses: false }.record(seed);
+        world.import(
+            "attributes",
+            "date,id,x\n2024-01-10,A,5\n2024-01-15,B,7\n2024-01-25,A,2\n2024-01-30,M,9",
+        );
+        for (id, refill, hold) in
+            [("y1", "previous day", ""), ("y2", "last review", ""), ("y3", "previous day", units)]
+        {
+            world.define(&rules(&format!("id = '{id}'; {child}; selection.refill = '{refill}'; {hold}")));
+            let index = world.known.indices().unwrap().get(id).unwrap();
+            let history = levels(&world.known, index, LevelQuery::default())
+                .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+            assert_eq!(history.levels.len(), 41);
+            for level in history.levels {
+                assert_eq!(round(level.value, 10), Decimal::from(1000), "seed {seed}, {id}, {}", level.date);
+            }
+        }
     }
 }

@@ -132,3 +132,15 @@ fn a_parent_cannot_end_before_its_child() {
     shell.ok(&format!("approve {} --actor checker", shell.head()));
     shell.ok("terminate y --last-date 2099-06-30 --reason Synthetic");
 }
+
+#[test]
+fn the_funnel_of_a_review_that_replaces_failures_can_grow() {
+    let settings = "id = 'z'; screens = [{ name = 'S', rule = 'x < 8.5 or price < 110' }]; selection.rank = ['highest x']; selection.count = 2
+        schedule = { months = [3], select = 'failures', rebalance = 'second friday' }";
+    let shell = desk();
+    shell.write("z.toml", rules(settings)).ok("define z.toml");
+    assert_eq!(
+        shell.ok("review z --date 2024-03-08 --part funnel --format csv"),
+        "rule,out,left\nMembers,,1\nStay,1,0\nWith replacements,,1\n"
+    );
+}

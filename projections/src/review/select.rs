@@ -220,7 +220,6 @@ impl<'k> Selector<'_, '_, 'k> {
         }
         if selection.per == Per::Issuer {
             eligible_stocks = self.by_issuer(selection, eligible_stocks)?;
-            self.stage("Issuers", eligible_stocks.len());
         }
         Ok(eligible_stocks)
     }

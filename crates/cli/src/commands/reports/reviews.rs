@@ -134,11 +134,9 @@ fn verdicts(review: &projections::Review) -> Table {
 
 fn funnel(review: &projections::Review) -> Table {
     let before = std::iter::once(None).chain(review.funnel.iter().map(|stage| Some(stage.left)));
-    let rows = review
-        .funnel
-        .iter()
-        .zip(before)
-        .map(|(stage, before)| row![&*stage.name, before.map(|before| before - stage.left), stage.left]);
+    let rows = review.funnel.iter().zip(before).map(|(stage, before)| {
+        row![&*stage.name, before.and_then(|before| before.checked_sub(stage.left)), stage.left]
+    });
     Table::new("rule,out,left", rows)
 }
 
