@@ -91,3 +91,13 @@ fn a_cycle_and_a_late_parent_are_refused() {
         world.try_define(&rules("id = 'z'; parent.index = 'y'; base_date = 2023-12-29"), None).unwrap_err();
     assert_has(error, "that index starts only on 2024-01-02");
 }
+
+#[test]
+fn a_review_is_explained_across_a_later_review_of_the_parent() {
+    let parent = "schedule = { months = [2], rebalance = 'first friday' }";
+    let child = "parent = { index = 'y', follow = 'all' }; schedule = { months = [2], weighting = 'last friday of january', rebalance = 'third friday' }";
+    let mut world = family(&market().set("D", "01-30", "x", "9"), parent, child);
+    world.decide(&["02-07,y,remove,D,,", "02-07,y,replace,B,E,"]);
+    assert!(world.review("2024-01-26").unwrap().rebalanced);
+    assert_eq!(world.members("02-19"), "A C E");
+}

@@ -144,3 +144,20 @@ fn the_funnel_of_a_review_that_replaces_failures_can_grow() {
         "rule,out,left\nMembers,,1\nStay,1,0\nWith replacements,,1\n"
     );
 }
+
+#[test]
+fn a_mended_review_whose_weights_ask_who_is_eligible_verifies() {
+    let settings = "id = 'z'; screens = [{ name = 'S', rule = 'x >= 7 and price <= 100' }]; weighting.steps = [{ cap = '40%' }]
+        weighting.method = 'proportional'; weighting.by = 'company'; measures.company = 'sum(x among eligible within issuer)'
+        base_date = 2024-02-01; schedule = { months = [3], weighting = 'first friday', selection = 'the weighting day', rebalance = 'third friday' }";
+    let shell = desk();
+    shell
+        .import("attributes", "date,id,x\n2024-02-28,A,1")
+        .write("z.toml", rules(settings))
+        .ok("define z.toml");
+    assert_has(shell.fails(1, "levels z"), "2 units at their caps make 80%");
+    shell.import("decisions", "date,index,type,id,reason\n2024-03-06,z,include,E,Synthetic");
+    shell.ok("publish z");
+    assert_eq!(shell.column("composition z --date 2024-03-18", "id"), ["C", "E", "F"]);
+    shell.ok("verify");
+}

@@ -98,3 +98,17 @@ fn a_list_by_weights_becomes_capping_factors() {
     world.import("compositions", "date,index,id,weight\n2024-01-10,x,A,0.5\n2024-01-10,x,C,0.5");
     assert_eq!(held(&world, "01-12"), "A 600×0.1667, C 100×1, 20");
 }
+
+#[test]
+fn an_implausible_change_of_units_blocks_the_publication() {
+    let blocked = |count| {
+        let world = market()
+            .set("B", "01-10", "shares_outstanding", count)
+            .index(&format!("{UNITS}; weighting.update_at = 0"));
+        let flags = world.history().unwrap().flags.into_iter();
+        flags.filter(|flag| flag.check.is_some()).map(|flag| flag.text).collect::<String>()
+    };
+    assert_eq!(blocked("1500"), "");
+    assert_has(blocked("1503"), "new units multiply the shares of B by 5.01");
+    assert_has(blocked("0.3"), "by 0.001");
+}

@@ -148,7 +148,7 @@ impl<'k> OpeningAdjustment<'_, 'k> {
     }
 
     /// Whether a member's shares are multiplied or divided by more than the rule book expects.
-    fn is_implausible(&self, factor: Decimal) -> bool {
+    pub(super) fn is_implausible(&self, factor: Decimal) -> bool {
         let limit = self.day.rules.publication.shares_factor_limit.0;
         factor > limit || factor.saturating_mul(limit) < Decimal::ONE
     }

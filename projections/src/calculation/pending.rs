@@ -1,7 +1,7 @@
 //! A review between its selection and its rebalance.
 
 use indexlog_model::facts::{ReviewResult, ReviewStage, SelectedStock};
-use indexlog_model::rulebook::{Hold, RuleBook, Variant};
+use indexlog_model::rulebook::{Hold, RuleBook, Select, Variant};
 use indexlog_model::{Date, Decimal, Id, Num, num};
 use std::sync::Arc;
 
@@ -180,6 +180,10 @@ impl PendingReview {
             (holding, factor)
         };
         with_factors(day, rules, members.into_iter().map(factor))
+    }
+
+    pub(crate) fn has_run_screens(&self, day: &IndexDay<'_>) -> bool {
+        self.context.procedure(self.rules(day)).is_none_or(|kind| kind.select != Select::Members)
     }
 
     /// The number of closes over which it rebalances.

@@ -141,8 +141,17 @@ impl<'k> ReviewCycle<'k> {
         context: ReviewContext,
     ) -> Result<Arc<ReviewContext>> {
         let inputs = self.inputs(day, held, &review.version.rules, (review.month, &context));
-        let (eligible, figures) =
-            remember(inputs, review.procedure().is_none_or(|kind| kind.select != Select::Members))?;
+        let selects = review.procedure().is_none_or(|kind| kind.select != Select::Members);
+        let (mut eligible, figures) =
+            remember(ReviewInputs { decided_through: day.date, ..inputs }, selects)?;
+        // Decisions that mend a review later can change who is eligible in it. They never change what `previous` gives.
+        if eligible.is_some() {
+            let recorded = self.recorded.get((review.month, ReviewStage::Selection))?;
+            let decided_through = recorded.map_or(inputs.decided_through, |recorded| recorded.date);
+            if decided_through > day.date {
+                eligible = remember(ReviewInputs { decided_through, ..inputs }, selects)?.0;
+            }
+        }
         match figures.is_empty() {
             true => self.memory.previous.remove(&review.kind),
             false => self.memory.previous.insert(review.kind, figures.into()),

@@ -1,8 +1,9 @@
 //! Index shares that follow the data: each member holds its units times a capping factor.
 
+use indexlog_model::event::Check;
 use indexlog_model::facts::SelectedStock;
 use indexlog_model::rulebook::RuleBook;
-use indexlog_model::{Date, Decimal, Id, Num, num, round};
+use indexlog_model::{Date, Decimal, Id, Num, num, round, significant};
 
 use super::holdings::{Holding, Holdings, TradingStatus};
 use super::journal::Cause;
@@ -124,10 +125,29 @@ pub(super) fn updates(day: &IndexDay<'_>, holdings: &Holdings) -> Result<Vec<(us
 }
 
 impl OpeningAdjustment<'_, '_> {
+    /// A count in the wrong unit would give one member nearly all the weight, or none of it.
+    fn check_update(&mut self, slot: usize, shares: Decimal) {
+        let (day, holding) = (self.day, &self.holdings.members()[slot]);
+        let Some(factor) =
+            (num(shares) / holding.shares[0]).get().ok().filter(|factor| self.is_implausible(*factor))
+        else {
+            return;
+        };
+        let (id, entry) = (holding.id.clone(), day.index.version_on(day.date).definition.entry);
+        let text = format!(
+            "new units multiply the shares of {id} by {}; check the attributes that they are made of",
+            significant(factor, 6).normalize()
+        );
+        if let Some(journal) = &mut self.journal {
+            journal.block(day.date, entry, (Check::WeightJump, id), text);
+        }
+    }
+
     /// Reads the units again, after all else that happens this morning.
     pub(super) fn update_units(&mut self) -> Result<()> {
         for (slot, shares) in updates(self.day, self.holdings)? {
             let Holding { mark, shares: held, .. } = self.holdings.members()[slot];
+            self.check_update(slot, shares);
             let (worth, traded) = (self.worth(mark)?, held.map(|held| num(shares) - held));
             self.change(slot, mark, &|| Cause::Units, |variant_slot, _| HoldingUpdate {
                 shares: num(shares),

@@ -56,7 +56,7 @@ pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec
             continue;
         } else if let Some(error) = &pending.stop {
             all.push((rebalance, format!("{}; the committee must decide by the rebalance", error.cause())));
-        } else if pending.dates.selection < date {
+        } else if pending.dates.selection < date && pending.has_run_screens(day) {
             let failed = failed_screens(run.review_inputs(pending), &pending.selected_stocks)?.into_iter();
             all.extend(failed.filter(|(id, _)| !is_decided(id)).map(|(id, why)| {
                 (rebalance, format!("{id} is selected for the rebalance, but now fails the screen {why}"))

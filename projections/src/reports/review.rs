@@ -95,7 +95,9 @@ fn explain<'k>(
 ) -> Result<Review> {
     let (dates, rules, is_base) = (review.dates, &review.version.rules, review.month.is_none());
     let (date, weighted_on) = (dates.selection, dates.weighting.min(newest));
-    let mut run = Run::resume(known, index, &index.original().variants[..1], date, date)?;
+    // Other reviews, here or in a parent, may select before this one has rebalanced.
+    let through = newest.min(dates.rebalance + 100).max(date);
+    let mut run = Run::resume(known, index, &index.original().variants[..1], date, through)?;
     run.journal.reviews_from = Some(date);
     if !is_base {
         if index.last_mending(date + 1, newest).is_some() {
