@@ -32,6 +32,8 @@ pub enum Error {
     MissingPrice { id: Id, date: Date },
     #[error("there is no FX rate from {from} to {to} on or before {date}{of_source}")]
     MissingFx { from: Currency, to: Currency, date: Date, of_source: String },
+    #[error("there is no {0}")]
+    MissingRate(String),
     #[error("the sources {sources} give different rates for {base}/{quote} on {date}")]
     AmbiguousFx { base: Currency, quote: Currency, date: Date, sources: String },
     #[error("there is no withholding tax rate for {country}, which the dividend of {id} needs")]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexlog_model::event::{
     Draft, Entry, Header, IndexKey, Kind, Payloads, Position, ReadError, Resolution, Withdrawal,
 };
-use indexlog_model::facts::{Action, Disruption, TaxRate, Termination};
+use indexlog_model::facts::{Action, Disruption, InterestRate, TaxRate, Termination};
 use indexlog_model::{Id, Versions};
 
 use crate::Result;
@@ -77,6 +77,7 @@ on_demand! {
     calendars: Calendars = Calendars;
     disruptions: FactMap<Disruption> = Disruptions;
     tax_rates: FactMap<TaxRate> = TaxRates;
+    rates: FactMap<InterestRate> = Rates;
     indices: IndexCatalogue = RuleBooks, Decisions, Terminations;
     terminations: FactMap<Termination> = Terminations;
     lists: ListCatalogue = Compositions;
@@ -251,10 +252,25 @@ impl Known {
         let (only, sources) =
             (self.only_index(), self.source.payloads.as_ref().map(|own| own.sources()).unwrap_or_default());
         move |Header { kind, scope, .. }| {
-            use Kind::{Actions, Compositions, Decisions, Reviews, RuleBooks, Terminations};
-            let is_input =
-                matches!(kind, RuleBooks | Decisions | Terminations | Compositions | Reviews | Actions);
-            only.is_none_or(|key| scope.touches_index(key))
+            use Kind::{
+                Actions, Compositions, Decisions, Levels, Resolution, Reviews, RuleBooks, Terminations,
+                Withdrawal,
+            };
+            let is_input = matches!(
+                kind,
+                RuleBooks
+                    | Decisions
+                    | Terminations
+                    | Compositions
+                    | Reviews
+                    | Actions
+                    | Levels
+                    | Resolution
+                    | Withdrawal
+            );
+            // An outside index has no rule book that would make it a source.
+            *kind == Kind::History
+                || only.is_none_or(|key| scope.touches_index(key))
                 || (is_input && sources.iter().any(|key| scope.touches_index(*key)))
         }
     }

@@ -20,8 +20,9 @@ mod review;
 mod state;
 
 pub use calculation::{
-    Cause, Change, Checkpoint, Checkpoints, Flag, History, Level, ListRole, Move, Rebalance, Series,
-    first_obstacle, flags_ahead, last_date_with_prices, list_role, selected_by, try_decisions, try_lists,
+    Cause, Change, Checkpoint, Checkpoints, Flag, FormulaInput, History, Level, ListRole, Move, Rebalance,
+    Series, first_obstacle, flags_ahead, last_date_with_prices, list_role, selected_by, try_decisions,
+    try_lists,
 };
 pub use definition::{Index, Indices, ReviewDates, Version, skipped_reviews, try_schedule};
 #[allow(deprecated)]

@@ -111,6 +111,7 @@ impl From<Error> for Failure {
             Error::MissingPrice { .. } => "add the close with: indexlog import prices FILE".into(),
             Error::MissingFx { .. } => "add the rate, direct or through a common currency, with: indexlog import fx FILE".into(),
             Error::AmbiguousFx { .. } => "name the source in the rule book: fx_source, under [calculation]".into(),
+            Error::MissingRate(_) => "add interest rates with `indexlog import rates FILE`, and forward rates with `indexlog import fx FILE` and the tenor 1M".into(),
             Error::MissingTaxRate { .. } => "add it with `indexlog import tax-rates FILE` (columns date,country,rate); a rate of zero must be given too".into(),
             Error::Inapplicable { .. } => "correct or withdraw that fact: indexlog correction propose KIND [--withdraw] FILE --reason \"...\"".into(),
 Error::ReviewStopped(_) => "add the missing data, or record a decision that the rule book allows: include, exclude, lift or waive, dated on or before the rebalance".into(),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexlog_model::facts::{
     Action, ActionType, AttributeValue, CalendarFact, Decision, DecisionType, Disruption, Fact, Fixing,
-    Instrument, Operator, TaxRate, Tick,
+    Instrument, InterestRate, Operator, TaxRate, Tick,
 };
 use indexlog_model::{Date, Decimal, Id, Invalid, Text, num, parse_decimal};
 
@@ -111,7 +111,8 @@ impl FromRow for Instrument {
 }
 
 impl FromRow for Fixing {
-    const COLUMNS: Columns = columns(&["date", "base", "quote", "rate"], &["source", "pair"], Shape::Fx);
+    const COLUMNS: Columns =
+        columns(&["date", "base", "quote", "rate"], &["source", "pair", "tenor"], Shape::Fx);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         if row.lacks(row.column("rate")) {
@@ -130,7 +131,11 @@ impl FromRow for Fixing {
             |(base, quote)| (Some(base), Some(quote)),
         );
         let (rate, source) = (row.number("rate", false), row.get("source"));
-        Some(vec![Self { source, date: date?, base: base?, quote: quote?, rate: rate? }])
+        let tenor = match row.raw(row.column("tenor")).0.to_uppercase().as_str() {
+            "" | "SPOT" | "SP" => None,
+            _ => Some(row.word("tenor", |text| text.to_uppercase().parse())?),
+        };
+        Some(vec![Self { source, tenor, date: date?, base: base?, quote: quote?, rate: rate? }])
     }
 }
 
@@ -341,6 +346,18 @@ impl FromRow for TaxRate {
         let (date, country, rate) =
             (row.date("date"), row.word("country", words::country), row.number("rate", true));
         Some(vec![Self { index: row.get("index"), date: date?, country: country?, rate: rate? }])
+    }
+}
+
+impl FromRow for InterestRate {
+    const COLUMNS: Columns = columns(&["date", "id", "rate"], &[], Shape::Long);
+
+    fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
+        if row.lacks(row.column("rate")) {
+            return None;
+        }
+        let (date, id, rate) = (row.date("date"), row.get("id"), row.number("rate", true));
+        Some(vec![Self { date: date?, id: id?, rate: rate? }])
     }
 }
 

@@ -60,6 +60,7 @@ pub fn summary(known: &Known, entry: &Entry, payload: &[u8]) -> Result<String> {
         Kind::Prices => "close",
         Kind::Instruments => "instrument",
         Kind::Fx => "fixing",
+        Kind::Rates => "rate",
         Kind::Actions => "action",
         Kind::Attributes => "value",
         Kind::Decisions => "decision",

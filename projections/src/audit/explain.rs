@@ -5,7 +5,9 @@ use indexlog_model::facts::{Action, Fixing};
 use indexlog_model::rulebook::{Fee, FeeForm, Variant};
 use indexlog_model::{Date, Decimal, Num, Price, Unit, num, precise};
 
-use crate::calculation::{Cause, Change, Flag, Level, Phase, Run, TradingStatus, last_calculable_date};
+use crate::calculation::{
+    Cause, Change, Flag, FormulaInput, Level, Phase, Run, TradingStatus, derived, last_calculable_date,
+};
 use crate::definition::{Index, IndexDay};
 use crate::market::{Mark, Quote};
 use crate::reports::{Composition, Constituent};
@@ -59,6 +61,10 @@ pub struct Explanation {
     /// The dividends among the changes that this variant takes net of tax, each with its rate.
     pub tax_rates: Vec<(Sourced<Action>, Sourced<Decimal>)>,
     deduction: Option<Deduction>,
+    /// For a derived index, which has no holdings, value or divisor: each number of its formula.
+    pub inputs: Vec<FormulaInput>,
+    /// That formula, which is empty on the base date.
+    derivation: Option<String>,
 }
 
 impl ExplainedHolding {
@@ -78,6 +84,34 @@ impl ExplainedHolding {
 }
 
 impl Explanation {
+    /// A level beside its publication, with nothing that explains it yet.
+    fn of(known: &Known, index: &Index, level: Level, previous: Option<Level>) -> Result<Self> {
+        let publication = known.publication(index.id())?;
+        let published = publication.level(level.date, level.variant);
+        Ok(Self {
+            level,
+            published: published.cloned(),
+            is_restated: published.is_some_and(|level| publication.is_restated(level)),
+            published_at: published.and_then(|level| publication.official_at().remove(&level.entry)),
+            rule_book: index.version_on(level.date).definition.entry,
+            previous,
+            holdings: Vec::new(),
+            value: Decimal::ZERO,
+            divisor: Decimal::ZERO,
+            changes: Vec::new(),
+            flags: Vec::new(),
+            tax_rates: Vec::new(),
+            deduction: None,
+            inputs: Vec::new(),
+            derivation: None,
+        })
+    }
+
+    /// Whether the level is derived from another index's.
+    pub fn is_derived(&self) -> bool {
+        self.derivation.is_some()
+    }
+
     /// The rate that was withheld in one of the changes.
     pub fn tax_rate(&self, change: &Change) -> Option<&Sourced<Decimal>> {
         let (Cause::Action(action, _) | Cause::TradedShares(action)) = &change.cause else { return None };
@@ -87,6 +121,16 @@ impl Explanation {
     /// The last step, with its numbers.
     pub fn formula(&self) -> String {
         let (level, exact, rounded) = (&self.level, precise(self.level.value), self.level.rounded());
+        match self.derivation.as_deref() {
+            Some("") => return format!("Level = {rounded}, the base level."),
+            Some(formula)
+                if level.value.is_zero() && self.previous.is_some_and(|own| !own.value.is_zero()) =>
+            {
+                return format!("Level = {formula}, and never less than 0, shown as {rounded}");
+            }
+            Some(formula) => return format!("Level = {formula} = {exact}, shown as {rounded}"),
+            None => {}
+        }
         // The level comes before the reinvestment. That shows only where the new divisor was rounded.
         let (name, value, divisor) = match &self.changes[..] {
             [.., reinvestment, rounding]
@@ -138,6 +182,22 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
         )));
     }
     last_calculable_date(known, index, date)?;
+    if let Some(underlying) = index.underlying() {
+        let mut all = derived::of_variant(known, index, variant, date, true)?;
+        let none = || {
+            Error::NoAnswer(format!(
+                "{} has no level on {date}: its calendar is closed, or {underlying} has none",
+                index.id()
+            ))
+        };
+        let own = all.pop().filter(|own| own.level.date == date).ok_or_else(none)?;
+        let (inputs, derivation) = (own.workings.inputs, Some(own.workings.formula));
+        return Ok(Explanation {
+            inputs,
+            derivation,
+            ..Explanation::of(known, index, own.level, all.last().map(|own| own.level))?
+        });
+    }
     let mut run = Run::before_base(
         known,
         index,
@@ -195,22 +255,15 @@ pub fn explain(known: &Known, index: &Index, date: Date, variant: Option<Variant
             tax_rates.push((action.clone(), day.tax_rate(action)?));
         }
     }
-    let publication = known.publication(index.id())?;
-    let published = publication.level(date, variant);
     Ok(Explanation {
-        level,
-        published: published.cloned(),
-        is_restated: published.is_some_and(|level| publication.is_restated(level)),
-        published_at: published.and_then(|level| publication.official_at().remove(&level.entry)),
-        rule_book: index.version_on(date).definition.entry,
         value: holdings.iter().map(|holding| holding.value).sum::<Num>().get()?,
         holdings,
         divisor: composition.divisor,
-        previous,
         changes,
         tax_rates,
         flags: run.journal.flags.into_iter().filter(|flag| flag.date > since || flag.date == date).collect(),
         deduction,
+        ..Explanation::of(known, index, level, previous)?
     })
 }
 

@@ -11,7 +11,12 @@ use crate::{Error, Known, Result};
 /// It is `date` itself if that is later, and no close can come for it.
 pub(crate) fn last_calculable_date(known: &Known, index: &Index, date: Date) -> Result<Date> {
     let (id, base_date) = (index.id(), index.original().base_date);
-    match known.closes().newest()? {
+    let newest = if index.underlying().is_some() {
+        Some(index.newest_date(known)?)
+    } else {
+        known.closes().newest()?
+    };
+    match newest {
         _ if date < base_date => {
             Err(Error::NoAnswer(format!("{date} is before the base date of {id}, {base_date}")))
         }
@@ -19,6 +24,9 @@ pub(crate) fn last_calculable_date(known: &Known, index: &Index, date: Date) -> 
             Err(Error::NoAnswer(format!("{id} was terminated after {}", index.last_date())))
         }
         Some(newest) if date <= newest => Ok(newest.min(index.last_date())),
+        Some(newest) if index.underlying().is_some() => Err(Error::NoAnswer(format!(
+            "{id} cannot be calculated for {date}: its underlying has no level after {newest}"
+        ))),
         Some(_) if last_date_with_prices(known, index, date)? == date => Ok(date),
         Some(newest) => Err(Error::NoAnswer(format!(
             "{id} cannot be calculated for {date}: the newest close is of {newest}"
@@ -31,7 +39,7 @@ pub(crate) fn last_calculable_date(known: &Known, index: &Index, date: Date) -> 
 /// the exchange of every member is shut. It is never after the index's last day.
 pub fn last_date_with_prices(known: &Known, index: &Index, wanted: Date) -> Result<Date> {
     let (mut last, wanted) = (index.newest_date(known)?, wanted.min(index.last_date()));
-    if wanted <= last || last < index.original().base_date {
+    if wanted <= last || last < index.original().base_date || index.underlying().is_some() {
         return Ok(last);
     }
     // No exchange stays shut for longer.

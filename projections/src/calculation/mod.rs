@@ -4,6 +4,7 @@ mod attribution;
 mod checkpoint;
 mod close;
 mod decisions;
+pub(crate) mod derived;
 mod distributions;
 mod divisor;
 mod evening;
@@ -38,6 +39,7 @@ mod units;
 
 pub(crate) use attribution::{Attribution, LevelStep, Points};
 pub use checkpoint::{Checkpoint, Checkpoints, Series};
+pub use derived::Input as FormulaInput;
 pub(crate) use holdings::{Holding, Holdings, TradingStatus};
 pub(crate) use horizon::last_calculable_date;
 pub use horizon::last_date_with_prices;

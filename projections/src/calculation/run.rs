@@ -222,6 +222,7 @@ impl<'k> Run<'k> {
         through: Date,
         saved: Option<&Checkpoint>,
     ) -> Result<Self> {
+        index.check_holds_stocks()?;
         known.sources(index)?;
         let is_asked = |holder: &Variant| variants.iter().any(|own| own.of_holdings() == *holder);
         // Reviews that read the held weights need the price index. It then comes last, so the first variant stays the one asked for.

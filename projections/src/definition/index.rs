@@ -62,6 +62,10 @@ impl<'k> Indices<'k> {
         self.catalogue.0.keys()
     }
 
+    pub fn contains(self, name: &str) -> bool {
+        self.catalogue.0.contains_key(name)
+    }
+
     pub fn get(self, name: &str) -> Result<&'k Index> {
         let unread = self.catalogue.0.get(name).ok_or_else(|| Error::UnknownIndex {
             name: quoted(name),
@@ -147,9 +151,20 @@ impl Index {
         self.termination.as_ref().map_or(Date::LAST, |termination| termination.last_date)
     }
 
-    /// The day that a question without one is about: that of the newest close, within the index's life.
+    /// The day that a question without one is about: that of the newest close or of the underlying's last level, within the index's life.
     pub fn newest_date(&self, known: &Known) -> Result<Date> {
-        Ok(known.closes().newest()?.unwrap_or(self.original().base_date).min(self.last_date()))
+        let newest = match self.underlying() {
+            None => known.closes().newest()?,
+            Some(id) => {
+                known.sources(self)?;
+                let calculated =
+                    known.underlying_of(self)?.map(|underlying| underlying.newest_date(known)).transpose()?;
+                calculated
+                    .max(known.published_through(id)?)
+                    .max(known.history(id)?.last().map(|level| level.date))
+            }
+        };
+        Ok(newest.unwrap_or(self.original().base_date).min(self.last_date()))
     }
 
     /// The last calculation day on or before [`Self::newest_date`].

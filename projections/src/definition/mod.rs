@@ -10,4 +10,4 @@ pub(crate) use day::IndexDay;
 pub(crate) use index::IndexCatalogue;
 pub use index::{Index, Indices, Version};
 pub use schedule::{ReviewDates, skipped_reviews, try_schedule};
-pub(crate) use schedule::{ScheduledReview, of_month, selecting, skipped, triggers};
+pub(crate) use schedule::{ScheduledReview, day_of_year, of_month, selecting, skipped, triggers};

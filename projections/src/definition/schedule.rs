@@ -237,6 +237,28 @@ fn try_kind(known: &Known, rules: &RuleBook, schedule: &Schedule, from: Date) ->
     Ok(())
 }
 
+/// The day of a year that a phrase such as "third friday of december" names.
+pub(crate) fn day_of_year(known: &Known, rules: &RuleBook, rule: &DayRule, within: Date) -> Result<Date> {
+    let schedule = &Schedule {
+        name: None,
+        months: Vec::new(),
+        rebalance: rule.clone(),
+        selection: None,
+        weighting: None,
+        postpone_at_disrupted_share: None,
+        fixing: None,
+        select: Default::default(),
+        start: Default::default(),
+        when: None,
+        days: None,
+    };
+    let (trading_days, month) = (
+        known.calendars()?.trading_days(rules),
+        within.first_of_month().plus_months(12 - within.month() as i32),
+    );
+    Finder { schedule, month, is_trading_day: &|date| trading_days.includes(date) }.follow(rule)
+}
+
 /// How far weekends and holidays can be expected to move a day in one direction.
 fn holiday_slack(schedule: &Schedule, day: ReviewDay, toward: Direction) -> i32 {
     const LONGEST_HOLIDAY: i32 = 10;

@@ -1,4 +1,4 @@
-//! The indices that an index reads: its parent, and those that `weight_in` names.
+//! The indices that an index reads: its parent or underlying, and those that `weight_in` names.
 
 use indexlog_model::Id;
 use indexlog_model::event::Position;
@@ -8,6 +8,8 @@ use crate::{Error, Known, Result};
 
 /// The longest chain of indices that read one another.
 const MAX_DEPTH: usize = 6;
+/// The same where the indices are derived, since each of those is calculated only once.
+const MAX_DERIVED_DEPTH: usize = 100;
 
 impl Index {
     /// The indices that some version of it reads itself.
@@ -16,7 +18,39 @@ impl Index {
     }
 }
 
+impl Index {
+    /// The id of the index that it is derived from. No later version changes that.
+    pub fn underlying(&self) -> Option<&Id> {
+        self.original().underlying.as_ref().map(|underlying| &underlying.index)
+    }
+
+    /// Refuses a question about members, for an index that has none.
+    pub fn check_holds_stocks(&self) -> Result<()> {
+        self.underlying().map_or(Ok(()), |underlying| {
+            Err(Error::NoAnswer(format!(
+                "{} is derived from {underlying}, and holds no stocks of its own; ask this of {underlying}",
+                self.id()
+            )))
+        })
+    }
+}
+
 impl Known {
+    /// The underlying of a derived index, unless that is an outside index.
+    pub fn underlying_of(&self, index: &Index) -> Result<Option<&Index>> {
+        let all = self.indices()?;
+        index.underlying().filter(|id| all.contains(id)).map(|id| all.get(id)).transpose()
+    }
+
+    /// How many of our indices lie under one. It is 0 for one that holds stocks or follows an outside index.
+    pub fn depth(&self, index: &Index) -> Result<usize> {
+        if index.underlying().is_none() {
+            return Ok(0);
+        }
+        self.sources(index)?;
+        self.underlying_of(index)?.map_or(Ok(0), |underlying| Ok(self.depth(underlying)? + 1))
+    }
+
     /// Every index that one reads, directly or through others. Each comes after those that it reads itself.
     /// A cycle is an error that names it.
     pub fn sources(&self, index: &Index) -> Result<Vec<&Index>> {
@@ -32,17 +66,29 @@ impl Known {
         path: &mut Vec<Id>,
         found: &mut Vec<(&'k Index, usize)>,
     ) -> Result<usize> {
-        let mut longest = 0;
-        for id in index.sources() {
+        let is_of_stocks = |id: &&Id| {
+            self.indices().and_then(|all| all.get(id)).map_or(true, |own| own.underlying().is_none())
+        };
+        let (mut longest, depth) =
+            (0, if index.sources().next().is_some() { path.iter().filter(is_of_stocks).count() } else { 0 });
+        // An index that is derived from itself is a cycle too, and an outside index reads nothing.
+        let underlying = index
+            .underlying()
+            .filter(|id| path.contains(id) || self.indices().is_ok_and(|all| all.contains(id)));
+        for id in index.sources().chain(underlying) {
             let is_cycle = path.contains(id);
             path.push(id.clone());
             let known_length = found.iter().find(|(own, _)| own.id() == id).map(|(_, length)| *length);
-            if is_cycle || path.len() - 1 + known_length.unwrap_or(1) > MAX_DEPTH {
+            let is_too_long = match index.underlying() {
+                Some(_) => path.len() > MAX_DERIVED_DEPTH,
+                None => depth + known_length.unwrap_or(1) > MAX_DEPTH,
+            };
+            if is_cycle || is_too_long {
                 let chain = path.iter().map(|id| &**id).collect::<Vec<_>>().join(" reads ");
                 return Err(Error::Impossible(match is_cycle {
                     true => format!("indices cannot read one another in a cycle: {chain}"),
                     false => format!(
-                        "a chain of indices that read one another may have at most {MAX_DEPTH}: {chain}"
+                        "a chain of indices that read one another may have at most {MAX_DEPTH} that hold stocks, and {MAX_DERIVED_DEPTH} in all: {chain}"
                     ),
                 }));
             }

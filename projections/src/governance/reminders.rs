@@ -14,7 +14,10 @@ const TICK_DAYS: i32 = 7;
 /// Each with the date since which it has waited, or by which it must be settled.
 pub(super) fn reminders(known: &Known, index: &Index, today: Date) -> Result<Vec<(Date, String)>> {
     let date = index.newest_date(known)?.min(today);
-    if today > index.last_date() || last_calculable_date(known, index, date).is_err() {
+    if index.underlying().is_some()
+        || today > index.last_date()
+        || last_calculable_date(known, index, date).is_err()
+    {
         return Ok(Vec::new());
     }
     let mut run = Run::start(known, index, &index.original().variants[..1], date)?;

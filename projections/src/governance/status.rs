@@ -227,14 +227,24 @@ impl Agenda<'_> {
             format!("{} to publish", counted(days.len(), "calculation day")),
         );
         let last = match known.closes().newest()? {
-            Some(_) => Some(last_date_with_prices(known, index, today)?),
-            None => None,
+            None if index.underlying().is_none() => None,
+            _ => Some(last_date_with_prices(known, index, today)?),
         };
+        if let Some(underlying) = known.underlying_of(index)?
+            && known.published_through(underlying.id())? < Some(first)
+        {
+            self.add(
+                Urgency::Waiting,
+                Some(first),
+                format!("it waits for the publication of {}", underlying.id()),
+            );
+        }
         let (priced, unpriced) = days.split_at(days.partition_point(|date| Some(*date) <= last));
         if let Some(date) = unpriced.first().copied()
             && due(date)? <= today
         {
-            self.add(Urgency::Missing, Some(date), "the log has no closes from this day on".into());
+            let lacking = index.underlying().map_or("closes".into(), |id| format!("levels of {id}"));
+            self.add(Urgency::Missing, Some(date), format!("the log has no {lacking} from this day on"));
         }
         let prepared = priced.last().map(|last| prepare(known, index, from, *last)).transpose()?;
         for finding in by_cause(&prepared.unwrap_or_default().findings) {

@@ -15,6 +15,8 @@ pub struct Fx {
     /// By base and quote; each by date, the fixing without a source first.
     pairs: BTreeMap<(Currency, Currency), Vec<Sourced<Fixing>>>,
     tables: Mutex<BTreeMap<Conversion, Arc<RateTable>>>,
+    /// The one-month forward rates, which never mix with the spot rates.
+    forwards: Option<Box<Self>>,
 }
 
 /// One conversion's rate on each date, with the date of its older fixing. Each is worked out once for all indices.
@@ -40,11 +42,37 @@ impl RateTable {
 
 impl Fx {
     pub(crate) fn new(fixings: FactMap<Fixing>) -> Self {
+        let (forwards, spots): (Vec<_>, Vec<_>) =
+            fixings.into_values().partition(|fixing| fixing.tenor.is_some());
+        Self { forwards: Some(Box::new(Self::of(forwards))), ..Self::of(spots) }
+    }
+
+    /// What one `from` costs in `to` for delivery in a month, with the fixings behind that.
+    pub(crate) fn forward(
+        &self,
+        from: Currency,
+        to: Currency,
+        date: Date,
+        source: Option<&Id>,
+    ) -> Result<(Decimal, Vec<&Sourced<Fixing>>)> {
+        let route =
+            self.forwards.as_deref().unwrap_or(self).route(from, to, date, source).map_err(|error| {
+                match error {
+                    Error::MissingFx { of_source, .. } => Error::MissingRate(format!(
+                        "one-month forward rate from {from} to {to} on or before {date}{of_source}"
+                    )),
+                    other => other,
+                }
+            })?;
+        Ok((along(from, &route)?, route))
+    }
+
+    fn of(fixings: Vec<Sourced<Fixing>>) -> Self {
         let mut pairs: BTreeMap<_, Vec<_>> = BTreeMap::new();
         fixings
-            .into_values()
+            .into_iter()
             .for_each(|fixing| pairs.entry((fixing.base, fixing.quote)).or_default().push(fixing));
-        Self { pairs, tables: Mutex::default() }
+        Self { pairs, tables: Mutex::default(), forwards: None }
     }
 
     /// The one or two fixings behind a rate; none for a currency into itself.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use indexlog_model::event::Facts;
-use indexlog_model::facts::{Disruption, Instrument, TaxRate};
+use indexlog_model::facts::{Disruption, Instrument, InterestRate, TaxRate};
 use indexlog_model::{Id, InstrumentNo};
 
 use super::{Calendars, Fx};
@@ -21,6 +21,11 @@ impl Known {
 
     pub(crate) fn disruptions(&self) -> Result<&FactMap<Disruption>> {
         self.on_demand.disruptions.get(|| self.all_facts())
+    }
+
+    /// Every interest rate, by id and date.
+    pub fn interest_rates(&self) -> Result<&FactMap<InterestRate>> {
+        self.on_demand.rates.get(|| self.all_facts())
     }
 
     pub(crate) fn tax_rates(&self) -> Result<&FactMap<TaxRate>> {

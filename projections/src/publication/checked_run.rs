@@ -7,7 +7,7 @@ use indexlog_model::{Date, EngineVersion, fixed};
 use super::checks::{Inspector, ended_members, remarks};
 use super::findings::{Observation, findings};
 use crate::calculation::{
-    Attribution, Flag, History, Holding, Level, Move, Phase, Rebalance, Run, TradingStatus,
+    Attribution, Flag, History, Holding, Level, Move, Phase, Rebalance, Run, TradingStatus, derived,
 };
 use crate::definition::Index;
 use crate::market::Mark;
@@ -51,7 +51,6 @@ pub(super) struct CheckedRun<'k> {
 
 impl<'k> CheckedRun<'k> {
     pub(super) fn new(known: &'k Known, index: &'k Index, route: CheckRange) -> Result<Self> {
-        let mut run = start(known, index, route)?;
         let mut checked = Self {
             known,
             index,
@@ -65,6 +64,10 @@ impl<'k> CheckedRun<'k> {
             flags: Vec::new(),
         };
         let mut inspector = Inspector::default();
+        if index.underlying().is_some() {
+            return checked.derive(inspector, route);
+        }
+        let mut run = start(known, index, route)?;
         for date in route.from.through(route.through) {
             if date > index.original().base_date {
                 checked.evening(&mut run, &mut inspector, date - 1)?;
@@ -100,6 +103,22 @@ impl<'k> CheckedRun<'k> {
             observations: inspector.observations,
             ..checked
         })
+    }
+
+    /// A derived index has no evenings, and its own steps say what is suspect.
+    fn derive(mut self, mut inspector: Inspector, route: CheckRange) -> Result<Self> {
+        for own in derived::levels(self.known, self.index, &self.index.original().variants, route.through)? {
+            let date = own.level.date;
+            for (check, subject, text) in own.workings.suspicions.into_iter().filter(|_| date >= route.from) {
+                // The variants share their rates.
+                let mut today = inspector.observations.iter().rev().take_while(|seen| seen.date == date);
+                if !today.any(|seen| (seen.check, &seen.subject) == (check, &subject)) {
+                    inspector.note(date, check, &subject, || text);
+                }
+            }
+            self.levels.push(own.level);
+        }
+        Ok(Self { observations: inspector.observations, ..self })
     }
 
     /// Once a rebalance day is published, the next morning's holdings go out to clients. 0.1.0 waited for the next day.

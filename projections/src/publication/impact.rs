@@ -175,12 +175,13 @@ pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
     if after.changed_since(before.position())?.is_none_or(|first_date| last < first_date) {
         return Ok(Vec::new());
     }
-    let ids: Vec<&Id> = before.indices()?.ids().filter(|id| before.sees(id)).collect();
+    let ids: Vec<&Id> = before.indices()?.ids().collect();
     let each: Vec<_> = ids.into_par_iter().map(|id| effect(before, after, id)).collect();
     each.into_iter().filter_map(Result::transpose).collect()
 }
 
-fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
+/// The effect on one index, if there is any.
+pub fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
     // An index that cannot be read any more is compared from its start, which shows why.
     let rules = after
         .indices()?

@@ -13,7 +13,7 @@ mod replay;
 pub use differences::{Difference, Replayed, ResolvedDifference, replay_all, replay_log};
 pub(crate) use findings::accepted;
 pub use findings::{by_cause, is_accepted};
-pub use impact::{Effect, HoldingsChange, LevelChange, ReviewChange, effects};
+pub use impact::{Effect, HoldingsChange, LevelChange, ReviewChange, effect, effects};
 pub use items::Excerpt;
 pub use left_standing::{LeftStanding, left_standing};
 pub use prepare::{

@@ -3,7 +3,7 @@
 use indexlog_model::event::{Hash, Hasher, OfficialLevel};
 use indexlog_model::{Date, Decimal, precise};
 
-use crate::calculation::{Flag, Level, Phase, Run};
+use crate::calculation::{Flag, Level, Phase, Run, derived};
 use crate::definition::Index;
 use crate::state::Derived;
 use crate::{Error, Known, Result};
@@ -40,6 +40,11 @@ pub(super) fn replay_with_holdings(
     let Some((from, (date, phase))) = from.zip(ends.into_iter().flatten().max()) else {
         return Ok(Default::default());
     };
+    if index.underlying().is_some() {
+        let all = derived::levels(known, index, &index.original().variants, date)?.into_iter();
+        let levels = all.filter(|own| own.level.date >= from).map(|own| own.level.official()).collect();
+        return Ok((Replay { levels, ..Replay::default() }, None));
+    }
     let mut run = Run::resume(known, index, &index.original().variants, from, date)?;
     run.journal.reviews_from = reviews.map(|(from, _)| from);
     run = run.compose()?;

@@ -9,7 +9,7 @@ use crate::definition::Index;
 use crate::state::Publication;
 use crate::{Error, Known, Result};
 
-/// The holdings of one published day, in every variant.
+/// The holdings of one published day, in every variant. A derived index has none.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ClientDay {
     pub date: Date,
@@ -29,6 +29,15 @@ pub fn client_day(known: &Known, index: &Index, date: Option<Date>) -> Result<Op
         return Ok(None);
     };
     let disagreements = disagreements(known, index, &publication, date)?;
+    if index.underlying().is_some() {
+        return Ok(Some(ClientDay {
+            date,
+            closing: Vec::new(),
+            opening: None,
+            pro_forma: None,
+            disagreements,
+        }));
+    }
     let holdings = |date, at| -> Result<Vec<_>> {
         index
             .original()

@@ -6,6 +6,7 @@ use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, Id, Num, fixed, num};
 
 use super::{LevelQuery, levels};
+use crate::calculation::derived::{self, DerivedLevel, Part};
 use crate::calculation::{Attribution, Level, LevelStep, Phase, Points, Run, last_calculable_date};
 use crate::definition::Index;
 use crate::state::Publication;
@@ -26,6 +27,16 @@ pub struct Contribution {
 /// The cause of a part of a move that is no member's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OtherCause {
+    /// For a derived index: the underlying's move in its own currency.
+    Underlying,
+    Fx,
+    Financing,
+    Hedge,
+    Dividends,
+    /// Dividend points start again from zero.
+    Reset,
+    /// A derived level does not fall below zero.
+    Floor,
     Fee,
     /// A link, or a wrong level that an approved correction left standing.
     Correction,
@@ -37,6 +48,13 @@ pub enum OtherCause {
 impl OtherCause {
     pub fn as_str(self) -> &'static str {
         match self {
+            Self::Underlying => "underlying",
+            Self::Fx => "fx",
+            Self::Financing => "financing",
+            Self::Hedge => "hedge",
+            Self::Dividends => "dividends",
+            Self::Reset => "reset",
+            Self::Floor => "floor",
             Self::Fee => "fee",
             Self::Correction => "correction",
             Self::Rounding => "rounding",
@@ -75,22 +93,13 @@ pub fn contributions(
     }
     let start = last_level_date(known, index, from.unwrap_or(to - 1), variant)?;
 
-    // This is the second calculation, so it starts from the base date whatever the snapshots say.
-    let mut run = Run::before_base(known, index, &[variant], to)?;
-    let is_from_base = start == index.original().base_date;
-    run.attribution = is_from_base.then(|| Attribution::new(true));
-    run = run.compose()?;
-    run.advance(start, Phase::Open)?;
-    run.attribution.get_or_insert_with(|| Attribution::new(true));
     let mut totals = Totals::default();
-    for date in start.through(to) {
-        run.advance(date, Phase::Close)?;
-        let steps = run.attribution.iter_mut().flat_map(|attribution| attribution.steps.drain(..));
-        steps.for_each(|step| totals.add_step(step));
-    }
-
-    let first = run.levels.iter().find(|level| level.date >= start);
-    let ends = first.zip(run.levels.last()).filter(|(_, last)| from.is_some() || last.date == to);
+    let levels = match index.underlying() {
+        Some(_) => totals.add_derived(derived::of_variant(known, index, variant, to, false)?, start),
+        None => totals.add_members(known, index, variant, start, to)?,
+    };
+    let first = levels.iter().find(|level| level.date >= start);
+    let ends = first.zip(levels.last()).filter(|(_, last)| from.is_some() || last.date == to);
     let (first, last) = ends.ok_or_else(|| Error::NoAnswer(format!("{id} has no level on {to}")))?;
     let publication = known.publication(id)?;
     let from = totals.add_end(known, id, &publication, first, -1)?;
@@ -118,6 +127,51 @@ struct Totals {
 impl Totals {
     fn add(&mut self, cause: OtherCause, points: Num) {
         *self.others.entry(cause).or_insert(num(0)) += points;
+    }
+
+    /// Adds the moves after `start`, and returns the levels.
+    fn add_members(
+        &mut self,
+        known: &Known,
+        index: &Index,
+        variant: Variant,
+        start: Date,
+        to: Date,
+    ) -> Result<Vec<Level>> {
+        // This is the second calculation, so it starts from the base date whatever the snapshots say.
+        let mut run = Run::before_base(known, index, &[variant], to)?;
+        let is_from_base = start == index.original().base_date;
+        run.attribution = is_from_base.then(|| Attribution::new(true));
+        run = run.compose()?;
+        run.advance(start, Phase::Open)?;
+        run.attribution.get_or_insert_with(|| Attribution::new(true));
+        for date in start.through(to) {
+            run.advance(date, Phase::Close)?;
+            let steps = run.attribution.iter_mut().flat_map(|attribution| attribution.steps.drain(..));
+            steps.for_each(|step| self.add_step(step));
+        }
+        Ok(run.levels)
+    }
+
+    /// The same for a derived index.
+    fn add_derived(&mut self, all: Vec<DerivedLevel>, start: Date) -> Vec<Level> {
+        for (part, points) in
+            all.iter().filter(|own| own.level.date > start).flat_map(|own| &own.workings.parts)
+        {
+            let cause = match part {
+                Part::Link => OtherCause::Correction,
+                Part::Underlying => OtherCause::Underlying,
+                Part::Fx => OtherCause::Fx,
+                Part::Financing => OtherCause::Financing,
+                Part::Hedge => OtherCause::Hedge,
+                Part::Fee => OtherCause::Fee,
+                Part::Dividends => OtherCause::Dividends,
+                Part::Reset => OtherCause::Reset,
+                Part::Floor => OtherCause::Floor,
+            };
+            self.add(cause, *points);
+        }
+        all.into_iter().map(|own| own.level).collect()
     }
 
     fn add_step(&mut self, step: LevelStep) {

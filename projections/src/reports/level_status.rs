@@ -126,7 +126,7 @@ impl HistorySoFar {
         if let Some((position, earlier)) = earlier {
             // A history ends before its last evening, so that day is done again.
             let last = earlier.levels.last().map_or(Date::FIRST, |level| level.date);
-            let newest = known.closes().newest()?.unwrap_or(Date::FIRST).min(index.last_date());
+            let newest = index.newest_date(known)?;
             from = last.min(known.changed_since(position)?.unwrap_or(last)).min(newest);
             history = earlier.clone();
             history.retain(|date| date < from);

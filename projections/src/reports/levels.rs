@@ -3,7 +3,9 @@
 use indexlog_model::Date;
 use indexlog_model::rulebook::Variant;
 
-use crate::calculation::{Change, History, Journal, Phase, Run, last_calculable_date, last_date_with_prices};
+use crate::calculation::{
+    Change, History, Journal, Phase, Run, derived, last_calculable_date, last_date_with_prices,
+};
 use crate::definition::Index;
 use crate::{Known, Result};
 
@@ -35,6 +37,13 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
         return Ok(History::default());
     }
     let through = last_date(known, index, query)?.min(to);
+    if index.underlying().is_some() {
+        let levels = derived::levels(known, index, &variants, through)?.into_iter().map(|own| own.level);
+        return Ok(History {
+            levels: levels.filter(|level| level.date >= from).collect(),
+            ..History::default()
+        });
+    }
     let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
     if run.day().rules.selection.is_none() {
         known.closes().prefetch(
@@ -51,9 +60,12 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
     Ok(history)
 }
 
-/// Every step that changed a variant's shares, prices or divisor in a span of dates.
+/// Every step that changed a variant's shares, prices or divisor in a span of dates. A derived index has none.
 pub fn changes(known: &Known, index: &Index, query: LevelQuery) -> Result<Vec<Change>> {
     let (variant, from) = (index.variants(query.variant)?[0], query.from.unwrap_or(Date::FIRST));
+    if index.underlying().is_some() {
+        return Ok(Vec::new());
+    }
     let newest = last_date(known, index, query)?;
     let through = newest.min(query.to.unwrap_or(Date::LAST));
     let mut run = Run::resume(known, index, &[variant.of_holdings()], from, through)?;

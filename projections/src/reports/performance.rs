@@ -25,9 +25,14 @@ pub struct Performance {
 }
 
 impl History {
+    /// `None` without levels, or where the first is 0, as that of dividend points may be.
     pub fn performance(&self, variant: Variant) -> Result<Option<Performance>> {
         let levels: Vec<&Level> = self.levels.iter().filter(|level| level.variant == variant).collect();
-        let (Some(first), Some(last)) = (levels.first(), levels.last()) else { return Ok(None) };
+        let (Some(first), Some(last)) =
+            (levels.first().filter(|first| !first.value.is_zero()), levels.last())
+        else {
+            return Ok(None);
+        };
         let days = last.date - first.date;
         let (years, growth) = (num(days) * 4 / 1461, (num(last.value) / first.value).get()?);
         let returns: Vec<Num> =

@@ -68,6 +68,7 @@ impl Review {
 /// The review that selects on a date. The base composition counts as one, and so does a list.
 /// Where the rule book has a daily trigger, any other calculation day shows its test.
 pub fn review(known: &Known, index: &Index, date: Date) -> Result<Review> {
+    index.check_holds_stocks()?;
     let base_date = index.original().base_date;
     let scheduled = selecting(known, index, date, date)?.first().copied().filter(|_| date != base_date);
     if let Some(list) = known.lists(index)?.on(date)?.filter(|_| scheduled.is_none()) {

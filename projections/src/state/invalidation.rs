@@ -63,7 +63,7 @@ impl InvalidationIndex {
         // Outside a correction, a recorded review only repeats what the rules gave.
         let is_redone = |record: &&Record| !record.is_closed || corrections.contains(&record.since);
         let first_date_changed = |record: &Record| match record.kind {
-            Kind::Reviews | Kind::RuleBooks | Kind::History => None,
+            Kind::Reviews | Kind::RuleBooks => None,
             Kind::Actions if record.scope.only_index().is_some() => None,
             Kind::Instruments => Some(known.instruments().first_date_changed(record.position)),
             // A schedule can count back from a holiday that lies ahead.

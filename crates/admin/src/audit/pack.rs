@@ -187,7 +187,10 @@ impl Pack {
         let mut others: BTreeMap<Kind, BTreeSet<Id>> = BTreeMap::new();
         let entries = self.entries.iter().filter_map(|position| self.known.entry(*position));
         for entry in entries.filter(|entry| {
-            !matches!(entry.header.kind, Kind::Prices | Kind::Fx | Kind::Actions | Kind::Attributes)
+            !matches!(
+                entry.header.kind,
+                Kind::Prices | Kind::Fx | Kind::Rates | Kind::Actions | Kind::Attributes
+            )
         }) {
             statements(&self.known, entry, &self.known.payload(entry)?, &mut |statement| {
                 if let Some(other) = statement.index.filter(|index| *index != own) {

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use indexlog_model::event::{
-    Approved, Draft, EndedLink, ErrorKind, Finding, Impact, Kind, OfficialLevel, Position, Resolution, Rule,
+    Approved, Draft, EndedLink, ErrorKind, Event, Finding, Impact, Kind, LevelSpan, OfficialLevel, Position,
+    Resolution, Rule, Scope,
 };
 use indexlog_model::facts::ReviewResult;
 use indexlog_model::rulebook::Outcome;
@@ -12,13 +13,13 @@ use indexlog_model::{Date, Id};
 use indexlog_projections::Known;
 use indexlog_projections::governance::{Amendment, amendments};
 use indexlog_projections::publication::{
-    Effect, LevelChange, Restatement, ReviewChange, prepare_restatement, replay, replay_all,
+    Effect, LevelChange, Restatement, ReviewChange, effect, prepare_restatement, replay, replay_all,
 };
 use rayon::prelude::*;
 
 use super::{NextLevel, links, reviews, withdrawal};
 use crate::Refusal;
-use crate::state::drafts::{changes_of, closing};
+use crate::state::drafts::{changes_of, closing, level_parts, pack_levels};
 use crate::state::guard;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -42,6 +43,8 @@ pub struct IndexImpact {
     pub(super) follows_from_rules: bool,
     /// Whether the correction replaces those reviews. Otherwise they stand.
     pub redoes_reviews: bool,
+    /// For a derived index: the restated levels of the indices under it, which are inputs of its own.
+    pub(super) basis: Vec<Draft>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -96,8 +99,35 @@ pub(crate) fn assessed(
     known.remembered("assessment", question, || assess(known, error, drafts).map(Arc::new))
 }
 
-/// `drafts` are the correction's events, which `known` does not have in force.
+/// The assessment once some outcomes are chosen. A derived index is spared where its underlying is not restated.
+pub(crate) fn assessed_with(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+    resolutions: &[(&Id, Outcome)],
+) -> Result<Arc<Assessment>, Refusal> {
+    let whole = assessed(known, error, drafts)?;
+    let left: Vec<&Id> =
+        resolutions.iter().filter(|(_, outcome)| *outcome != Outcome::Restate).map(|(id, _)| *id).collect();
+    match left.is_empty() || whole.indices.iter().all(|index| index.basis.is_empty()) {
+        true => Ok(whole),
+        false => Ok(Arc::new(assess_leaving(known, error, drafts, &left)?)),
+    }
+}
+
+/// `drafts` are the correction's events, which `known` does not have in force. A derived index is assessed as if
+/// every index under it were restated.
 pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Assessment, Refusal> {
+    assess_leaving(known, error, drafts, &[])
+}
+
+/// The published levels of the indices in `left` stand.
+fn assess_leaving(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+    left: &[&Id],
+) -> Result<Assessment, Refusal> {
     let drafts = &drafts.iter().filter(is_assessed).cloned().collect::<Vec<_>>();
     // A wrong calculation may have come from a spoilt snapshot.
     let without_snapshots = (error == ErrorKind::Calculation)
@@ -113,18 +143,78 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
         ErrorKind::Publication => withdrawal::effects(known, drafts)?,
         _ => Vec::new(),
     };
-    for effect in own.into_iter().chain(more).filter(|effect| known.sees(&effect.index)) {
+    for effect in own.into_iter().chain(more) {
         let all = effects.entry(effect.index.clone()).or_insert(Effect::none(effect.index));
         all.levels.extend(effect.levels);
         all.reviews.retain(|change| effect.reviews.iter().all(|later| later.key != change.key));
         all.reviews.extend(effect.reviews);
         all.holdings = all.holdings.or(effect.holdings);
     }
+    let mut derived = Vec::new();
+    for index in known
+        .indices()?
+        .all()?
+        .into_iter()
+        .filter(|index| error != ErrorKind::Publication && index.underlying().is_some())
+    {
+        derived.push((known.depth(index)?, index, effects.remove(index.id())));
+    }
+    derived.sort_by_key(|(depth, index, _)| (*depth, index.id()));
+    let mut indices = judge_all(known, error, drafts, effects.into_values().collect())?;
+    for (_, index, own) in derived {
+        let under = known.sources(index)?;
+        let is_restated = |other: &&IndexImpact| {
+            !left.contains(&&other.impact.index) && under.iter().any(|own| *own.id() == other.impact.index)
+        };
+        let basis = restated_levels(known, indices.iter().filter(is_restated))?;
+        let all = [drafts, &basis[..]].concat();
+        let found = match basis.is_empty() {
+            true => own,
+            false => effect(known, &approved(known, &all, Vec::new())?, index.id())
+                .map_err(Refusal::unpublishable)?
+                .or(own.filter(|_| error == ErrorKind::Calculation)),
+        };
+        indices.extend(
+            judge_all(known, error, &all, found.into_iter().collect())?
+                .into_iter()
+                .map(|own| IndexImpact { basis: basis.clone(), ..own }),
+        );
+    }
+    indices.retain(|index| known.sees(&index.impact.index));
+    indices.sort_by(|a, b| a.impact.index.cmp(&b.impact.index));
+    Ok(Assessment { amendments: amendments(known, drafts)?, indices })
+}
+
+/// The events with which an approval would restate some indices.
+fn restated_levels<'a>(
+    known: &Known,
+    indices: impl Iterator<Item = &'a IndexImpact>,
+) -> Result<Vec<Draft>, Refusal> {
+    let (mut drafts, mut parts) = (Vec::new(), Vec::new());
+    for own in indices {
+        let index = own.impact.index.clone();
+        if let Some((from, through)) = own.impact.first_date.zip(known.published_through(&index)?) {
+            drafts.push(own.resolved(Outcome::Restate).draft(Scope::of_index(&index))?);
+            parts.extend(level_parts(&LevelSpan { index, from, through, levels: own.restated.clone() }));
+        }
+    }
+    drafts.extend(pack_levels(known.position(), parts));
+    Ok(drafts)
+}
+
+/// What the policy of each index makes of its effect, and what each outcome would bring.
+fn judge_all(
+    known: &Known,
+    error: ErrorKind,
+    drafts: &[Draft],
+    effects: Vec<Effect>,
+) -> Result<Vec<IndexImpact>, Refusal> {
     let redone = changes_of::<ReviewResult>(drafts)?;
     let each: Vec<_> = effects
         .into_par_iter()
-        .map(|(id, effect)| {
-            judge(known, error, drafts, effect, redone.iter().any(|(result, _)| result.index == id))
+        .map(|effect| {
+            let redoes_reviews = redone.iter().any(|(result, _)| result.index == effect.index);
+            judge(known, error, drafts, effect, redoes_reviews)
         })
         .collect();
     let mut indices = each.into_iter().collect::<Result<Vec<_>, _>>()?;
@@ -147,7 +237,7 @@ pub fn assess(known: &Known, error: ErrorKind, drafts: &[Draft]) -> Result<Asses
             .collect();
         each.into_iter().collect::<Result<(), _>>()?;
     }
-    Ok(Assessment { amendments: amendments(known, drafts)?, indices })
+    Ok(indices)
 }
 
 fn restate(known: &Known, restated: &Known, index: &mut IndexImpact) -> Result<(), Refusal> {
@@ -213,6 +303,7 @@ fn judge(
         restated: Vec::new(),
         follows_from_rules,
         redoes_reviews,
+        basis: Vec::new(),
     })
 }
 

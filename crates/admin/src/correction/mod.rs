@@ -9,8 +9,8 @@ mod reviews;
 mod rule_book;
 mod withdrawal;
 
-pub(crate) use assess::assessed;
 pub use assess::{Assessment, IndexImpact, assess};
+pub(crate) use assess::{assessed, assessed_with};
 pub(crate) use fingerprint::unmoved;
 pub use links::NextLevel;
 pub use propose::{Correction, Opened, propose};

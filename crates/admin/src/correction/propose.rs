@@ -50,6 +50,7 @@ pub(crate) fn kind_of_facts(error: ErrorKind) -> Option<Kind> {
         ErrorKind::Ticks => Kind::Ticks,
         ErrorKind::Compositions => Kind::Compositions,
         ErrorKind::History => Kind::History,
+        ErrorKind::Rates => Kind::Rates,
         ErrorKind::RuleBook => Kind::RuleBooks,
         ErrorKind::Calculation | ErrorKind::Review | ErrorKind::Publication => return None,
     })

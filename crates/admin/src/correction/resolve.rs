@@ -1,12 +1,16 @@
 //! Puts a correction in force, with an outcome for each index that it affects.
 
-use indexlog_model::event::{Draft, Event, Finding, Impact, LevelSpan, Position, Resolution, Scope};
+use indexlog_model::event::{
+    Draft, ErrorKind, Event, Finding, Impact, LevelSpan, Position, Resolution, Scope,
+};
 use indexlog_model::rulebook::Outcome;
 use indexlog_model::{Date, Id, Text, fixed};
 use indexlog_projections::Known;
 use indexlog_projections::governance::Proposal;
 use rayon::prelude::*;
+use std::sync::Arc;
 
+use super::assess::{assessed, assessed_with};
 use super::{IndexImpact, links, unmoved};
 use crate::publication::sign_off::check_reviews;
 use crate::state::drafts::{level_parts, pack_levels};
@@ -35,13 +39,26 @@ pub(crate) fn resolve(
     if let Some(stray) = named.find(|id| assessment.indices.iter().all(|index| index.impact.index != **id)) {
         return Refusal::invalid(format!("the correction does not affect {stray}"));
     }
+    let chosen = |index: &IndexImpact| {
+        let given =
+            |id| request.outcomes.iter().rfind(|(of, _)| of.as_ref() == id).map(|(_, outcome)| *outcome);
+        given(Some(&index.impact.index)).or(given(None)).unwrap_or(index.impact.outcome)
+    };
+    // What is left to correct in a derived index follows from the outcomes under it, so this settles one layer a round.
+    let mut assessment = assessed(known, proposal.error.unwrap_or(ErrorKind::Calculation), &body)?;
+    for _ in 0..=assessment.indices.len() {
+        let outcomes: Vec<_> =
+            assessment.indices.iter().map(|index| (&index.impact.index, chosen(index))).collect();
+        let next = assessed_with(known, proposal.error.unwrap_or(ErrorKind::Calculation), &body, &outcomes)?;
+        if Arc::ptr_eq(&next, &assessment) || std::mem::replace(&mut assessment, next.clone()) == next {
+            break;
+        }
+    }
     let each: Vec<_> = assessment
         .indices
         .par_iter()
         .map(|index| {
-            let given =
-                |id| request.outcomes.iter().rfind(|(of, _)| of.as_ref() == id).map(|(_, outcome)| *outcome);
-            let outcome = given(Some(&index.impact.index)).or(given(None)).unwrap_or(index.impact.outcome);
+            let outcome = chosen(index);
             check_outcome(known, &index.impact, outcome, request.reason.is_some())?;
             resolution(known, &body, index, outcome)
         })
@@ -143,8 +160,9 @@ pub(crate) fn resolution(
     {
         links::check_caught_up(known, id, &publication)?;
         resolution.last_date = Some(last.date);
-        resolution.factors = known.remembered(&format!("link of {id}"), body.to_vec(), || {
-            links::factors(known, body, index, &publication)
+        let body = [body, &index.basis].concat();
+        resolution.factors = known.remembered(&format!("link of {id}"), body.clone(), || {
+            links::factors(known, &body, index, &publication)
         })?;
     }
     Ok(resolution)

@@ -25,6 +25,19 @@ fn withdrawal(known: &Known, index: &str, from: Date) -> Result<Withdrawal, Refu
     else {
         return Refusal::invalid(format!("{id} has no published level on or after {from}"));
     };
+    for derived in known
+        .indices()?
+        .all()?
+        .into_iter()
+        .filter(|other| other.underlying() == Some(id) && known.sees(other.id()))
+    {
+        if !known.publication(derived.id())?.levels(from, Date::LAST).is_empty() {
+            return Refusal::invalid(format!(
+                "{} is derived from those days of {id}; withdraw its days first",
+                derived.id()
+            ));
+        }
+    }
     let stands_through = publication.levels(Date::FIRST, from - 1).last().map(|level| level.date);
     Ok(Withdrawal { index: id.clone(), stands_through, through })
 }

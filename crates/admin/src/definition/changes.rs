@@ -74,7 +74,9 @@ fn check_no_reader(known: &Known, Termination { index: id, last_date }: &Termina
     for other in known.indices()?.all()?.into_iter().filter(|other| other.last_date() > *last_date) {
         let later =
             other.versions().map(|version| &version.rules).filter(|rules| rules.effective > Some(*last_date));
-        if later.chain([other.rules_on(*last_date + 1)]).any(|rules| rules.sources.contains(id)) {
+        if later.chain([other.rules_on(*last_date + 1)]).any(|rules| rules.sources.contains(id))
+            || other.underlying() == Some(id)
+        {
             return Refusal::invalid(format!(
                 "{} reads {id} after {last_date}; first terminate it, or give it a version that does without",
                 other.id()

@@ -122,10 +122,12 @@ pub fn try_out_with(
     let rules = index.original();
     let (mut after, mut notes) =
         (known.with(&calendars::copy_missing(known, rules.calendar.iter())?)?, Vec::new());
-    for id in &rules.sources {
+    for id in rules.sources.iter().chain(index.underlying()) {
         if let Some(text) = shipped(id).filter(|_| *id != rules.id && known.read_index(id).is_err()) {
             let input = Input::text(id, text);
-            let (definition, file) = read(&input, Some(rules.base_date))?;
+            // An underlying keeps its own base date, since a derived index may need its earlier levels.
+            let (definition, file) =
+                read(&input, Some(rules.base_date).filter(|_| index.underlying().is_none()))?;
             after = after.with(&admit(&after, definition, file, &input)?.commit(Kind::RuleBooks)?.drafts)?;
             notes.push(format!(
                 "{id} is not defined, so the shipped rule book of that name is tried in its place"
@@ -221,6 +223,9 @@ impl<'a> Checker<'a> {
         let base_date = index.original().base_date;
         let stated = RuleBook::parse(&index.version_on(Date::FIRST).definition.source)
             .map_or(base_date, |first| first.base_date);
+        let estimate = |rules: &RuleBook| {
+            rules.exposure.as_ref().and_then(|own| Some((own.lag?, own.start_days, own.decays.clone())))
+        };
         for (key, same) in [
             ("currency", rules.currency == other.currency),
             ("base_date", [base_date, stated].contains(&rules.base_date)),
@@ -232,6 +237,10 @@ impl<'a> Checker<'a> {
             ("variants", rules.variants == other.variants),
             ("calculation.formula", rules.calculation.formula == other.calculation.formula),
             ("weighting.method", rules.is_price_weighted() == other.is_price_weighted()),
+            ("underlying", rules.underlying == other.underlying),
+            ("hedge", rules.hedge.is_some() == other.hedge.is_some()),
+            ("dividend_points", rules.dividend_points.is_some() == other.dividend_points.is_some()),
+            ("exposure", estimate(rules) == estimate(other)),
             ("weighting.hold", rules.units().is_some() == other.units().is_some()),
         ] {
             if !same {
@@ -272,6 +281,10 @@ impl<'a> Checker<'a> {
         };
         for id in rules.sources.iter().filter(|id| **id != rules.id) {
             match self.after.indices()?.get(id) {
+                Ok(source) if source.underlying().is_some() => self.fault(
+                    key(id),
+                    format_args!("it reads the members of {id}, but that index is derived and has none"),
+                ),
                 Ok(source) if source.original().base_date > start => self.fault(
                     key(id),
                     format_args!(
@@ -292,6 +305,9 @@ impl<'a> Checker<'a> {
                 ),
                 Err(other) => return Err(other.into()),
             }
+        }
+        for (key, cause) in super::underlying::misfits(self.after, index)? {
+            self.fault(key, cause);
         }
         match (self.after.sources(index), rules.sources.first()) {
             (Err(cause @ Error::Impossible(_)), Some(first)) => {

@@ -116,8 +116,15 @@ impl Admit for Fixing {
             .with(drafts)?
             .facts::<Self>(Scope::of(new.iter().map(|(_, fixing)| (Some(fixing.date), None))))?;
         for (place, fixing) in new {
-            if let Some(twin) = all.get(&(fixing.quote, fixing.base, fixing.date, fixing.source.clone()))
-                && !(num(fixing.rate) * twin.rate - 1).get().is_ok_and(|gap| gap.abs() <= Decimal::new(2, 2))
+            if let Some(twin) = all.get(&(
+                fixing.quote,
+                fixing.base,
+                fixing.date,
+                fixing.source.clone(),
+                fixing.tenor.is_some(),
+            )) && !(num(fixing.rate) * twin.rate - 1)
+                .get()
+                .is_ok_and(|gap| gap.abs() <= Decimal::new(2, 2))
             {
                 report.faults.add(
                     *place,

@@ -15,6 +15,7 @@ use crate::Refusal;
 impl Admit for Decision {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         let rules = known.indices()?.get(&self.index)?.rules_on(self.date);
+        known.indices()?.get(&self.index)?.check_holds_stocks()?;
         self.check()?;
         let index = &self.index;
         let refuse = |cause: String| Err(Invalid(cause).into());

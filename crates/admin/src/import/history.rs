@@ -1,10 +1,10 @@
-//! Admits levels that someone else published.
+//! Admits levels and interest rates that someone else published.
 
 use std::collections::BTreeSet;
 
 use indexlog_import::Place;
 use indexlog_model::event::Draft;
-use indexlog_model::facts::HistoricalLevel;
+use indexlog_model::facts::{HistoricalLevel, InterestRate};
 use indexlog_model::rulebook::RuleBook;
 use indexlog_model::{Id, did_you_mean};
 use indexlog_projections::{Error, Known};
@@ -52,5 +52,11 @@ impl Admit for HistoricalLevel {
             }
         }
         Ok(())
+    }
+}
+
+impl Admit for InterestRate {
+    fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
+        check_known_to_engine(known, "rates")
     }
 }

@@ -101,6 +101,7 @@ impl Admit for CompositionList {
 }
 
 fn check_date(known: &Known, list: &CompositionList) -> Result<(), Refusal> {
+    known.indices()?.get(&list.index)?.check_holds_stocks()?;
     check_known_to_engine(known, "a list")?;
     let (index, date) = (known.indices()?.get(&list.index)?, list.date);
     let (id, rules) = (index.id(), index.rules_on(date));

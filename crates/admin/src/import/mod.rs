@@ -20,7 +20,7 @@ use indexlog_import::{Faults, Files, Report};
 use indexlog_model::event::{self, Draft, Event, Kind, Scope, Skipped, SourceFile};
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, CompositionList, Decision, Disruption, Fixing, HistoricalLevel,
-    Instrument, TaxRate, Tick,
+    Instrument, InterestRate, TaxRate, Tick,
 };
 use indexlog_model::{Date, Invalid};
 use indexlog_projections::Known;
@@ -36,7 +36,7 @@ pub(crate) use instruments::check_orphans;
 pub(crate) use lists::is_extraordinary;
 pub(crate) use stored::{check_only_adds, check_stored};
 
-pub const IMPORT_KINDS: [Kind; 12] = [
+pub const IMPORT_KINDS: [Kind; 13] = [
     Kind::Instruments,
     Kind::Prices,
     Kind::Fx,
@@ -49,6 +49,7 @@ pub const IMPORT_KINDS: [Kind; 12] = [
     Kind::Ticks,
     Kind::Compositions,
     Kind::History,
+    Kind::Rates,
 ];
 
 /// Their names and hashes must fit into one event.
@@ -179,6 +180,7 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
         Kind::Ticks => facts::read::<Tick>,
         Kind::Compositions => facts::read::<CompositionList>,
         Kind::History => facts::read::<HistoricalLevel>,
+        Kind::Rates => facts::read::<InterestRate>,
         _ => return Err(Invalid(format!("{kind} cannot be imported")).into()),
     };
     let mut faults = files.faults();

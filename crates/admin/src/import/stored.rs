@@ -4,7 +4,7 @@ use indexlog_import::{Faults, Place};
 use indexlog_model::event::{Close, CloseTable, Draft, Kind, Scope};
 use indexlog_model::facts::{
     Action, AttributeValue, CalendarFact, CompositionList, Decision, Disruption, Fact, Fixing, ForFact,
-    HistoricalLevel, Instrument, TaxRate,
+    HistoricalLevel, Instrument, InterestRate, TaxRate,
 };
 use indexlog_model::{InstrumentNo, Invalid};
 use indexlog_projections::{Known, Sourced};
@@ -39,6 +39,7 @@ pub(crate) fn check_stored(known: &Known, kind: Kind, drafts: &[Draft], mode: Mo
         Kind::Calendars => admit::<CalendarFact>(known, drafts, mode),
         Kind::TaxRates => admit::<TaxRate>(known, drafts, mode),
         Kind::Compositions => admit::<CompositionList>(known, drafts, mode),
+        Kind::Rates => admit::<InterestRate>(known, drafts, mode),
         Kind::History => admit::<HistoricalLevel>(known, drafts, mode),
         Kind::Prices => admit_closes(known, drafts),
         // The caller checks the rule books themselves.

@@ -22,6 +22,7 @@ pub fn announce(
     let now = now.into();
     let today = clock::notice_date(known, now.date());
     let index = known.indices()?.get(index)?;
+    index.check_holds_stocks()?;
     let id = index.id();
     let none = || {
         Invalid(match selection {

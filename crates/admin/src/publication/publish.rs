@@ -9,7 +9,7 @@ use indexlog_model::event::{
 use indexlog_model::facts::{Definition, ReviewResult};
 use indexlog_model::{Date, Id, Invalid, Timestamp, counted};
 use indexlog_projections::publication::{Preparation, by_cause, prepare};
-use indexlog_projections::{Error, Index, Known, last_date_with_prices};
+use indexlog_projections::{Error, Index, Known, LevelQuery, last_date_with_prices, levels};
 use rayon::prelude::*;
 
 use crate::state::clock;
@@ -136,26 +136,71 @@ pub fn publish(
     indices.sort_by_key(|index| index.id());
     indices.dedup_by_key(|index| index.id());
     let waiting = awaiting_sign_off(known, known.position())?;
-    let each: Vec<_> = indices
-        .par_iter()
-        .map(|index| {
-            let Some((from, through)) = days_to_publish(known, index, request.through)? else {
-                return Ok(None);
-            };
-            check_not_waiting(&waiting, index.id())?;
-            match clock::future_date(index.id(), through, now) {
-                Some(finding) => Ok(Some(Ready::blocked(finding))),
-                None => Ready::new(known, index, from, through).map(Some),
+    let prepare = |index: &Index, with_it: Option<Date>| -> Result<Option<Ready>, Error> {
+        // A derived index goes no further than its underlying, with what this command publishes of that.
+        let mut asked = request.through;
+        if let Some(underlying) = known.underlying_of(index)? {
+            let published = known.published_through(underlying.id())?.max(with_it);
+            let days =
+                days_to_publish(known, index, asked)?.filter(|(_, through)| Some(*through) > published);
+            let is_asked_too = indices.iter().any(|other| other.id() == underlying.id());
+            if let Some((from, through)) =
+                days.filter(|(from, _)| !is_asked_too && (asked.is_some() || Some(*from) > published))
+            {
+                let day = if asked.is_some() { through } else { from };
+                return Err(Error::NoAnswer(format!(
+                    "{} waits for {}, which is not published through {day}",
+                    index.id(),
+                    underlying.id()
+                )));
             }
-        })
-        .collect();
+            asked = Some(
+                asked
+                    .unwrap_or(Date::LAST)
+                    .min(published.unwrap_or(Date::FIRST))
+                    .min(index.newest_date(known)?),
+            );
+        }
+        let Some((from, through)) = days_to_publish(known, index, asked)? else { return Ok(None) };
+        check_not_waiting(&waiting, index.id())?;
+        match clock::future_date(index.id(), through, now) {
+            Some(finding) => Ok(Some(Ready::blocked(finding))),
+            None => Ready::new(known, index, from, through).map(Some),
+        }
+    };
+    let depths = indices.iter().map(|index| known.depth(index)).collect::<Result<Vec<_>, _>>()?;
+    let mut each: Vec<Result<Option<Ready>, Error>> = indices.iter().map(|_| Ok(None)).collect();
+    for depth in 0..=depths.iter().copied().max().unwrap_or(0) {
+        let with_it = |index: &Index| {
+            let ready = each[indices.binary_search_by_key(&index.underlying()?, |other| other.id()).ok()?]
+                .as_ref()
+                .ok()?
+                .as_ref()?;
+            (!ready.needs_sign_off && ready.findings.iter().all(|finding| request.accept.covers(finding)))
+                .then_some(ready.through)
+        };
+        let slots = (0..indices.len()).into_par_iter().filter(|slot| depths[*slot] == depth);
+        for (slot, ready) in
+            slots.map(|slot| (slot, prepare(indices[slot], with_it(indices[slot])))).collect::<Vec<_>>()
+        {
+            each[slot] = ready;
+        }
+    }
 
     let (mut plan, mut blocking) = (Plan::new(Vec::new(), Vec::new()), Vec::new());
     let (mut direct, mut signed_off) = (Vec::<Ready>::new(), Vec::new());
     for (index, prepared) in indices.into_iter().zip(each) {
         let mut release = Release::blocked(index.id());
         match prepared {
-            Ok(None) => release.progress = Progress::UpToDate,
+            Ok(None) => match index
+                .underlying()
+                .filter(|_| days_to_publish(known, index, request.through).is_ok_and(|days| days.is_some()))
+            {
+                Some(underlying) => {
+                    plan.warnings.push(format!("{} waits for the publication of {underlying}", index.id()))
+                }
+                None => release.progress = Progress::UpToDate,
+            },
             Err(error) if request.skip_blocked && !matches!(error, Error::Damaged(_)) => {
                 plan.warnings.push(error.to_string())
             }
@@ -232,6 +277,19 @@ pub(crate) fn days_to_publish(
 ) -> Result<Option<(Date, Date)>, Error> {
     let id = index.id();
     let from = known.published_through(id)?.map_or(index.original().base_date, |through| through + 1);
+    if let Some(underlying) = index.underlying() {
+        let (newest, to) = (index.newest_date(known)?, asked.map(|asked| asked.min(index.last_date())));
+        if let Some(to) = to.filter(|to| *to > newest && *to >= from)
+            && known.calendars()?.trading_days(index.rules_on(to)).after(newest)? <= to
+        {
+            return Err(Error::NoAnswer(format!(
+                "{id} cannot be published through {to}: {underlying} has no level after {newest}"
+            )));
+        }
+        let query =
+            LevelQuery { from: Some(from), to: Some(to.unwrap_or(newest).min(newest)), variant: None };
+        return Ok(levels(known, index, query)?.levels.last().map(|last| (from, last.date)));
+    }
     let newest = known
         .closes()
         .newest()?

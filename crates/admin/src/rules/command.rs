@@ -286,7 +286,7 @@ impl<'a> Command<'a> {
             Rejected => CommandKind::Reject(self.decided_proposal()?.subject),
             Revoked => CommandKind::Revoke,
             Recorded => CommandKind::Record,
-            other @ (Instruments | Prices | Fx | Actions | Attributes | Decisions | Disruptions
+            other @ (Instruments | Prices | Fx | Rates | Actions | Attributes | Decisions | Disruptions
             | Calendars | TaxRates | RuleBooks | Reviews | Terminations | Ticks | Compositions
             | History | Skipped | Operators | Levels | Accepted | Document | Impact | Resolution
             | Withdrawal | Notable | Acknowledged) => {

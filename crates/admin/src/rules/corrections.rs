@@ -11,7 +11,9 @@ use indexlog_model::{Date, Invalid};
 use super::publication::{IndexRecord, check_accepted};
 use super::{Command, CommandKind, authority};
 use crate::Refusal;
-use crate::correction::{self, Assessment, IndexImpact, assessed, redone_reviews, subject_of, unmoved};
+use crate::correction::{
+    self, Assessment, IndexImpact, assessed, assessed_with, redone_reviews, subject_of, unmoved,
+};
 use crate::definition::changes;
 use crate::governance::approval::shortened_notice;
 use crate::publication::sign_off::{check_reviews, first_stale_review};
@@ -85,9 +87,11 @@ fn each_resolution(
     command: &Command<'_>,
     mut check: impl FnMut(&IndexImpact, &Resolution) -> Result<(), Refusal>,
 ) -> Result<(), Refusal> {
-    let (known, (_, assessment)) = (command.known()?, assessment(command)?);
+    let (known, (error, _)) = (command.known()?, assessment(command)?);
     let mut resolutions = command.closing::<Approved>()?.resolutions;
     resolutions.extend(events_of::<Resolution>(command.body()?)?);
+    let outcomes: Vec<_> = resolutions.iter().map(|own| (&own.index, own.outcome)).collect();
+    let assessment = assessed_with(known, error, command.subject_matter()?, &outcomes)?;
     resolutions.retain(|resolution| known.sees(&resolution.index));
     if !resolutions
         .iter()

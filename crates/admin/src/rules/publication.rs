@@ -145,6 +145,7 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
     if let Some(proposal) = command.proposal()? {
         return each_index(command, |known, index, record| {
             let (from, through) = record.days()?;
+            underlying_first(command, kind, index, through)?;
             sign_off::check_still_next(known, proposal.id, index.id(), from, through)
         });
     }
@@ -161,6 +162,7 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
                 "{from} to {through} are not the next calculation days of {id} to publish"
             ));
         }
+        underlying_first(command, kind, index, through)?;
         // It is tomorrow already in some markets. That was all that 0.1.0 asked.
         if through > command.clock.date() + 1 {
             return Refusal::invalid(format!(
@@ -178,6 +180,30 @@ pub(super) fn published_once(command: &Command<'_>, kind: CommandKind) -> Result
         }
     }
     Ok(())
+}
+
+/// A derived index goes no further than its underlying is published, earlier or by the same command.
+fn underlying_first(
+    command: &Command<'_>,
+    kind: CommandKind,
+    index: &Index,
+    through: Date,
+) -> Result<(), Refusal> {
+    let known = command.known()?;
+    let Some(id) = known.underlying_of(index)?.map(Index::id).filter(|_| !command.is_in_pack()) else {
+        return Ok(());
+    };
+    let together = records_by_index(command)?
+        .get(id)
+        .filter(|_| kind == CommandKind::Publish)
+        .and_then(IndexRecord::last_date);
+    match known.published_through(id)?.max(together) < Some(through) {
+        true => Refusal::invalid(format!(
+            "{} waits for {id}, which is not published through {through}",
+            index.id()
+        )),
+        false => Ok(()),
+    }
 }
 
 pub(super) fn sign_off(command: &Command<'_>, kind: CommandKind) -> Result<(), Refusal> {

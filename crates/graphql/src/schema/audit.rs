@@ -45,6 +45,16 @@ object! {
     }
 }
 
+object! {
+    /// One number in the formula of a derived level.
+    FormulaInput {
+        name: String = "What it is, with its symbol in the formula.",
+        value: Decimal = "The number.",
+        date: Date = "The day that it is of.",
+        entries: Vec<Entry> = "Where it is recorded. A number that is calculated has none.",
+    }
+}
+
 pub(crate) struct Explanation(pub(crate) View, pub(crate) Arc<audit::Explanation>);
 
 /// The derivation of one calculated level. It is enough to redo the sum by hand.
@@ -86,6 +96,18 @@ impl Explanation {
             action: Action::of(&self.0, action, None),
             rate: rate.fact.into(),
             entry: self.0.entry(rate.entry),
+        });
+        each.collect()
+    }
+
+    /// For a derived index: each number of its formula. Such an index has no terms, and its market value and divisor are 0.
+    #[graphql(complexity = "list(20, child_complexity)")]
+    async fn inputs(&self) -> Vec<FormulaInput> {
+        let each = self.1.inputs.iter().map(|own| FormulaInput {
+            name: own.name.clone(),
+            value: own.value.into(),
+            date: own.date.into(),
+            entries: own.entries.iter().filter_map(|entry| self.0.entry(*entry)).collect(),
         });
         each.collect()
     }

@@ -26,7 +26,7 @@ object! {
 object! {
     /// A part of a move that is no member's.
     OtherContribution {
-        cause: &'static str = "`fee`, `correction`, `rounding` or `unexplained`.",
+        cause: &'static str = "`fee`, `correction`, `rounding` or `unexplained`. A derived index also has `underlying`, `fx`, `financing`, `hedge`, `dividends`, `reset` and `floor`.",
         points: Decimal = "Its size in index points.",
     }
 }

@@ -121,6 +121,11 @@ impl Index {
         self.current(|rules| rules.calendar.iter().map(ToString::to_string).collect()).await
     }
 
+    /// For a derived index: the id of the index that it follows, which is one of ours or an outside index.
+    async fn underlying(&self) -> Result<Option<String>> {
+        Ok(self.original()?.underlying.as_ref().map(|own| own.index.to_string()))
+    }
+
     /// The day of its first level.
     async fn base_date(&self) -> Result<Date> {
         Ok(self.original()?.base_date.into())

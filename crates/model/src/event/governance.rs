@@ -37,6 +37,7 @@ words! {
         Ticks = "ticks",
         Compositions = "compositions",
         History = "history",
+Rates = "rates",
         RuleBook = "rulebook",
         /// The facts were right, and the published levels do not follow from them.
         Calculation = "calculation",

@@ -54,6 +54,8 @@ words! {
         Compositions = "compositions",
         /// Levels that someone else published.
         History = "history",
+/// Interest rates.
+Rates = "rates",
         Skipped = "skipped",
         Operators = "operators",
         Levels = "levels",
@@ -94,7 +96,9 @@ impl Kind {
         use Kind::*;
         match self {
             Instruments | Prices | Fx | Actions | Attributes | Decisions | Disruptions | Calendars
-            | TaxRates | RuleBooks | Reviews | Terminations | Compositions | History => EventRole::Input,
+            | TaxRates | RuleBooks | Reviews | Terminations | Compositions | History | Rates => {
+                EventRole::Input
+            }
             Imported | Announced | Published | Corrected | Proposed | Approved | Rejected | Revoked
             | Recorded => EventRole::Closing,
             Ticks | Skipped | Operators | Levels | Accepted | Document | Impact | Resolution | Withdrawal

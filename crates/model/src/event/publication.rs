@@ -34,6 +34,7 @@ words! {
         ClosesAfterEnd = "closes-after-end",
         /// A day's fixing is missing, so an earlier one stands in. It is recorded, and blocks nothing.
         MissingFixing = "missing-fixing",
+StaleRate = "stale-rate",
         /// A review was selected before the base date, so it is skipped, and no list stands in for it.
         SkippedReview = "skipped-review",
     }

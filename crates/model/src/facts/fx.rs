@@ -19,15 +19,25 @@ pub struct Fixing {
     pub rate: Decimal,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<Id>,
+    /// A spot rate has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tenor: Option<Tenor>,
+}
+
+words! {
+    /// How far ahead an outright forward rate is for.
+    Tenor is "a tenor" {
+        OneMonth = "1M",
+    }
 }
 
 impl Fact for Fixing {
     const KIND: Kind = Kind::Fx;
 
-    type Key = (Currency, Currency, Date, Option<Id>);
+    type Key = (Currency, Currency, Date, Option<Id>, bool);
 
     fn key(&self) -> Self::Key {
-        (self.base, self.quote, self.date, self.source.clone())
+        (self.base, self.quote, self.date, self.source.clone(), self.tenor.is_some())
     }
 
     fn date(&self) -> Option<Date> {
@@ -43,7 +53,7 @@ impl Fact for Fixing {
 impl fmt::Display for Fixing {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "1 {} = {} {} on {}", self.base, self.rate, self.quote, self.date)?;
-        write_given!(formatter, self, source);
+        write_given!(formatter, self, source, tenor);
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ mod disruption;
 mod fx;
 mod history;
 mod instrument;
+mod interest;
 mod operator;
 mod review;
 mod tax;
@@ -23,9 +24,10 @@ pub use composition::{CompositionList, ListBasis};
 pub use decision::{Decision, DecisionType, Ruling, Waiver};
 pub use definition::Definition;
 pub use disruption::Disruption;
-pub use fx::Fixing;
+pub use fx::{Fixing, Tenor};
 pub use history::HistoricalLevel;
 pub use instrument::{Instrument, InstrumentType};
+pub use interest::InterestRate;
 pub use operator::{Operator, Role};
 pub use review::{ReviewResult, ReviewStage, SelectedStock};
 pub use tax::TaxRate;
@@ -144,7 +146,8 @@ impl Kind {
             Tick,
             Operator,
             CompositionList,
-            HistoricalLevel
+            HistoricalLevel,
+            InterestRate
         )
     }
 }

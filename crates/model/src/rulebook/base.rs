@@ -33,7 +33,9 @@ pub(super) fn check(rules: &RuleBook, faults: &mut Faults) {
     }
     let range = Decimal::new(1, 2)..=Decimal::from(1_000_000_000);
     faults.require(
-        levels().filter_map(|(_, level)| level).all(|level| range.contains(&level)),
+        levels()
+            .filter_map(|(_, level)| level)
+            .all(|level| range.contains(&level) || (level.is_zero() && rules.dividend_points.is_some())),
         "base_level",
         "the base level is not from 0.01 to 1000000000",
     );

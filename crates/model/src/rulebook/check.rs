@@ -43,8 +43,10 @@ impl Faults {
     }
 }
 
-pub(super) fn check(rules: &mut RuleBook) -> Vec<(String, String)> {
+/// `has_key` tells whether the file has a key at its top.
+pub(super) fn check(rules: &mut RuleBook, has_key: &dyn Fn(&str) -> bool) -> Vec<(String, String)> {
     let mut faults = Faults::default();
+    super::derived::check(rules, has_key, &mut faults);
     let first = rules.variants.first().and_then(|variant| rules.base_levels.get(*variant));
     rules.base_level = Number(first.unwrap_or_default());
     for part in [
@@ -130,6 +132,9 @@ fn given(rules: &RuleBook, faults: &mut Faults) {
 }
 
 fn basket(rules: &RuleBook, faults: &mut Faults) {
+    if rules.underlying.is_some() {
+        return;
+    }
     if rules.is_given() {
         return given(rules, faults);
     }
@@ -223,8 +228,12 @@ fn committee(rules: &RuleBook, faults: &mut Faults) {
 fn fee(rules: &RuleBook, faults: &mut Faults) {
     let fee = &rules.fee;
     match (rules.variants.contains(&Variant::Adjusted), fee.rate) {
-        (true, None) => faults.add("variants", "AR needs a [fee] with a rate, such as rate = 0.045"),
-        (false, Some(_)) => faults.add("fee", "only AR has a fee, and it is not among the variants"),
+        (true, None) if rules.underlying.is_none() => {
+            faults.add("variants", "AR needs a [fee] with a rate, such as rate = 0.045")
+        }
+        (false, Some(_)) if rules.underlying.is_none() => {
+            faults.add("fee", "only AR has a fee, and it is not among the variants")
+        }
         _ if fee.form == FeeForm::Points => {
             faults.require(fee.yearly() >= Decimal::ZERO, "fee.rate", "the fee is below zero")
         }

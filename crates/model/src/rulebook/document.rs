@@ -58,9 +58,10 @@ pub(super) fn read(source: &str) -> Result<RuleBook, RuleBookError> {
     table.get_mut().iter_mut().for_each(|(_, value)| keep_as_text(value));
     let root = DeValue::Table(table.get_ref().clone());
     let mut rules = RuleBook::deserialize(toml::de::Deserializer::from(table)).map_err(located)?;
-    let mut faults: Vec<RuleBookFault> = (check::check(&mut rules).into_iter())
-        .map(|(path, cause)| RuleBookFault::at_offset(source, offset(&root, &path), cause))
-        .collect();
+    let mut faults: Vec<RuleBookFault> = (check::check(&mut rules, &|key| root.get(key).is_some())
+        .into_iter())
+    .map(|(path, cause)| RuleBookFault::at_offset(source, offset(&root, &path), cause))
+    .collect();
     faults.sort_by_key(|fault| fault.line);
     if faults.is_empty() { Ok(rules) } else { Err(RuleBookError(faults)) }
 }

@@ -8,6 +8,7 @@ mod check_review;
 mod check_schedule;
 mod check_weighting;
 mod day_rule;
+mod derived;
 mod document;
 pub mod expression;
 mod publication;
@@ -31,6 +32,7 @@ pub use calculation::{
 };
 pub(crate) use check::check_index_id;
 pub use day_rule::{DayRule, DayUnit, Direction, Month, Ordinal, ReviewDay, Step};
+pub use derived::{Cash, DividendPoints, Exposure, Hedge, Underlying};
 pub use document::{MAX_RULE_BOOK, RuleBookError, RuleBookFault, changed_keys};
 pub use expression::Expression;
 pub use publication::{CorrectionRules, Outcome, PolicyRule, PublicationRules};
@@ -93,8 +95,18 @@ pub struct RuleBook {
     pub screens: Vec<Screen>,
     /// How members are chosen by rules. The alternative is `basket`.
     pub selection: Option<Selection>,
-    /// How the members are weighted.
+    /// How the members are weighted. Only a derived index does without.
+    #[serde(default = "Weighting::unused")]
+    #[schemars(!default)]
     pub weighting: Weighting,
+    /// For a derived index, which holds no stocks: the index that it follows.
+    pub underlying: Option<Underlying>,
+    /// For a derived index: its leverage or volatility target. Without it, the exposure is 1.
+    pub exposure: Option<Exposure>,
+    /// For a derived index: its currency hedge.
+    pub hedge: Option<Hedge>,
+    /// For a derived index: it counts the underlying's dividends, and does not follow its level.
+    pub dividend_points: Option<DividendPoints>,
     /// The dates of reviews: one table, or one for each kind of review. Without any, the index is never rebalanced.
     #[serde(default, rename = "schedule", deserialize_with = "schedule::one_or_more")]
     #[schemars(schema_with = "schedule::one_or_more_schema", !default)]
@@ -126,7 +138,7 @@ pub struct RuleBook {
     /// The policy for corrections.
     #[serde(default)]
     pub corrections: CorrectionRules,
-    /// What the AR variant deducts from NTR, and what a rebalance costs.
+    /// What the AR variant deducts from NTR, or a derived index from each variant, and what a rebalance costs.
     #[serde(default)]
     pub fee: Fee,
     /// Numbers of decimals.

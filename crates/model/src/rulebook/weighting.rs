@@ -73,6 +73,27 @@ pub struct Weighting {
     pub size: Expression,
 }
 
+impl Weighting {
+    /// What stands in the rule book of a derived index. Nothing reads it.
+    pub(super) fn unused() -> Self {
+        Self {
+            method: WeightingMethod::Equal,
+            by: None,
+            months: Vec::new(),
+            hold: Hold::default(),
+            cap: None,
+            floor: None,
+            group: None,
+            units: None,
+            update_at: None,
+            steps: Vec::new(),
+            repeat: false,
+            targets: Vec::new(),
+            size: Expression::default(),
+        }
+    }
+}
+
 /// The most that the stocks of one group may weigh together.
 #[derive(Debug, Clone, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -5,7 +5,7 @@ use indexlog_model::event::Position;
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Date, Decimal, precise};
 use indexlog_projections::audit::{Explanation, explain, origin};
-use indexlog_projections::{Error, Known};
+use indexlog_projections::{Error, FormulaInput, Known};
 
 use crate::context::Context;
 use crate::failure::CommandResult;
@@ -19,6 +19,8 @@ enum Part {
     Changes,
     /// The sum, the divisor and the level
     Level,
+    /// For a derived index: each number of its formula, and where it came from
+    Inputs,
 }
 
 #[derive(Args)]
@@ -31,7 +33,7 @@ pub(crate) struct Explain {
     /// PR, GTR, NTR or AR [default: the index's first]
     #[arg(long)]
     variant: Option<Variant>,
-    /// Show one part [default: all as a table, the members as CSV or JSON]
+    /// Show one part [default: all as a table, the members or inputs as CSV or JSON]
     #[arg(long, value_enum)]
     part: Option<Part>,
 }
@@ -61,12 +63,18 @@ impl Explain {
                     known.position()
                 ))?;
                 out.say(derivation(&known, &explained)?)?;
+                if explained.is_derived() {
+                    out.section("Its numbers", &inputs(&known, &explained)?)?;
+                    return context.assure(&known);
+                }
                 out.section(
                     format_args!("Value = shares × price × fx, in {}", index.original().currency),
                     &members(&known, &explained)?,
                 )?;
                 out.section("Since the previous level", &changes(&known, &explained)?)?;
             }
+            None if explained.is_derived() => out.table(&inputs(&known, &explained)?)?,
+            Some(Part::Inputs) => out.table(&inputs(&known, &explained)?)?,
             None | Some(Part::Members) => out.table(&members(&known, &explained)?)?,
             Some(Part::Changes) => out.table(&changes(&known, &explained)?)?,
             Some(Part::Level) => out.table(&level(&explained))?,
@@ -103,6 +111,16 @@ fn sources(known: &Known, entries: impl IntoIterator<Item = Position>) -> Result
         .collect::<Result<Vec<_>, Error>>()?;
     each.dedup();
     Ok(each.into_iter().reduce(|a, b| a + "; " + &b))
+}
+
+fn inputs(known: &Known, explained: &Explanation) -> Result<Table, Error> {
+    let row = |input: &FormulaInput| {
+        Ok(row![&*input.name, input.value, input.date, sources(known, input.entries.iter().copied())?])
+    };
+    Ok(Table::new(
+        "input,value,date,source",
+        explained.inputs.iter().map(row).collect::<Result<Vec<_>, Error>>()?,
+    ))
 }
 
 fn members(known: &Known, explained: &Explanation) -> Result<Table, Error> {
@@ -168,7 +186,9 @@ fn changes(known: &Known, explained: &Explanation) -> Result<Table, Error> {
 fn level(explained: &Explanation) -> Table {
     let (level, published) =
         (&explained.level, explained.published.as_ref().map(|published| published.level));
-    let [value, divisor, unrounded] = [explained.value, explained.divisor, level.value].map(precise);
+    let [value, divisor] = [explained.value, explained.divisor]
+        .map(|own| Some(precise(own)).filter(|_| !explained.is_derived()));
+    let unrounded = precise(level.value);
     Table::new(
         "date,variant,market_value,divisor,unrounded,level,status,published",
         [row![

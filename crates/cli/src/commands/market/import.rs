@@ -19,13 +19,14 @@ const COLUMNS: &str = "\
 Columns of each kind (those in brackets may be missing or empty):
   instruments  id,currency [name,isin,ticker,country,tax_country,exchange,issuer,type,date]
   prices       date,id,close [volume,currency]
-  fx           date,base,quote,rate [source]
+  fx           date,base,quote,rate [source,tenor]
   actions      ex_date,id,type [amount,currency,new,old,ratio,price,other_id,basis,tax_rate]
   attributes   date,id, then one column for each attribute
   decisions    date,index,type,id,reason [other_id,value]
   disruptions  date,reason, and exchange or id
   calendars    calendar,date,status [through,week,country,reason]
   tax-rates    date,country,rate [index]
+  rates        date,id,rate
   ticks        time,id,price; from standard input they are a stream
   compositions date,index,id, and shares or weight; the rows of one date and index are the whole list
   history      date,index,variant,level; levels that someone else published

@@ -47,7 +47,8 @@ impl Backtest {
             return out.table(&Table::new("date,check,subject,text", rows));
         }
         out.warn_all(&findings);
-        if self.levels {
+        // Dividend points start again each year, so they have no return to sum up.
+        if self.levels || trial.index.original().dividend_points.is_some() {
             return show_levels(context, &trial.index, &history, None);
         }
         out.warn_all(&history.flags);

@@ -160,11 +160,18 @@ impl ClientFiles {
             })?;
         let mut tables = vec![
             ("levels.csv", published(&known, index, (Date::FIRST, date), None)?),
-            ("closing.csv", constituents(&known, &closing)),
-            ("actions.csv", actions(&known, index, date, None)?),
             ("notices.csv", notice_table(&known, Some(id))?),
-            ("esg.csv", disclosure(&known, index, date)?),
         ];
+        if index.underlying().is_none() {
+            tables.splice(
+                1..1,
+                [
+                    ("closing.csv", constituents(&known, &closing)),
+                    ("actions.csv", actions(&known, index, date, None)?),
+                ],
+            );
+            tables.push(("esg.csv", disclosure(&known, index, date)?));
+        }
         for (name, holdings) in [("opening.csv", opening), ("proforma.csv", pro_forma)] {
             match holdings {
                 Some(Ok(holdings)) => tables.push((name, constituents(&known, &holdings))),
@@ -174,7 +181,8 @@ impl ClientFiles {
         }
         if let Some(first) = disagreements.first() {
             context.out.warn(format_args!(
-        "closing.csv does not give the published {} of {}: {WHY}. differences.csv says so too. For the holdings as they were published, add --known-at {}",
+        "{} does not give the published {} of {}: {WHY}. differences.csv says so too. For the holdings as they were published, add --known-at {}",
+if closing.is_empty() { "the calculation" } else { "closing.csv" },
         first.variant, first.published, first.known_at
     ));
             let rows = disagreements.iter().map(|own| {

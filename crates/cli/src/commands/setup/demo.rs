@@ -50,7 +50,7 @@ impl Demo {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let name = free_name(context)?;
         let (location, bar) =
-            (Location::parse(&name)?, context.out.progress("Building a synthetic market", Some(10)));
+            (Location::parse(&name)?, context.out.progress("Building a synthetic market", Some(11)));
         let fill = |log| {
             let desk = Desk::new(log);
             let maker = context.identity(&desk)?;
