@@ -14,7 +14,7 @@ pub const SHIPPED: [(&str, &str); 5] = shipped![
     "solactive-cure"
 ];
 
-/// Starting points for common kinds of index, in the same form. A parent comes before those that read it.
+/// Starting points for common kinds of index, in the same form. A parent or an underlying comes before those that read it.
 pub const TEMPLATES: &[(&str, &str)] = &shipped![
     "templates/":
     "broad-market",
@@ -26,7 +26,13 @@ pub const TEMPLATES: &[(&str, &str)] = &shipped![
     "momentum",
     "low-volatility",
     "high-dividend",
-    "paris-aligned"
+    "paris-aligned",
+    "other-currency",
+    "hedged",
+    "decrement",
+    "leveraged",
+    "volatility-target",
+    "dividend-points"
 ];
 
 /// The shipped rule books, and then the templates.

@@ -46,7 +46,22 @@ pub fn generate(setup: &Setup<'_>) -> Vec<(Kind, String)> {
         (Kind::Prices, files.prices),
         (Kind::Actions, files.actions),
         (Kind::Attributes, attributes.file()),
+        (Kind::Rates, rates(setup)),
     ]
+}
+
+/// Forward and interest rates start in this year.
+const FIRST_YEAR_OF_RATES: i32 = 2020;
+
+/// An overnight rate that rises by half a point a year.
+fn rates(setup: &Setup<'_>) -> String {
+    let days = setup
+        .first
+        .through(setup.last)
+        .filter(|date| date.is_weekday() && date.year() >= FIRST_YEAR_OF_RATES);
+    days.fold("date,id,rate\n".into(), |file, date| {
+        file + &format!("{date},USD-ON,{:.3}\n", 0.005 * f64::from(date.year() - FIRST_YEAR_OF_RATES))
+    })
 }
 
 /// Close to a standard normal, without a logarithm.
@@ -59,12 +74,16 @@ fn between(random: &mut Rng, low: f64, high: f64) -> f64 {
 }
 
 fn fx(setup: &Setup<'_>, random: &mut Rng) -> String {
-    let mut file = String::from("date,base,quote,rate\n");
+    let mut file = String::from("date,base,quote,rate,tenor\n");
     for market in MARKETS.iter().filter(|market| market.currency() != "EUR") {
         let (usual, mut drift) = (market.per_euro * market.unit_size(), 0.0);
         for date in setup.first.through(setup.last).filter(|date| date.is_weekday()) {
             drift = drift * 0.999 + 0.004 * bell(random);
-            let _ = writeln!(file, "{date},EUR,{},{:.5}", market.currency(), usual * (1.0 + drift));
+            let (currency, spot) = (market.currency(), usual * (1.0 + drift));
+            let _ = writeln!(file, "{date},EUR,{currency},{spot:.5},");
+            if date.year() >= FIRST_YEAR_OF_RATES {
+                let _ = writeln!(file, "{date},EUR,{currency},{:.5},1M", spot * 1.001);
+            }
         }
     }
     file
