@@ -226,3 +226,17 @@ test("an index that was taken over shows its inherited levels, its list and a ju
   await open("index/taken/reviews");
   assert.match(await page.locator("main").innerText(), /It follows the list in/);
 });
+
+test("a derived index shows its levels and the numbers of its formula", async () => {
+  const rules = `id = "twice"\nname = "Synthetic"\ncurrency = "EUR"\ncalendar = "weekdays"\nbase_date = 2025-12-29\nbase_level = 100\nvariants = ["PR"]`;
+  desk.run("define", desk.write("twice.toml", `${rules}\nunderlying.index = "taken"\nexposure.leverage = 2`));
+  await step(() => page.getByRole("button", { name: "The log has grown" }).click());
+  await open("index/twice");
+  assert.deepEqual(await column("Levels", 2), ["120.00", "100.00"]);
+  assert.deepEqual(await page.locator("nav.tabs a").allInnerTexts(), ["Levels", "Explanation", "Rule book"]);
+  assert.equal(await page.locator("main .notice").count(), 0);
+  await follow("Explanation");
+  assert.deepEqual(await column("Its numbers", 2), ["100", "100", "110", "2", "-1"]);
+  await follow("Rule book");
+  assert.equal(await page.locator("main .notice").count(), 0);
+});

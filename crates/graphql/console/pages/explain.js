@@ -9,6 +9,7 @@ import { table } from "../table.js";
 const SOURCE = "position actor files approver";
 const FIELDS = `explain(date: $date, variant: $variant) { date level published marketValue divisor formula flags ruleBookEntry { position }
     terms { value note constituent { instrument { id } shares price currency fx } sharesEntry { ${SOURCE} } priceEntries { ${SOURCE} } fixings { entry { ${SOURCE} } } }
+    inputs { name value date entries { position } }
     changes { date description divisorBefore divisorAfter entry { position } } }
   history(date: $date, variant: $variant) { event value superseded engine entry { position time actor } proposal { id reason } }`;
 
@@ -51,6 +52,18 @@ const CHANGES = [
   { title: "Divisor before", kind: "number", value: (row) => row.divisorBefore },
   { title: "Divisor after", kind: "number", value: (row) => row.divisorAfter },
   { title: "Source", value: (row) => row.entry?.position, show: (row) => entryLink(row.entry) },
+];
+
+/** @type {import("../table.js").Column[]} */
+const INPUTS = [
+  { title: "Number", kind: "prose", value: (row) => row.name },
+  { title: "Value", kind: "number", value: (row) => row.value },
+  { title: "Date", value: (row) => row.date },
+  {
+    title: "Source",
+    value: (row) => row.entries[0]?.position,
+    show: (row) => row.entries.flatMap((/** @type {any} */ entry) => [entryLink(entry), " "]),
+  },
 ];
 
 /** @type {import("../table.js").Column[]} */
@@ -120,8 +133,8 @@ export async function explain(page, about) {
     [
       ["Calculated level", grouped(found.level)],
       ["Published level", state === "differs" && grouped(found.published)],
-      [`Value in ${about.currency}`, grouped(found.marketValue)],
-      ["Divisor", grouped(found.divisor)],
+      [`Value in ${about.currency}`, !about.underlying && grouped(found.marketValue)],
+      ["Divisor", !about.underlying && grouped(found.divisor)],
     ],
     "large",
   );
@@ -136,6 +149,8 @@ export async function explain(page, about) {
     ),
     table("Publication history", HISTORY, history, { empty: "It has not been published." }),
     found.changes.length > 0 && table("Since the previous level", CHANGES, found.changes),
-    table("Shares × price × FX", terms, found.terms, { shown: 40 }),
+    about.underlying
+      ? table("Its numbers", INPUTS, found.inputs, { shown: 40 })
+      : table("Shares × price × FX", terms, found.terms, { shown: 40 }),
   ];
 }

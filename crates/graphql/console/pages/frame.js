@@ -18,14 +18,17 @@ const TABS = [
   { name: "rules", title: "Rule book", draw: rules },
 ];
 
+/** The views that a derived index does without. */
+const OF_STOCKS = ["composition", "reviews", "esg"];
+
 /** @param {import("../api.js").Page} page */
 export async function index(page) {
   const about = await ofIndex(
     page,
-    "id name currency calendars baseDate baseLevel liveDate lastDate publishedThrough variants { variant name isin ric ticker }",
+    "id name underlying currency calendars baseDate baseLevel liveDate lastDate publishedThrough variants { variant name isin ric ticker }",
   );
   const tab = TABS.find((own) => own.name === page.path[2]) ?? TABS[0];
-  const tabs = TABS.map((own) =>
+  const tabs = TABS.filter((own) => !(about.underlying && OF_STOCKS.includes(own.name))).map((own) =>
     h(
       "a",
       { href: href(["index", about.id, own.name].filter(Boolean)), "aria-current": own === tab && "page" },
@@ -35,6 +38,7 @@ export async function index(page) {
   const details = [
     about.id,
     about.currency,
+    about.underlying && `derived from ${about.underlying}`,
     `${about.baseLevel} on ${about.baseDate}`,
     about.liveDate && `back-tested before ${about.liveDate}`,
     about.publishedThrough ? `published through ${about.publishedThrough}` : "not published",
