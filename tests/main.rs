@@ -6,6 +6,7 @@ mod audit;
 mod calculation;
 mod controls;
 mod definition;
+mod derived;
 mod generated;
 mod governance;
 mod interfaces;
