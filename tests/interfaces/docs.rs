@@ -81,6 +81,11 @@ fn the_guide_s_rule_book_is_valid() {
 }
 
 #[test]
+fn the_derived_rule_book_is_valid() {
+    assert!(RuleBook::parse(&blocks("docs/derived.md", "toml").concat()).unwrap().exposure.is_some());
+}
+
+#[test]
 fn every_recipe_makes_a_valid_rule_book() {
     let start = "id = 'x'\nname = 'X'\ncurrency = 'USD'\ncalendar = 'weekdays'\nbase_date = 2024-01-02\nbase_level = 1\nvariants = ['PR']";
     let recipes = blocks("docs/recipes.md", "toml");
