@@ -152,6 +152,10 @@ fn what_is_missing_is_an_error_that_names_it() {
     }
     assert_has(world().try_define(&derived("d", "v", ""), None).unwrap_err(), "there is no index v");
     assert_has(world().try_import("rates", "date,id,rate\n2024-01-04,R,3.9").unwrap_err(), "write 3.9%");
+    assert_has(
+        world().try_import("rates", "date,id,rate\n2024-01-04,r.,0.01").unwrap_err(),
+        "r. is also spelled R",
+    );
     let cycle =
         world().define(&derived("d", "u", "")).try_define(&derived("u", "d", "base_date = 2024-01-04"), None);
     assert_has(cycle.unwrap_err(), "in a cycle: u reads d reads u");

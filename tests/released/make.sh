@@ -98,6 +98,8 @@ date,index,type,id,other_id,value,reason
 2024-06-03,trio,postpone,,,2024-07-03,Synthetic
 END
 load history <<< $'date,index,variant,level\n2024-03-25,trio,PR,998.50\n2024-03-25,outside,PR,77.125'
+load rates <<< $'date,id,rate\n2024-03-25,SYNTH-ON,-0.001'
+load fx <<< $'date,base,quote,rate,tenor\n2024-04-08,EUR,GBP,0.861,1M'
 load compositions <<< $'date,index,id,weight\n2024-04-08,trio,ALFA,60\n2024-04-08,trio,CHARLIE,40'
 indexlog announce ruled --date 2024-03-27
 load prices <<< $'date,id,close\n2024-04-09,L,48'

@@ -143,8 +143,17 @@ fn some_released_log_holds_each_kind_of_event() {
         let is_it = |header: &Value| header["kind"] == kind.as_str() && header["version"] == kind.version();
         // The next release adds a folder with these, and empties the list.
         let is_new = kind.closes_command()
-            || ["impact", "resolution", "withdrawal", "notable", "acknowledged", "compositions", "history"]
-                .contains(&kind.as_str());
+            || [
+                "impact",
+                "resolution",
+                "withdrawal",
+                "notable",
+                "acknowledged",
+                "compositions",
+                "history",
+                "rates",
+            ]
+            .contains(&kind.as_str());
         assert_eq!(headers.iter().any(is_it), !is_new, "{kind}");
     }
 }

@@ -59,4 +59,28 @@ impl Admit for InterestRate {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         check_known_to_engine(known, "rates")
     }
+
+    /// A value under another spelling of its id would be missed, and the one before it carried in its place.
+    fn check_new(
+        known: &Known,
+        _: &[Draft],
+        new: &[(Place, Self)],
+        report: &mut RowReport<'_>,
+    ) -> Result<(), Refusal> {
+        let plain = |id: &Id| {
+            id.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect::<String>()
+        };
+        let mut spellings: std::collections::BTreeMap<String, &Id> =
+            known.interest_rates()?.keys().map(|(id, _)| (plain(id), id)).collect();
+        for (place, rate) in new {
+            let first = *spellings.entry(plain(&rate.id)).or_insert(&rate.id);
+            if *first != rate.id {
+                report.faults.add(
+                    *place,
+                    format_args!("id: {} is also spelled {first}; use one spelling for one rate", rate.id),
+                );
+            }
+        }
+        Ok(())
+    }
 }
