@@ -25,7 +25,11 @@ EXCHANGES = {
     "BVMF": "BR",
     "XAMS": "NL",
     "XASX": "AU",
+    "XBKK": "TH",
+    "XBOG": "CO",
+    "XBOM": "IN XNSE",
     "XBRU": "BE",
+    "XBUD": "HU",
     "XCSE": "DK",
     "XDUB": "IE XMSM",
     "XETR": "DE",
@@ -34,21 +38,32 @@ EXCHANGES = {
     "XHEL": "FI",
     "XHKG": "HK",
     "XICE": "IS",
+    "XIDX": "ID",
+    "XIST": "TR",
     "XJSE": "ZA",
+    "XKLS": "MY",
+    "XKRX": "KR XKOS",
+    "XLIM": "PE",
     "XLIS": "PT",
     "XLON": "GB",
     "XLUX": "LU",
     "XMAD": "ES",
+    "XMEX": "MX",
     "XMIL": "IT MTAA",
     "XNYS": "US XNAS XNGS XASE ARCX BATS",
     "XNZE": "NZ",
     "XOSL": "NO",
     "XPAR": "FR",
+    "XPHS": "PH",
+    "XPRA": "CZ",
     "XSES": "SG",
+    "XSGO": "CL",
+    "XSHG": "CN XSHE",
     "XSTO": "SE",
     "XSTU": "DE",
     "XSWX": "CH",
     "XTAE": "IL",
+    "XTAI": "TW ROCO",
     "XTKS": "JP XJPX",
     "XTSE": "CA XTSX",
     "XWAR": "PL",
@@ -57,6 +72,15 @@ EXCHANGES = {
 
 # Tel Aviv traded from Sunday to Thursday up to this day.
 SUNDAY_WEEK_UNTIL = {"XTAE": date(2026, 1, 4)}
+
+# These markets announce some holidays year by year, and the source lists those for these years alone.
+KNOWN_YEARS = {
+    "XBKK": (2000, 2026),
+    "XIDX": (2002, 2026),
+    "XKLS": (2000, 2026),
+    "XPHS": (2002, 2026),
+    "XTAI": (2000, 2026),
+}
 
 
 @dataclass
@@ -86,6 +110,8 @@ def exchange(mic: str) -> Calendar:
     kind = type(exchange_calendars.get_calendar(mic))
     first = max(FIRST, kind.bound_min().date()) if kind.bound_min() else FIRST
     last = min(LAST, kind.bound_max().date()) if kind.bound_max() else LAST
+    if years := KNOWN_YEARS.get(mic):
+        first, last = date(years[0], 1, 1), date(years[1], 12, 31)
     source = exchange_calendars.get_calendar(mic, start=first, end=last)
     spans = [(first, last, "mon-fri")]
     if change := SUNDAY_WEEK_UNTIL.get(mic):
