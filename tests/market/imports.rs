@@ -29,7 +29,7 @@ fn all_faults_are_reported_at_once_and_nothing_is_recorded() {
     f.csv has 10 faults, so nothing was recorded
       f.csv, line 4: date: "2024-02-30" is not a day that exists
       f.csv, line 4: close: 0 is not above zero
-      f.csv, line 4: volume: "-1" is not a whole number of shares from 0 to 999999999999999
+      f.csv, line 4: volume: "-1" is not a number of shares from 0 to 999999999999999
       f.csv, line 5: there is no instrument "Z"
       f.csv, line 6: A closed at 101 on 2024-01-03 (f.csv, line 2); this row says 102
       f.csv, line 7: A closed at 100 on 2024-01-02 (not recorded yet); the file says 99

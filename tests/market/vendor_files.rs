@@ -1,11 +1,8 @@
 //! Files as vendors and spreadsheets write them. Each must give the events of a clean file, or name the flag that settles it.
 
-use std::io::Write;
+use super::reader::{CLEAN, fixture, gzip, zip};
+use crate::support::{Shell, World, assert_has};
 
-use crate::support::{Shell, World, assert_has, project_root};
-
-const CLEAN: &str =
-    "date,id,close,volume\n2024-01-02,A,1234.5,1000\n2024-01-15,A,1240.25,2500000\n2024-01-15,B,14.55,\n";
 const INSTRUMENTS: &str = "id,currency,isin\nA,USD,US0000000002\nB,USD,";
 
 /// The payloads that a file would add to a log with two instruments.
@@ -39,32 +36,6 @@ fn shell() -> Shell {
     let shell = Shell::new();
     shell.write("i.csv", INSTRUMENTS).ok("import instruments i.csv");
     shell
-}
-
-fn warnings(shell: &Shell, arguments: &str) -> String {
-    let output = shell.run(arguments);
-    let text = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.success(), "{text}");
-    text
-}
-
-fn fixture(name: &str) -> Vec<u8> {
-    std::fs::read(project_root().join("tests/fixtures").join(name)).unwrap()
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    packer.write_all(bytes).unwrap();
-    packer.finish().unwrap()
-}
-
-fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut packer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, bytes) in members {
-        packer.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        packer.write_all(bytes).unwrap();
-    }
-    packer.finish().unwrap().into_inner()
 }
 
 #[test]
@@ -238,6 +209,7 @@ fn a_dry_run_shows_the_reading_and_skipped_rows_are_recorded() {
       header: line 3
       columns: id from "Ticker", currency is "EUR", name from "Name", country from "Location"
       not read: "Asset Class"
+      flags: --set "currency=EUR" --skip-repeated
       rows: 1
 
     Skipped
@@ -278,29 +250,27 @@ fn a_correction_reads_the_same_files() {
 fn moves_that_no_action_explains_are_warned_of_with_a_cause() {
     let shell = shell();
     shell.write("A.csv", "Date,Close,Adj Close,Dividends,Stock Splits\n2024-01-02,500,1,0,0\n2024-01-03,101,1,0,0\n2024-01-04,102,1,0.2,5");
-    let said = warnings(&shell, "import prices A.csv");
-    assert_has(&said, "already adjusted for splits");
+    let said = shell.warnings("import prices A.csv");
     assert_has(
         &said,
         "on 2024-01-03, A moves -79.8% from 500 to 101 USD, which no action explains: a split of 5 for 1 may be missing",
     );
-    assert_has(warnings(&shell, "import actions A.csv"), "the split may be on the wrong date");
+    assert_has(shell.warnings("import actions A.csv"), "the split may be on the wrong date");
     // The step from a close of the log counts, and so does one across the edge of a period.
     assert_has(
-        warnings(shell.write("A.csv", "date,close\n2024-01-05,1.03"), "import prices A.csv"),
+        shell.write("A.csv", "date,close\n2024-01-05,1.03").warnings("import prices A.csv"),
         "100-fold",
     );
     let first = indexlog_projections::market::Period::of(crate::support::date("2025-01-01")).first();
     assert_has(
-        warnings(
-            shell.write("B.csv", format!("date,close\n{},10\n{first},1000", first - 1)),
-            "import prices B.csv",
-        ),
+        shell
+            .write("B.csv", format!("date,close\n{},10\n{first},1000", first - 1))
+            .warnings("import prices B.csv"),
         "100-fold",
     );
     shell.write("s.csv", "ex_date,id,type,ratio\n2023-01-04,B,split,2:1").ok("import actions s.csv");
     assert_eq!(
-        warnings(shell.write("B.csv", "date,close\n2023-01-03,10\n2023-01-04,5.1"), "import prices B.csv"),
+        shell.write("B.csv", "date,close\n2023-01-03,10\n2023-01-04,5.1").warnings("import prices B.csv"),
         ""
     );
 }
@@ -334,9 +304,14 @@ fn no_damage_to_a_file_makes_a_reader_panic() {
             zip(&[("a.csv", CLEAN.as_bytes())]),
             fixture("closes.xlsx"),
             fixture("closes.xls"),
+            fixture("closes.parquet"),
+            fixture("closes-decimal.parquet"),
+            br#"[{"date":"2024-01-02","id":"A","close":1.5},{"date":"2024-01-03","id":"A","close":"1.6"}]"#
+                .into(),
+            br#"{"symbol":"A","columns":["date","close"],"data":[["2024-01-02",1.5]]}"#.into(),
         ],
     );
-    for sample in samples.iter().cycle().take(2000) {
+    for sample in samples.iter().cycle().take(3600) {
         let mut file = sample.clone();
         for _ in 0..random.usize(1..4) {
             let place = random.usize(..file.len());
@@ -345,7 +320,7 @@ fn no_damage_to_a_file_makes_a_reader_panic() {
         }
         refused += usize::from(events("prices", &file).is_err());
     }
-    assert!((500..2000).contains(&refused), "{refused}");
+    assert!((900..3600).contains(&refused), "{refused}");
 }
 
 /// Cells in quotes go the slow way, and bare ones the fast way wherever that is sure of them.

@@ -166,6 +166,9 @@ impl From<Refusal> for Failure {
             Refusal::Faulty { ref faults, .. } if faults.has_repetitions() => {
                 "skip the wrong rows with --skip-line, or all that contradict one another with --skip-repeated".into()
             }
+            Refusal::Faulty { ref faults, .. } if faults.has_unknown_instruments() => {
+                "import those instruments first, or leave their rows out with --skip-unknown".into()
+            }
             Refusal::Guarded { kind, ref files, .. } if !files.is_empty() => correct(kind, files),
             Refusal::Blocked(ref findings) if findings.iter().any(|finding| finding.check == Check::FutureDate) => {
                 "that finding cannot be accepted. Name an earlier day; or, if a close has a wrong date, find it with: indexlog status".into()

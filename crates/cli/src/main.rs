@@ -7,6 +7,7 @@ mod failure;
 mod files;
 mod output;
 mod reading;
+mod source;
 mod table;
 
 use std::process::ExitCode;

@@ -6,6 +6,7 @@ use csv::StringRecord;
 use indexlog_model::{Date, Decimal, Invalid, quoted};
 
 use crate::header::Head;
+use crate::unpack::Body;
 use crate::values::dates::{self, ORDERS};
 use crate::values::numbers::{self, Affix, Readings, without_noise};
 use crate::{DateOrder, DecimalMark, Options};
@@ -23,6 +24,8 @@ struct Column {
     excluded: Cell<[bool; 3]>,
     is_surveyed: Cell<bool>,
     is_refused: Cell<bool>,
+    /// Whether all its timestamps are at midnight, and so stand for their dates.
+    is_midnight: OnceCell<bool>,
 }
 
 pub(crate) struct Conventions<'a> {
@@ -33,17 +36,26 @@ pub(crate) struct Conventions<'a> {
     /// For each column, whether any of its cells proves a decimal point, and a decimal comma.
     evidence: OnceCell<Vec<[bool; 2]>>,
     cleaned: Cell<u64>,
+    counts_from_1904: bool,
 }
 
 impl<'a> Conventions<'a> {
-    pub(crate) fn new(head: &'a Head, options: &'a Options, survey: Survey<'a>) -> Self {
+    pub(crate) fn new(head: &'a Head, body: &Body, options: &'a Options, survey: Survey<'a>) -> Self {
         let excluded = ORDERS.map(|order| options.date_order.is_some_and(|given| given != order));
-        let columns = head
-            .titles
-            .iter()
-            .map(|_| Column { mark: options.decimal.into(), excluded: excluded.into(), ..Column::default() })
-            .collect();
-        Self { head, options, survey, columns, evidence: OnceCell::new(), cleaned: Cell::new(0) }
+        let has_points = |slot: usize| matches!(body, Body::Typed(table) if table.has_points[slot]);
+        let column = |slot: usize| {
+            let mark = if has_points(slot) { Some(DecimalMark::Point) } else { options.decimal };
+            Column { mark: mark.into(), excluded: excluded.into(), ..Column::default() }
+        };
+        Self {
+            head,
+            options,
+            survey,
+            columns: (0..head.titles.len()).map(column).collect(),
+            evidence: OnceCell::new(),
+            cleaned: Cell::new(0),
+            counts_from_1904: matches!(body, Body::Sheet(sheet) if sheet.notes.counts_from_1904),
+        }
     }
 
     #[inline]
@@ -56,7 +68,7 @@ impl<'a> Conventions<'a> {
         (!self.columns[slot].is_refused.replace(true)).then_some(Invalid(cause))
     }
 
-    /// `slot` is that of its column, where it has one. Of a whole number, only a reading that is whole counts.
+    /// `slot` is that of its column, where it has one. With `is_whole`, a reading that is whole counts where the file shows no other.
     pub(crate) fn number(
         &self,
         slot: Option<usize>,
@@ -82,7 +94,7 @@ impl<'a> Conventions<'a> {
             (Some(mark), _) => mark,
             (None, None) => DecimalMark::Point,
             _ if found.point == found.comma => return Ok(found.point.unwrap_or_default()),
-            _ if is_whole && found.affix == Affix::None && whole(found.point) != whole(found.comma) => return Ok(found.point.max(found.comma).unwrap_or_default()),
+            (None, Some(slot)) if is_whole && found.affix == Affix::None && whole(found.point) != whole(found.comma) && self.proven_mark(slot).is_none() => return Ok(found.point.max(found.comma).unwrap_or_default()),
             (None, Some(slot)) => self.mark(slot, text).ok_or_else(|| {
                 let [point, comma] = [found.point, found.comma].map(Option::unwrap_or_default);
                 self.refuse(slot, format!("{} is {point} with a decimal point and {comma} with a decimal comma, and the file does not show which; give --decimal point or --decimal comma", quoted(text)))
@@ -102,11 +114,26 @@ impl<'a> Conventions<'a> {
         Ok(meant)
     }
 
-    /// By its own column, else by all the others. A point in a file of commas is a decimal one unless something says otherwise.
+    /// A point in a file of commas is a decimal one unless something says otherwise.
     fn mark(&self, slot: usize, text: &str) -> Option<DecimalMark> {
+        let is_usual =
+            self.marks_seen(slot) == [false; 2] && self.head.separator == b',' && !text.contains(',');
+        self.proven_mark(slot).or(is_usual.then_some(DecimalMark::Point))
+    }
+
+    fn proven_mark(&self, slot: usize) -> Option<DecimalMark> {
+        match self.marks_seen(slot) {
+            [true, false] => Some(DecimalMark::Point),
+            [false, true] => Some(DecimalMark::Comma),
+            _ => None,
+        }
+    }
+
+    /// Whether a decimal point is proven, and a decimal comma: by the column itself, or else by all the others.
+    fn marks_seen(&self, slot: usize) -> [bool; 2] {
         let proves = |cell: &str| numbers::readings(cell.trim())?.evidence();
         if let Some(mark) = self.head.sample.iter().find_map(|row| proves(row.get(slot)?)) {
-            return Some(mark);
+            return [mark == DecimalMark::Point, mark == DecimalMark::Comma];
         }
         let evidence = self.evidence.get_or_init(|| {
             let mut evidence = vec![[false; 2]; self.columns.len()];
@@ -123,20 +150,47 @@ impl<'a> Conventions<'a> {
             evidence
         });
         let whole_file = || evidence.iter().fold([false; 2], |all, own| [all[0] || own[0], all[1] || own[1]]);
-        match if evidence[slot] == [false; 2] { whole_file() } else { evidence[slot] } {
-            [true, false] => Some(DecimalMark::Point),
-            [false, true] => Some(DecimalMark::Comma),
-            [false, false] if self.head.separator == b',' && !text.contains(',') => Some(DecimalMark::Point),
-            _ => None,
-        }
+        if evidence[slot] == [false; 2] { whole_file() } else { evidence[slot] }
     }
 
+    /// The day that a date or a timestamp stands for. An instant falls on its day in the zone of `--time-zone`.
+    /// Without that flag a timestamp keeps the day that it shows, and a Unix time, which shows none, is refused.
+    pub(crate) fn day(&self, slot: Option<usize>, text: &str) -> Result<Date, Doubt> {
+        let unix = dates::from_unix(text);
+        let stamp = unix.as_deref().unwrap_or(text);
+        let written = self.date(slot, stamp)?;
+        let is_midnight = |text: &str| dates::is_midnight(dates::from_unix(text).as_deref().unwrap_or(text));
+        let all_at_midnight = |slot: usize| {
+            *self.columns[slot].is_midnight.get_or_init(|| {
+                let mut all = true;
+                (self.survey)(&mut |row| {
+                    all = all && row.get(slot).is_none_or(|cell| is_midnight(cell.trim()))
+                });
+                all
+            })
+        };
+        let is_instant = (unix.is_some() || self.options.time_zone.is_some()) && dates::has_offset(stamp);
+        if !is_instant || (is_midnight(stamp) && slot.is_none_or(all_at_midnight)) {
+            return Ok(written);
+        }
+        let Some(zone) = self.options.time_zone else {
+            let cause = format!(
+                "{} is a Unix time, whose day depends on the place; name the market's zone with --time-zone",
+                quoted(text)
+            );
+            return Err(slot.map_or(Some(Invalid(cause.clone())), |slot| self.refuse(slot, cause)));
+        };
+        Ok(zone.local(dates::instant(stamp, written, None)?).0)
+    }
+
+    /// The date that is written.
     pub(crate) fn date(&self, slot: Option<usize>, text: &str) -> Result<Date, Doubt> {
         let found = dates::readings_under(text, self.options.date_order);
         let plain = || text.parse::<Date>().err().unwrap_or_else(|| Invalid::not(text, "a date"));
         let first = found.iter().flatten().next().copied().ok_or_else(plain)?;
         if found == [Some(first); 3] {
-            return Ok(first);
+            let is_shifted = self.counts_from_1904 && slot.is_some() && dates::is_serial(text);
+            return Ok(if is_shifted { first + dates::DAYS_TO_1904 } else { first });
         }
         let Some(slot) = slot else { return Err(Some(plain())) };
         let column = &self.columns[slot];
@@ -196,7 +250,7 @@ impl<'a> Conventions<'a> {
             .map(|count| format!("taken out of {}", indexlog_model::counted(count as usize, "number")));
         let all = [
             ("decimal mark", (!marks.is_empty()).then(|| marks.join(" and "))),
-            ("dates", order.map(String::from)),
+            ("dates", order.or(self.counts_from_1904.then_some("counted from 1904")).map(String::from)),
             ("float noise", noise),
         ];
         all.into_iter().filter_map(|(aspect, text)| Some((aspect, text?))).collect()

@@ -41,7 +41,7 @@ impl<R: Read> Read for Bounded<R> {
 
 /// A file's text in UTF-8, where its encoding is marked or given. Otherwise each row is looked at: see [`Decoder`].
 pub(crate) fn open<'a>(
-    input: &'a Input,
+    input: &Input,
     gzip: Option<u64>,
     label: Option<&str>,
     hasher: Rc<RefCell<Hasher>>,

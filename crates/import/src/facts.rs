@@ -6,14 +6,14 @@ use indexlog_model::facts::{
     Action, ActionType, AttributeValue, CalendarFact, Decision, DecisionType, Disruption, Fact, Fixing,
     Instrument, InterestRate, Operator, TaxRate, Tick,
 };
-use indexlog_model::{Date, Decimal, Id, Invalid, Text, num, parse_decimal};
+use indexlog_model::{Date, Decimal, Id, InstrumentNo, Invalid, Isin, Text, Unit, num, parse_decimal};
 
 use crate::conventions::Doubt;
-use crate::layout::{Columns, Shape, currencies};
-use crate::row::{Row, bare, from_percent};
+use crate::layout::{AttributeColumn, Columns, Shape, currencies};
+use crate::row::{Row, bare, from_percent, spreadsheet_error};
 use crate::table::read_rows;
 use crate::values::numbers::{self, Affix, factor_as_ratio, ratio_sides};
-use crate::values::{is_blank, words};
+use crate::values::{is_blank, is_no_number, is_spreadsheet_error, is_vendor_error, words};
 use crate::{Directory, Faults, Files, Place, Report};
 
 /// A fact that files give row by row.
@@ -93,16 +93,18 @@ impl FromRow for Instrument {
     );
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let id = row.get("id");
+        let (id, isin, currency) = (row.get("id"), row.get("isin"), row.word("currency", words::unit));
+        row.check_currency(currency.as_slice(), None);
+        let id = id.map(|id: Id| renamed(row, &id, isin.as_ref()).unwrap_or(id));
         Some(vec![Self {
             date: row.date("date"),
-            currency: row.word("currency", words::unit),
+            currency,
             name: row.get("name"),
-            isin: row.get("isin"),
+            isin,
             ticker: row.get("ticker"),
             country: row.word("country", words::country),
             tax_country: row.word("tax_country", words::country),
-            exchange: row.word("exchange", words::exchange),
+            exchange: row.exchange("exchange"),
             issuer: row.get("issuer"),
             r#type: row.word("type", words::instrument_type),
             ..Self::new(id?)
@@ -110,9 +112,34 @@ impl FromRow for Instrument {
     }
 }
 
+/// In a file without ids, the instrument that the log knows under the row's ticker. If both have an ISIN, they must agree.
+fn renamed(row: &Row<'_>, ticker: &str, isin: Option<&Isin>) -> Option<Id> {
+    let directory = Some(row.table.directory).filter(|_| row.group.is_by_ticker)?;
+    let (own, holder) =
+        (directory.find(ticker, Date::LAST, false).ok(), directory.find(ticker, Date::LAST, true).ok());
+    let has_had_ticker = |number: &InstrumentNo| {
+        directory.descriptions(*number).iter().any(|own| own.ticker.as_deref() == Some(ticker))
+    };
+    let by_isin: Vec<_> = isin.map(|isin| directory.with_isin(isin)).unwrap_or_default();
+    let is_an_id =
+        own.and_then(|number| directory.describe(number, Date::LAST)).is_some_and(|(id, _)| **id == *ticker);
+    let number = match by_isin.iter().copied().filter(has_had_ticker).collect::<Vec<_>>()[..] {
+        _ if is_an_id && own.is_some_and(|own| by_isin.contains(&own)) => return None,
+        [number] => number,
+        _ if is_an_id || !by_isin.is_empty() => return None,
+        _ => holder.filter(|number| {
+            isin.is_none() || directory.descriptions(*number).iter().all(|own| own.isin.is_none())
+        })?,
+    };
+    directory.describe(number, Date::LAST).map(|(id, _)| id.clone())
+}
+
 impl FromRow for Fixing {
-    const COLUMNS: Columns =
-        columns(&["date", "base", "quote", "rate"], &["source", "pair", "tenor"], Shape::Fx);
+    const COLUMNS: Columns = columns(
+        &["date", "base", "quote", "rate"],
+        &["source", "pair", "tenor", "per", "per_exponent", "multiplier"],
+        Shape::Fx,
+    );
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         if row.lacks(row.column("rate")) {
@@ -132,9 +159,10 @@ impl FromRow for Fixing {
         );
         let (rate, source) = (row.number("rate", false), row.get("source"));
         let tenor = match row.raw(row.column("tenor")).0.to_uppercase().as_str() {
-            "" | "SPOT" | "SP" => None,
-            _ => Some(row.word("tenor", |text| text.to_uppercase().parse())?),
+            "SPOT" | "SP" => None,
+            _ => row.word("tenor", |text| text.to_uppercase().parse()),
         };
+        row.check_currency(&[Unit::from(base?), Unit::from(quote?)], None);
         Some(vec![Self { source, tenor, date: date?, base: base?, quote: quote?, rate: rate? }])
     }
 }
@@ -154,14 +182,17 @@ impl FromRow for Action {
             "tax_rate",
             "index",
             "instead_of",
+            "per",
+            "multiplier",
         ],
         Shape::Actions,
     );
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
-        let ((amount, amount_sign), (price, price_sign)) =
-            (row.money("amount").unzip(), row.money("price").unzip());
-        let (new, old) = terms(row);
+        let (is_amount, is_ratio) = meaning_of_value(row);
+        let (amount, amount_sign) = is_amount.then(|| row.money("amount")).flatten().unzip();
+        let (price, price_sign) = row.money("price").unzip();
+        let (new, old) = if is_ratio { terms(row) } else { (None, None) };
         // Beside closes, a dividend of 0 and a split of 0 or 1 say that there was none.
         if row.group.is_sparse
             && row.sound
@@ -171,7 +202,8 @@ impl FromRow for Action {
             row.skipped = Some("it has no dividend and no split".into());
             return None;
         }
-        let (ex_date, r#type) = (row.date("ex_date"), row.word("type", words::action_type));
+        let ex_date = row.date("ex_date");
+        let r#type = row.word("type", words::action_type).map(|r#type| row.checked_type(r#type));
         if r#type == Some(ActionType::Split)
             && new > old
             && row.raw(row.column("type")).0.to_lowercase().starts_with("reverse")
@@ -186,6 +218,9 @@ impl FromRow for Action {
         );
         let (id, quoted) = listing?;
         let currency = row.unit(&[amount_sign.flatten(), price_sign.flatten()], quoted);
+        if amount.or(price).is_some() {
+            row.check_currency(&[currency.unwrap_or(quoted)], Some(quoted));
+        }
         Some(vec![Self {
             amount,
             currency,
@@ -199,6 +234,25 @@ impl FromRow for Action {
             instead_of: row.date("instead_of"),
             ..Self::new(ex_date?, id, r#type?)
         }])
+    }
+}
+
+/// Whether a row's amount is read, and its ratio. Where one column holds both, the type of the action says which it is.
+fn meaning_of_value(row: &mut Row<'_>) -> (bool, bool) {
+    let [(text, amount), (_, ratio), (r#type, _)] =
+        ["amount", "ratio", "type"].map(|name| row.raw(row.column(name)));
+    match words::action_type(r#type) {
+        _ if amount.is_none() || amount != ratio => (true, true),
+        Ok(ActionType::Split | ActionType::CapitalReduction | ActionType::Bonus) => (false, true),
+        Ok(r#type) if r#type.is_distribution() => (true, false),
+        Ok(r#type) if !text.is_empty() && !is_no_number(text) => {
+            row.refuse(format_args!(
+                "one column holds amounts and ratios, and for the type {type} it could be either; import these rows apart with --where",
+                type = r#type
+            ));
+            (false, false)
+        }
+        _ => (false, false),
     }
 }
 
@@ -231,15 +285,21 @@ impl FromRow for AttributeValue {
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let date = row.date("date");
         let (id, mut values) = (row.id("id", date), Vec::new());
-        for (name, cell_slot) in &row.table.layout.attributes {
-            let text = bare(row.cells.get(*cell_slot).unwrap_or_default());
-            if !(text.is_empty() || is_blank(text) || text == "NaN" || row.skipped.is_some()) {
-                values.extend(
-                    value(row, text, Some(*cell_slot))
-                        .map_err(|doubt| row.doubt(name, doubt))
-                        .ok()
-                        .map(|value| (name.clone(), value)),
-                );
+        for AttributeColumn { name, slot, is_numeric } in &row.table.layout.attributes {
+            let text = bare(row.cells.get(*slot).unwrap_or_default());
+            if is_vendor_error(text) && text.len() > "#N/A N/A".len() {
+                row.table.warn(format!(
+                    "{name} has the error text {}, which is read as no value",
+                    indexlog_model::quoted(text)
+                ));
+            }
+            let is_missing = text.is_empty()
+                || is_blank(text)
+                || ["NaN", "nan", "NaT"].contains(&text)
+                || (*is_numeric && is_no_number(text));
+            if !is_missing && row.skipped.is_none() {
+                let value = value(row, text, Some(*slot)).map_err(|doubt| row.doubt(name, doubt));
+                values.extend(value.ok().map(|value| (name.clone(), value)));
             }
         }
         let (date, id) = (date?, id?);
@@ -249,8 +309,8 @@ impl FromRow for AttributeValue {
 
 /// A number in its plain form, and all else as it is written. So is a plain number, since it may be a code such as 007 or 21.20.
 fn value(row: &Row<'_>, text: &str, cell_slot: Option<usize>) -> Result<Text, Doubt> {
-    if text.starts_with('#') && text.ends_with(['!', '?']) {
-        return Err(Some(Invalid::not(text, "a value, but a spreadsheet's error")));
+    if is_spreadsheet_error(text) {
+        return Err(Some(spreadsheet_error(text)));
     }
     // ABC 1 is more often a name than an amount, and 5p or 3M a code.
     let is_number = |found: &numbers::Readings| match found.affix {
@@ -310,7 +370,7 @@ impl FromRow for Disruption {
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (date, reason) = (row.date("date"), row.get("reason"));
         Some(vec![Self {
-            exchange: row.word("exchange", words::exchange),
+            exchange: row.exchange("exchange"),
             id: row.id("id", date),
             index: row.get("index"),
             date: date?,
@@ -350,13 +410,22 @@ impl FromRow for TaxRate {
 }
 
 impl FromRow for InterestRate {
-    const COLUMNS: Columns = columns(&["date", "id", "rate"], &[], Shape::Long);
+    const COLUMNS: Columns = columns(&["date", "id", "rate"], &["multiplier"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         if row.lacks(row.column("rate")) {
             return None;
         }
         let (date, id, rate) = (row.date("date"), row.get("id"), row.number("rate", true));
+        // Under a title such as "Rate (%)", a number without the sign is a percentage too.
+        let (text, slot) = row.raw(row.column("rate"));
+        let is_percent = slot.is_some_and(|slot| {
+            words::has_word(&words::title_words(&row.table.head.titles[slot]), "percent|pct")
+        });
+        let rate = match is_percent && !text.contains('%') && !row.table.options.sets("multiplier") {
+            true => from_percent(rate?).map_err(|cause| row.refuse(cause)).ok(),
+            false => rate,
+        };
         Some(vec![Self { date: date?, id: id?, rate: rate? }])
     }
 }
@@ -383,6 +452,7 @@ impl FromRow for Tick {
             None => row.listing("id", time.map(|time| time.date()))?,
         };
         let (price, sign) = price?;
+        row.check_currency(&[quoted], Some(quoted));
         if let Some(given) = row.unit(&[sign], quoted).filter(|given| *given != quoted) {
             row.refuse(format_args!("the price is in {given}, but {id} is quoted in {quoted}"));
         }

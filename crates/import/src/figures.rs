@@ -105,6 +105,7 @@ fn close(row: &mut Row<'_>) -> Option<Vec<Figure>> {
     let (listing, money) = (row.listing("id", date), row.money("close"));
     let ((id, quoted), (close, sign)) = listing.zip(money)?;
     let given = row.unit(&[sign], quoted).unwrap_or(quoted);
+    row.check_currency(&[given], Some(quoted));
     if given.currency != quoted.currency {
         row.refuse(format_args!("the close is in {given}, but {id} is quoted in {quoted}"));
     }

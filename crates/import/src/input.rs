@@ -60,10 +60,10 @@ impl Input {
         }
     }
 
-    pub(crate) fn open(&self) -> io::Result<Box<dyn Read + '_>> {
+    pub(crate) fn open(&self) -> io::Result<Box<dyn Read>> {
         Ok(match self {
             Self::File(path) => Box::new(File::open(path)?),
-            Self::Memory { bytes, .. } => Box::new(&bytes[..]),
+            Self::Memory { bytes, .. } => Box::new(io::Cursor::new(bytes.clone())),
         })
     }
 }

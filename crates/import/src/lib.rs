@@ -3,22 +3,29 @@
 //! A file is unpacked into tables, and each is decoded into records. Its header gives a layout, and each row then
 //! gives facts, under the conventions that the whole file settles.
 
+mod adjusted;
 mod conventions;
+mod cross_checks;
+mod damage;
 mod decode;
 mod facts;
 mod faults;
 mod figures;
 mod header;
+mod holdings;
 mod input;
+mod json;
 mod layout;
 mod lines;
 mod non_data_rows;
 mod options;
+mod parquet;
 mod plain_prices;
 mod prices;
 mod records;
 mod report;
 mod row;
+mod selection;
 mod synonyms;
 mod table;
 mod takeover;

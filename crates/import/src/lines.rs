@@ -30,7 +30,8 @@ impl<'a> Lines<'a> {
         self.unread.start += bytes;
     }
 
-    fn refill(&mut self) -> io::Result<()> {
+    /// Brings more text to hand, unless there is some or all has been read.
+    pub(crate) fn refill(&mut self) -> io::Result<()> {
         while self.unread.is_empty() && !self.exhausted {
             let length = self.text.read(&mut self.buffer)?;
             self.unread = 0..self.with_plain_ends(length);

@@ -8,7 +8,7 @@ use crate::header::Head;
 use crate::layout::{Shape, Source};
 use crate::row::{Table, bare};
 use crate::synonyms::is_among;
-use crate::values::words::fold;
+use crate::values::words::{fold, has_word};
 use crate::values::{dates, is_blank};
 
 pub(crate) enum NonDataRow {
@@ -19,23 +19,11 @@ pub(crate) enum NonDataRow {
 }
 
 const TOTALS: &str = "total|totals|grand total|sum|summe|gesamt|average";
-const NO_STOCKS: [&str; 11] = [
-    "cash",
-    "geldmarkt",
-    "money market",
-    "liquidités",
-    "futures",
-    "fx",
-    "forwards",
-    "derivatives",
-    "bond",
-    "fixed income",
-    "anleihen",
-];
+const CASH: &str = "cash|geldmarkt|money market|liquidités|futures|fx|forwards|derivatives";
+const BONDS: &str = "bond|fixed income|anleihen";
 
-fn names_no_stock(text: &str) -> bool {
-    let words = format!(" {} ", fold(text));
-    NO_STOCKS.iter().any(|word| words.contains(&format!(" {word} ")))
+pub(crate) fn names_no_stock(text: &str) -> bool {
+    [CASH, BONDS].iter().any(|words| has_word(&fold(text), words))
 }
 
 /// Some funds give a line of cash no other name than that of its currency.
@@ -47,22 +35,18 @@ pub(crate) struct NonDataRows<'a> {
     head: &'a Head,
     table: &'a Table<'a>,
     date: Option<usize>,
-    id: Option<usize>,
+    pub(crate) id: Option<usize>,
+    /// Whether it may be a fund's holdings, which have lines of cash.
+    is_holdings: bool,
 }
 
 impl<'a> NonDataRows<'a> {
     pub(crate) fn new(head: &'a Head, table: &'a Table<'a>) -> Self {
-        let cell_slot =
-            |name: &str| match table.layout.groups.first()?.sources.get(table.columns.slot(name)?)? {
-                Source::Cell(cell_slot) => Some(*cell_slot),
-                _ => None,
-            };
-        Self {
-            head,
-            table,
-            date: ["date", "ex_date", "time"].into_iter().find_map(cell_slot),
-            id: cell_slot("id"),
-        }
+        let slot = |name: &str| table.layout.groups.first()?.sources.get(table.columns.slot(name)?)?.slot();
+        let (date, id, shape) = (slot(table.columns.date()), slot("id"), table.columns.shape);
+        let has_prices =
+            shape == Shape::Prices && id.is_some() && (date.is_none() || table.layout.asset_class.is_some());
+        Self { head, table, date, id, is_holdings: shape.may_be_holdings() || has_prices }
     }
 
     /// A damaged row of data must never pass for a footer, so a footer is a sentence or a total, and has no date where dates stand.
@@ -72,11 +56,10 @@ impl<'a> NonDataRows<'a> {
             .date
             .and_then(|cell_slot| cells.get(cell_slot)?.bytes().next())
             .is_some_and(|byte| byte.is_ascii_digit());
-        let is_holdings = self.table.columns.shape.may_be_holdings();
-        if is_dated && !is_holdings { None } else { self.look_closely(cells, is_holdings) }
+        if is_dated && !self.is_holdings { None } else { self.look_closely(cells) }
     }
 
-    fn look_closely(&self, cells: &StringRecord, is_holdings: bool) -> Option<NonDataRow> {
+    fn look_closely(&self, cells: &StringRecord) -> Option<NonDataRow> {
         let cell =
             |cell_slot: Option<usize>| cell_slot.and_then(|cell_slot| cells.get(cell_slot)).map_or("", bare);
         let filled: Vec<&str> = cells.iter().map(bare).filter(|text| !text.is_empty()).collect();
@@ -85,12 +68,19 @@ impl<'a> NonDataRows<'a> {
         if cells.iter().map(str::trim).eq(self.head.titles.iter().map(String::as_str)) {
             return Some(NonDataRow::Aside("it repeats the header".into()));
         }
-        if is_holdings && filled.len() > 2 && cells.len() >= self.head.titles.len() {
-            if names_no_stock(class) {
+        if self.is_holdings && filled.len() > 2 && cells.len() >= self.head.titles.len() {
+            // The log may well want the closes of a bond fund that it knows.
+            let is_wanted = self.table.columns.shape == Shape::Prices
+                && self.table.directory.knows(id)
+                && !has_word(&fold(class), CASH);
+            if names_no_stock(class) && !is_wanted {
                 return Some(NonDataRow::Aside(format!("it is no stock, but {}", quoted(class))));
             }
             let is_cash = match self.table.columns.shape {
-                Shape::Members => {
+                _ if has_word(&fold(id), "cash") && !self.table.directory.knows(id) => {
+                    filled.iter().any(|text| names_money(text))
+                }
+                Shape::Members | Shape::Prices => {
                     (id.is_empty() || is_blank(id))
                         && !self.table.layout.is_plain
                         && filled.iter().any(|text| names_no_stock(text) || names_money(text))
@@ -107,12 +97,16 @@ impl<'a> NonDataRows<'a> {
         let has_date = [None, Some(DateOrder::Year)]
             .into_iter()
             .any(|order| dates::readings_under(cell(self.date), order) != [None; 3]);
-        let is_mapped = |cell_slot: usize| {
-            self.table.layout.groups.iter().any(|group| group.sources.contains(&Source::Cell(cell_slot)))
-        };
         let is_lone = || {
             (0..cells.len())
-                .filter(|cell_slot| is_mapped(*cell_slot) && !cell(Some(*cell_slot)).is_empty())
+                .filter(|cell_slot| {
+                    self.table
+                        .layout
+                        .groups
+                        .iter()
+                        .any(|group| group.sources.contains(&Source::Cell(*cell_slot)))
+                        && !cell(Some(*cell_slot)).is_empty()
+                })
                 .count()
                 <= 1
         };

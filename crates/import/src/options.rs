@@ -1,5 +1,6 @@
 //! What a user can tell about a file that the file does not say itself.
 
+use indexlog_model::facts::Instrument;
 use indexlog_model::{Date, Id, InstrumentNo, Unit, Zone};
 
 use crate::{Faults, Input, Progress};
@@ -32,11 +33,64 @@ pub struct Options {
     /// A label such as `windows-1251`.
     pub encoding: Option<String>,
     pub sheet: Option<String>,
-    /// For times without an offset.
+    /// For times without an offset, and for the day on which an instant falls.
     pub time_zone: Option<Zone>,
     pub skip_lines: Vec<u32>,
     pub skip_unknown: bool,
     pub skip_repeated: bool,
+    /// Titles, each with a value. A row is read if each of these columns has one of its values.
+    pub filters: Vec<(String, String)>,
+    /// Further spellings of "no value".
+    pub no_values: Vec<String>,
+    /// The titles of a file that has no header.
+    pub header: Vec<String>,
+    /// Whether numbers are recorded even though the file shows that they are adjusted.
+    pub allow_adjusted: bool,
+}
+
+impl Options {
+    /// The flags of the command line that give these options.
+    pub(crate) fn flags(&self) -> String {
+        let pairs = |pairs: &[(String, String)]| {
+            pairs.iter().map(|(name, value)| format!("{name}={value}")).collect()
+        };
+        let lower = |name: String| name.to_lowercase();
+        let valued: [(&str, Vec<String>); 13] = [
+            ("column", pairs(&self.columns)),
+            ("set", pairs(&self.constants)),
+            ("ignore", self.ignored.clone()),
+            ("where", pairs(&self.filters)),
+            ("no-value", self.no_values.clone()),
+            ("header", self.header.clone()),
+            ("date-order", Vec::from_iter(self.date_order.map(|order| lower(format!("{order:?}"))))),
+            ("decimal", Vec::from_iter(self.decimal.map(|mark| lower(format!("{mark:?}"))))),
+            ("separator", Vec::from_iter(self.separator.map(|byte| char::from(byte).into()))),
+            ("encoding", Vec::from_iter(self.encoding.clone())),
+            ("sheet", Vec::from_iter(self.sheet.clone())),
+            ("time-zone", Vec::from_iter(self.time_zone.map(|zone| zone.to_string()))),
+            ("skip-line", self.skip_lines.iter().map(u32::to_string).collect()),
+        ];
+        let switches = [
+            ("skip-unknown", self.skip_unknown),
+            ("skip-repeated", self.skip_repeated),
+            ("allow-adjusted", self.allow_adjusted),
+        ];
+        let valued = valued
+            .iter()
+            .flat_map(|(flag, values)| values.iter().map(move |value| format!("--{flag} {value:?}")));
+        let switches = switches.iter().filter(|(_, is_on)| *is_on).map(|(flag, _)| format!("--{flag}"));
+        valued.chain(switches).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Whether the user has said which title a column has.
+    pub(crate) fn maps(&self, name: &str) -> bool {
+        self.columns.iter().any(|(own, _)| own == name)
+    }
+
+    /// Whether the user has given a column's value.
+    pub(crate) fn sets(&self, name: &str) -> bool {
+        self.constants.iter().any(|(own, _)| own == name)
+    }
 }
 
 /// Why a name stands for no instrument.
@@ -59,6 +113,26 @@ pub trait Directory {
 
     /// An instrument's id, and its quote unit on a date.
     fn describe(&self, number: InstrumentNo, date: Date) -> Option<(&Id, Unit)>;
+
+    /// Every description that an instrument has had.
+    fn descriptions(&self, _number: InstrumentNo) -> Vec<&Instrument> {
+        Vec::new()
+    }
+
+    /// Every instrument that has had an ISIN.
+    fn with_isin(&self, _isin: &str) -> Vec<InstrumentNo> {
+        Vec::new()
+    }
+
+    /// Whether a name has stood for more than one instrument.
+    fn is_reused(&self, _name: &str) -> bool {
+        false
+    }
+
+    /// Whether a calendar or an instrument's exchange has this name already.
+    fn has_exchange(&self, _name: &str) -> bool {
+        false
+    }
 }
 
 /// The files of one command.

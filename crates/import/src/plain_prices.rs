@@ -27,7 +27,16 @@ pub(crate) struct PlainLayout<'a> {
 impl<'a> PlainLayout<'a> {
     pub(crate) fn of(table: &'a Table<'a>, separator: u8) -> Option<Self> {
         let ([group], width) = (&table.layout.groups[..], table.layout.units.len()) else { return None };
-        let [Source::Cell(date), id, Source::Cell(close), volume, Source::Absent] = &group.sources[..] else {
+        let [
+            Source::Cell(date),
+            id,
+            Source::Cell(close),
+            volume,
+            Source::Absent,
+            Source::Absent,
+            Source::Absent,
+        ] = &group.sources[..]
+        else {
             return None;
         };
         let volume = match volume {
@@ -37,6 +46,8 @@ impl<'a> PlainLayout<'a> {
         };
         let is_plain = width <= MAX_CELLS
             && table.layout.untitled.is_empty()
+            && table.layout.asset_class.is_none()
+            && group.cross_checks.is_empty()
             && table.layout.units[*close].is_none()
             && table.conventions.has_points(*close);
         is_plain.then_some(Self { table, separator, width, date: *date, id, close: *close, volume })
@@ -95,9 +106,11 @@ impl<'a> PlainLayout<'a> {
         names: &mut ShortNames,
     ) -> Option<InstrumentNo> {
         let (directory, is_by_ticker) = (self.table.directory, self.table.layout.groups[0].is_by_ticker);
+        let find =
+            |name: &str| directory.find(name, date, is_by_ticker).ok().filter(|_| !directory.is_reused(name));
         let (from, length) = match self.id {
             Source::Cell(slot) => (starts[*slot], starts[slot + 1] - starts[*slot] - 1),
-            Source::Constant(name) => return directory.find(name, date, is_by_ticker).ok(),
+            Source::Constant(name) => return find(name),
             Source::Absent => return None,
         };
         let word = text[from..].first_chunk().filter(|_| length < 16).copied().map(u128::from_le_bytes);
@@ -107,7 +120,7 @@ impl<'a> PlainLayout<'a> {
                 .ok()
                 .filter(|name| *name != "-" && crate::row::bare(name) == *name)?;
             names.extend(key.zip(directory.always(name)));
-            directory.find(name, date, is_by_ticker).ok()
+            find(name)
         })
     }
 

@@ -3,7 +3,7 @@
 use indexlog_model::event::MAX_VOLUME;
 use indexlog_model::{Date, Decimal, InstrumentNo, Invalid, Price, num, round};
 
-use crate::layout::{Columns, Shape};
+use crate::layout::{Columns, Shape, Source};
 use crate::plain_prices::{PlainLayout, ShortNames};
 use crate::row::{Column, Row, Table};
 use crate::table::{Visit, read_rows};
@@ -11,8 +11,11 @@ use crate::values::is_no_number;
 use crate::values::numbers::Affix;
 use crate::{Directory, Faults, Files, Place, Report};
 
-pub(crate) const COLUMNS: Columns =
-    Columns { required: &["date", "id", "close"], optional: &["volume", "currency"], shape: Shape::Prices };
+pub(crate) const COLUMNS: Columns = Columns {
+    required: &["date", "id", "close"],
+    optional: &["volume", "currency", "per", "multiplier"],
+    shape: Shape::Prices,
+};
 const DATE: Column = ("date", 0);
 const ID: Column = ("id", 1);
 const CLOSE: Column = ("close", 2);
@@ -89,8 +92,12 @@ impl<F: FnMut(PriceRow, &mut Faults)> Visit for Closes<F> {
 #[inline]
 fn plain_close(row: &Row<'_>) -> Option<Price> {
     let (text, cell_slot) = row.raw(CLOSE);
-    let is_plain =
-        text.len() <= 11 && row.table.layout.units[cell_slot?].is_none() && row.raw(CURRENCY).0.is_empty();
+    let is_plain = text.len() <= 11
+        && row.table.notes.is_none()
+        && row.group.cross_checks.is_empty()
+        && row.group.sources[5..] == [Source::Absent, Source::Absent]
+        && row.table.layout.units[cell_slot?].is_none()
+        && row.raw(CURRENCY).0.is_empty();
     (is_plain && (row.table.conventions.has_points(cell_slot?) || !text.contains('.')))
         .then(|| Price::from_digits(text.as_bytes()))
         .flatten()
@@ -103,9 +110,9 @@ fn close(row: &mut Row<'_>, of: Option<(InstrumentNo, Date)>) -> Option<Price> {
     if value.mantissa() >= 10i128.pow(12) {
         value = round(value, Price::DECIMALS);
     }
-    if let Some((id, quoted)) = of.and_then(|(number, date)| row.table.directory.describe(number, date))
-        && let Some(given) = row.unit(&[sign], quoted)
-    {
+    if let Some((id, quoted)) = of.and_then(|(number, date)| row.table.directory.describe(number, date)) {
+        let given = row.unit(&[sign], quoted).unwrap_or(quoted);
+        row.check_currency(&[given], Some(quoted));
         if given.currency != quoted.currency {
             row.refuse(format_args!("the close is in {given}, but {id} is quoted in {quoted}"));
             return None;
@@ -124,14 +131,19 @@ fn volume(row: &mut Row<'_>) -> Option<u64> {
             (value, Affix::Times(size)) => (num(value) * size).get().ok(),
             _ => None,
         };
-        Ok(value.filter(Decimal::is_integer).and_then(|value| u64::try_from(value).ok()))
+        if value.is_some_and(|value| !value.is_integer()) {
+            row.table.warn("volumes with decimals are rounded to whole shares".into());
+        }
+        Ok(value
+            .filter(|value| *value >= Decimal::ZERO)
+            .and_then(|value| u64::try_from(round(value, 0)).ok()))
     };
     let read = match text.parse() {
         Ok(volume) => Ok(Some(volume)),
         Err(_) if is_no_number(text) => return None,
         Err(_) => spelled_out(),
     };
-    let unfit = || Some(Invalid::not(text, format!("a whole number of shares from 0 to {MAX_VOLUME}")));
+    let unfit = || Some(Invalid::not(text, format!("a number of shares from 0 to {MAX_VOLUME}")));
     read.and_then(|volume| volume.filter(|volume| *volume <= MAX_VOLUME).ok_or_else(unfit))
         .map_err(|doubt| row.doubt("volume", doubt))
         .ok()

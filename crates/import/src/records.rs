@@ -12,15 +12,37 @@ use crate::lines::{BUFFER, Lines};
 use crate::unpack::{Body, Part};
 use crate::{Options, Progress};
 
-const MAX_ROW: usize = 1024 * 1024;
+pub(crate) const MAX_ROW: usize = 1024 * 1024;
 pub(crate) const MAX_COLUMNS: usize = 20_000;
 
 /// A row that cannot be read: its line, and why.
 pub(crate) type Unreadable = (u32, String);
 
+pub(crate) fn failed(cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(cause.to_string())
+}
+
+/// A table in JSON or Parquet. Its format names the columns, so it has no header among its rows.
+pub(crate) struct TypedTable {
+    pub(crate) format: &'static str,
+    pub(crate) titles: Vec<String>,
+    /// For each column, whether it has numbers that are not text, and so have a decimal point.
+    pub(crate) has_points: Vec<bool>,
+    /// Whether a row is known by its line. Otherwise the rows are counted from 1.
+    pub(crate) has_lines: bool,
+    pub(crate) open: Open,
+}
+
+/// Starts at the first row.
+pub(crate) type Open = Box<dyn for<'a> Fn(Progress<'a>) -> io::Result<TypedRows<'a>>>;
+
+/// Puts the next row into an empty record, and gives its number. It is not called again after an error.
+pub(crate) type TypedRows<'a> = Box<dyn FnMut(&mut StringRecord) -> io::Result<Option<u32>> + 'a>;
+
 pub(crate) enum Records<'a> {
     Text(Box<Text<'a>>),
     Sheet(std::slice::Iter<'a, (u32, StringRecord)>),
+    Typed(Option<TypedRows<'a>>),
 }
 
 pub(crate) struct Text<'a> {
@@ -43,6 +65,7 @@ impl<'a> Records<'a> {
     ) -> io::Result<Self> {
         let (input, gzip) = match &part.body {
             Body::Sheet(sheet) => return Ok(Self::Sheet(sheet.rows.iter())),
+            Body::Typed(table) => return Ok(Self::Typed(Some((table.open)(progress)?))),
             Body::Text(input) => (input, None),
             Body::Gzip(input, limit) => (input, Some(*limit)),
         };
@@ -67,6 +90,17 @@ impl<'a> Records<'a> {
                 cells.clone_from(row);
                 Ok(*line)
             }),
+            Self::Typed(rows) => loop {
+                cells.clear();
+                match rows.as_mut()?(cells) {
+                    Ok(Some(_)) if cells.as_slice().is_empty() => {}
+                    Ok(row) => return row.map(Ok),
+                    Err(error) => {
+                        *rows = None;
+                        return Some(Err((0, format!("it cannot be read: {error}"))));
+                    }
+                }
+            },
         }
     }
 
@@ -78,6 +112,10 @@ impl<'a> Records<'a> {
         text.reader.get_mut().pass(bytes);
         text.passed += u64::from(lines);
         lines
+    }
+
+    pub(crate) fn is_encoding_guessed(&self) -> bool {
+        matches!(self, Self::Text(text) if text.decoder.is_guess)
     }
 
     /// Of the bytes that have been read.

@@ -32,6 +32,19 @@ impl Skips {
 }
 
 impl Report {
+    /// How the file was read, in one text for the log. A count that differs from file to file is left out.
+    pub fn description(&self) -> String {
+        let aspects = self.reading.iter().filter(|(aspect, _)| *aspect != "float noise");
+        // The flags come first, so that they are the last to be cut off.
+        let (flags, found): (Vec<_>, Vec<_>) = aspects.partition(|(aspect, _)| *aspect == "flags");
+        flags
+            .iter()
+            .chain(&found)
+            .map(|(aspect, found)| format!("{aspect}: {found}"))
+            .collect::<Vec<_>>()
+            .join(". ")
+    }
+
     /// In the order of their first lines.
     pub fn skipped(&self) -> Vec<Skipped> {
         let each = |(reason, lines): (&String, &Vec<_>)| Skipped {

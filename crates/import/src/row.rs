@@ -1,14 +1,19 @@
 //! The cells of one fact, as typed values.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use csv::StringRecord;
-use indexlog_model::{Date, Decimal, Id, InstrumentNo, Invalid, Timestamp, Unit, num, quoted};
+use indexlog_model::{CalendarName, Date, Decimal, Id, InstrumentNo, Invalid, Timestamp, Unit, num, quoted};
 
 use crate::conventions::{Conventions, Doubt};
-use crate::layout::{Columns, Group, Layout, Source};
+use crate::header::Head;
+use crate::layout::{BY_FLAG_ONLY, Columns, Group, Layout, Source};
+use crate::values::currencies::home_zone;
 use crate::values::numbers::{Affix, Money};
-use crate::values::{dates, is_blank, is_no_number};
+use crate::values::{dates, exchanges, is_blank, is_no_number, is_spreadsheet_error};
+use crate::workbook::Notes;
 use crate::{Directory, Faults, Options, Place};
 
 /// What all the rows of a file share.
@@ -18,6 +23,22 @@ pub(crate) struct Table<'a> {
     pub(crate) conventions: &'a Conventions<'a>,
     pub(crate) options: &'a Options,
     pub(crate) directory: &'a dyn Directory,
+    pub(crate) head: &'a Head,
+    /// For the sheet of a workbook.
+    pub(crate) notes: Option<&'a Notes>,
+    /// What the rows have given cause to warn of.
+    pub(crate) warnings: RefCell<BTreeSet<String>>,
+}
+
+impl Table<'_> {
+    #[cold]
+    pub(crate) fn warn(&self, warning: String) {
+        const MAX_WARNINGS: usize = 50;
+        let mut warnings = self.warnings.borrow_mut();
+        if warnings.len() < MAX_WARNINGS {
+            warnings.insert(warning);
+        }
+    }
 }
 
 /// A column's name, and its place among those of its kind.
@@ -99,7 +120,12 @@ impl<'a> Row<'a> {
         parse: impl FnOnce(&'a str) -> Result<T, Invalid>,
     ) -> Option<T> {
         let column = self.column(name);
-        self.read(column, self.is_needed(column), is_blank, |text, _| Ok(parse(text)?))
+        self.read(column, self.is_needed(column), is_blank, |text, _| {
+            match is_spreadsheet_error(text) && text.ends_with(['!', '?']) {
+                true => Err(Some(spreadsheet_error(text))),
+                false => Ok(parse(text)?),
+            }
+        })
     }
 
     pub(crate) fn get<T: FromStr<Err = Invalid>>(&mut self, name: &'static str) -> Option<T> {
@@ -109,26 +135,84 @@ impl<'a> Row<'a> {
     pub(crate) fn date(&mut self, name: &'static str) -> Option<Date> {
         let (column, conventions) = (self.column(name), self.table.conventions);
         self.read(column, self.is_needed(column), is_blank, |text, cell_slot| {
-            conventions.date(cell_slot, text)
+            conventions.day(cell_slot, text)
         })
     }
 
     pub(crate) fn time(&mut self, name: &'static str) -> Option<Timestamp> {
         let (column, table) = (self.column(name), self.table);
         self.read(column, true, is_blank, |text, cell_slot| {
-            Ok(dates::instant(text, table.conventions.date(cell_slot, text)?, table.options.time_zone)?)
+            let is_timed =
+                table.notes.zip(cell_slot).is_some_and(|(notes, slot)| notes.timed.contains(&slot));
+            let midnight = (is_timed && !dates::has_clock(text)).then(|| format!("{text} 00:00"));
+            let stamp = dates::from_unix(text).or(midnight);
+            let stamp = stamp.as_deref().unwrap_or(text);
+            Ok(dates::instant(stamp, table.conventions.date(cell_slot, stamp)?, table.options.time_zone)?)
         })
     }
 
     /// A count, ratio or rate. It may be a percentage where `is_fraction`.
     pub(crate) fn number(&mut self, name: &'static str, is_fraction: bool) -> Option<Decimal> {
         let (column, conventions) = (self.column(name), self.table.conventions);
-        self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
+        let value = self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
             match conventions.number(cell_slot, text, false)? {
                 (value, Affix::None) => Ok(value),
                 (value, Affix::Percent) if is_fraction => Ok(from_percent(value)?),
                 _ => Err(Some(Invalid::not(text, "a plain number"))),
             }
+        });
+        self.scaled(name, value?)
+    }
+
+    /// Applies `per`, `per_exponent` and `multiplier` to the figure of the row.
+    fn scaled(&mut self, name: &'static str, value: Decimal) -> Option<Decimal> {
+        if !self.is_scaled() || self.table.columns.figure() != Some(name) {
+            return Some(value);
+        }
+        let mut scaled = num(value);
+        for factor in BY_FLAG_ONLY {
+            if matches!(self.group.sources.get(self.column(factor).1), None | Some(Source::Absent)) {
+                continue;
+            }
+            let exponent =
+                |value: Decimal| u32::try_from(value).ok().filter(|power| value.is_integer() && *power <= 12);
+            scaled = match (factor, self.number(factor, true)) {
+                ("per_exponent", Some(value)) if let Some(power) = exponent(value) => {
+                    scaled / 10u64.pow(power)
+                }
+                ("per", Some(value)) if value > Decimal::ZERO => scaled / value,
+                ("multiplier", Some(value)) if value > Decimal::ZERO => scaled * value,
+                _ => {
+                    let needed = if factor == "per_exponent" {
+                        "a whole number from 0 to 12"
+                    } else {
+                        "a number above 0"
+                    };
+                    self.sound.then(|| self.refuse(format_args!("{factor} must be {needed}")));
+                    return None;
+                }
+            };
+        }
+        scaled
+            .get()
+            .map(|value| value.normalize())
+            .map_err(|cause| self.refuse(format_args!("{name}: {cause}")))
+            .ok()
+    }
+
+    fn is_scaled(&self) -> bool {
+        BY_FLAG_ONLY.iter().any(|name| self.table.options.maps(name) || self.table.options.sets(name))
+    }
+
+    /// An exchange by its MIC or its usual name. A word that the log has as an exchange or a calendar already stays as it is.
+    pub(crate) fn exchange(&mut self, name: &'static str) -> Option<CalendarName> {
+        let directory = self.table.directory;
+        self.word(name, |text| {
+            let is_taken = || {
+                !exchanges::is_reserved(text)
+                    && text.parse::<CalendarName>().is_ok_and(|own| directory.has_exchange(&own))
+            };
+            exchanges::by_name(text).filter(|_| !is_taken()).unwrap_or(text).parse()
         })
     }
 
@@ -144,18 +228,20 @@ impl<'a> Row<'a> {
         padded
     }
 
-    /// An amount, with the currency that stands beside it or in its column's title.
+    /// An amount, with the currency that stands beside it, in its cell's format or in its column's title.
     pub(crate) fn money(&mut self, name: &'static str) -> Option<(Decimal, Option<Money>)> {
-        let (column, table) = (self.column(name), self.table);
-        self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
+        let (column, table, line) = (self.column(name), self.table, self.place.line);
+        let shown = |slot: usize| table.notes.and_then(|notes| notes.money.get(&(line, slot)).copied());
+        let (value, sign) = self.read(column, self.is_needed(column), is_no_number, |text, cell_slot| {
             match table.conventions.number(cell_slot, text, false)? {
                 (value, Affix::None) => {
-                    Ok((value, cell_slot.and_then(|cell_slot| table.layout.units[cell_slot])))
+                    Ok((value, cell_slot.and_then(|slot| shown(slot).or(table.layout.units[slot]))))
                 }
                 (value, Affix::Money(money)) => Ok((value, Some(money))),
                 _ => Err(Some(Invalid::not(text, "an amount of money"))),
             }
-        })
+        })?;
+        Some((self.scaled(name, value)?, sign))
     }
 
     /// The one unit that the column `currency` and the signs beside its amounts agree on.
@@ -185,19 +271,65 @@ impl<'a> Row<'a> {
     #[inline]
     pub(crate) fn instrument(&mut self, column: Column, date: Option<Date>) -> Option<InstrumentNo> {
         let ((name, _), is_own) = (self.raw(column), column.0 == "id");
-        if name.is_empty() || name == "-" {
+        if name.is_empty() || name == "-" || (!is_own && is_blank(name)) {
             self.is_needed(column).then(|| self.refuse(format_args!("{} is empty", column.0)));
             return None;
         }
-        match self.table.directory.find(name, date.unwrap_or(Date::LAST), is_own && self.group.is_by_ticker) {
-            Ok(number) => return Some(number),
+        let found =
+            self.table.directory.find(name, date.unwrap_or(Date::LAST), is_own && self.group.is_by_ticker);
+        match found.or_else(|why| {
+            self.listing_on_market(name, date.unwrap_or(Date::LAST)).filter(|_| is_own).ok_or(why)
+        }) {
+            Ok(number) => {
+                if let Some(date) = date.filter(|_| is_own) {
+                    self.check_instrument(name, number, date);
+                }
+                return Some(number);
+            }
             Err(why) if why.is_unknown && is_own && self.table.options.skip_unknown => {
                 self.skipped = Some(format!("{} is no known instrument", quoted(name)))
             }
-            Err(why) if is_own => self.refuse(why.cause),
+            Err(why) if is_own => {
+                self.faults.has_unknown_instruments |= why.is_unknown;
+                self.refuse(why.cause);
+            }
             Err(why) => self.refuse(format_args!("{}: {}", column.0, why.cause)),
         }
         None
+    }
+
+    /// Looks for signs that the row is meant for another instrument or another day.
+    #[inline]
+    fn check_instrument(&mut self, name: &str, number: InstrumentNo, date: Date) {
+        let (directory, options) = (self.table.directory, self.table.options);
+        if !self.group.cross_checks.is_empty() {
+            self.check_identity(number, date);
+        }
+        let id = |number| directory.describe(number, date).map_or("", |(id, _)| id);
+        if directory.is_reused(name)
+            && let Ok(holder) = directory.find(name, Date::LAST, self.group.is_by_ticker)
+            && holder != number
+        {
+            let (then, now) = (id(number), id(holder));
+            self.table.warn(format!(
+                "rows of {name} are recorded for {then}, which had that ticker on their dates, and not for {now}, which has it now. \
+                 If the vendor files the whole history of {now} under it, import that with --id {now} instead"
+            ));
+        }
+        let (stamp, _) = self.raw(self.column(self.table.columns.date()));
+        if stamp.ends_with(['Z', 'C', 'T', '0'])
+            && stamp.len() > 16
+            && options.time_zone.is_none()
+            && self.table.columns.date() != "time"
+            && let Some(zone) =
+                directory.describe(number, date).and_then(|(_, unit)| home_zone(unit.currency))
+            && let Some(next) = dates::day_begun(stamp, date, zone)
+        {
+            self.refuse(format_args!(
+                "{} is the start of {next} in {zone}; name the market's zone with --time-zone",
+                quoted(stamp)
+            ));
+        }
     }
 
     /// An instrument's own id, and its quote unit.
@@ -224,4 +356,8 @@ impl<'a> Row<'a> {
 
 pub(crate) fn from_percent(value: Decimal) -> Result<Decimal, Invalid> {
     (num(value) / 100).get().map(|fraction| fraction.normalize()).map_err(|error| Invalid(error.to_string()))
+}
+
+pub(crate) fn spreadsheet_error(text: &str) -> Invalid {
+    Invalid::not(text, "a value, but a spreadsheet's error; to read it as no value, name it with --no-value")
 }

@@ -9,7 +9,8 @@ use crate::values::words;
 
 /// Each row gives a list of one member. The rows of one date and index have yet to be put together.
 impl FromRow for CompositionList {
-    const COLUMNS: Columns = columns(&["date", "index", "id"], &["shares", "weight"], Shape::Members);
+    const COLUMNS: Columns =
+        columns(&["date", "index", "id"], &["shares", "weight", "multiplier"], Shape::Members);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (date, index) = (row.date("date"), row.get("index"));

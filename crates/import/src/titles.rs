@@ -3,8 +3,9 @@
 use indexlog_model::{did_you_mean, quoted};
 
 use crate::Options;
-use crate::layout::{Columns, Source};
-use crate::synonyms::{is_among, ranks};
+use crate::layout::{BY_FLAG_ONLY, Columns, Shape, Source};
+use crate::synonyms::{is_among, is_last_title_of, is_title_of, ranks};
+use crate::values::currencies::unit_in_title;
 use crate::values::numbers::Money;
 use crate::values::words::fold;
 
@@ -27,7 +28,7 @@ impl<'a> Titles<'a> {
                 .and_then(|text| text.rsplit_once(['(', '[']))
                 .and_then(|(name, unit)| Some((name, Money::parse(unit)?)));
             unit.map_or_else(
-                || (fold(&text.replace('%', " percent ")), None),
+                || (fold(&text.replace('%', " percent ")), unit_in_title(text).map(Money::Unit)),
                 |(name, unit)| (fold(name), Some(unit)),
             )
         };
@@ -82,20 +83,22 @@ impl<'a> Titles<'a> {
 
     /// Where each column of the kind is: as the user says, else under its own name, else under another.
     pub(crate) fn sources(&mut self, columns: &Columns, options: &Options) -> Vec<Source> {
+        let mapped =
+            |name: &str| options.columns.iter().rfind(|(own, _)| own == name).map(|(_, title)| title);
         let mut sources: Vec<Source> = columns
             .names()
             .map(|name| {
-                let mapped = options
-                    .columns
-                    .iter()
-                    .rfind(|(own, _)| own == name)
-                    .and_then(|(_, title)| self.take_mapped(name, title));
-                mapped.map_or(Source::Absent, Source::Cell)
+                // One column can hold the amounts of some actions and the ratios of others.
+                let is_shared = name == "ratio"
+                    && mapped(name).map(|title| fold(title)) == mapped("amount").map(|title| fold(title));
+                let found =
+                    mapped(name).filter(|_| !is_shared).and_then(|title| self.take_mapped(name, title));
+                found.map_or(Source::Absent, Source::Cell)
             })
             .collect();
         for (name, source) in columns.names().zip(&mut sources) {
             // In a file without ids, the tickers are the ids.
-            let own = (*source == Source::Absent && name != "ticker")
+            let own = (*source == Source::Absent && name != "ticker" && !BY_FLAG_ONLY.contains(&name))
                 .then(|| self.take(name, |own, slot| own.folded[slot] == fold(name)))
                 .flatten();
             match (own, options.constants.iter().rfind(|(own, _)| own == name)) {
@@ -118,6 +121,40 @@ impl<'a> Titles<'a> {
                     .filter(|_| name == "id" && columns.required.contains(&"id"))
             };
             *source = found.or_else(isin).map_or(Source::Absent, Source::Cell);
+        }
+        let lacks = |sources: &[Source], name: &str| {
+            columns.slot(name).is_some_and(|slot| sources[slot] == Source::Absent)
+        };
+        for (slot, name) in columns.names().enumerate() {
+            let is_needed = match name {
+                "ratio" | "new" => lacks(&sources, "ratio") && lacks(&sources, "new"),
+                "amount" | "old" => true,
+                _ => columns.required.contains(&name),
+            };
+            if is_needed && sources[slot] == Source::Absent {
+                let found = self.take(name, |own, slot| is_last_title_of(name, &own.folded[slot]));
+                sources[slot] = found.map_or(Source::Absent, Source::Cell);
+            }
+        }
+        if let (Shape::Actions, Some(amount), Some(ratio)) =
+            (columns.shape, columns.slot("amount"), columns.slot("ratio"))
+        {
+            let is_amounts = |title: &String| is_title_of("amount", &fold(title));
+            match mapped("ratio") {
+                Some(_) if sources[ratio] == Source::Absent => sources[ratio] = sources[amount].clone(),
+                Some(title) if lacks(&sources, "amount") && is_amounts(title) => {
+                    sources[amount] = sources[ratio].clone()
+                }
+                None if ["amount", "ratio", "new", "price"].iter().all(|name| lacks(&sources, name))
+                    && !lacks(&sources, "type") =>
+                {
+                    let value = self
+                        .take("amount", |own, slot| own.folded[slot] == "value")
+                        .map_or(Source::Absent, Source::Cell);
+                    (sources[amount], sources[ratio]) = (value.clone(), value);
+                }
+                _ => {}
+            }
         }
         sources
     }

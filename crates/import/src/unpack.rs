@@ -6,13 +6,14 @@ use std::sync::Arc;
 use indexlog_model::event::Hash;
 use zip::ZipArchive;
 
-use crate::workbook::{self, Sheet};
-use crate::{Input, Options};
+use crate::records::TypedTable;
+use crate::workbook::{self, Container, Sheet};
+use crate::{Input, Options, json, parquet};
 
 /// For an archive or workbook, packed and unpacked. Both are held in memory.
 const MAX_ARCHIVE: u64 = 1 << 30;
 const MAX_WORKBOOK: u64 = 256 << 20;
-/// For a gzip file, which is read as a stream.
+/// For a gzip or Parquet file, which is read as a stream.
 const MAX_STREAM: u64 = 64 << 30;
 const MAX_MEMBERS: usize = 2000;
 /// Tables pack to about a tenth of their size. Beyond the first 16 MiB, nothing may unpack to more than this many times its own.
@@ -23,6 +24,7 @@ pub(crate) enum Body {
     /// With the most that it may unpack to.
     Gzip(Input, u64),
     Sheet(Sheet),
+    Typed(TypedTable),
 }
 
 /// One table.
@@ -38,6 +40,30 @@ fn allowance(packed: u64, most: u64) -> u64 {
     packed.saturating_mul(MAX_RATIO).max(16 << 20).min(most)
 }
 
+/// The most that a stream of this size may unpack to.
+pub(crate) fn stream_allowance(packed: u64) -> u64 {
+    allowance(packed, MAX_STREAM)
+}
+
+/// The most cells that a table in JSON or Parquet may have. Empty ones take no room in the file, but they take time.
+pub(crate) fn cell_allowance(input: &Input) -> u64 {
+    stream_allowance(input.size())
+}
+
+/// A file that is no archive and no workbook.
+fn stream(input: &Input, start: &[u8], options: &Options) -> io::Result<(Body, Option<Hash>)> {
+    let gzip = start.starts_with(&[0x1f, 0x8b]).then(|| stream_allowance(input.size()));
+    let typed = match start.starts_with(parquet::MAGIC) {
+        true => Some(parquet::table(input, options)?),
+        false => json::table(input, gzip, options)?,
+    };
+    Ok(match (typed, gzip) {
+        (Some((table, sha256)), _) => (Body::Typed(table), Some(sha256)),
+        (None, Some(limit)) => (Body::Gzip(input.clone(), limit), None),
+        (None, None) => (Body::Text(input.clone()), None),
+    })
+}
+
 pub(crate) fn over_limit(limit: u64) -> io::Error {
     io::Error::other(format!("it unpacks to more than {} MiB, the limit for a file of its size", limit >> 20))
 }
@@ -47,7 +73,6 @@ pub(crate) fn parts(input: &Input, options: &Options) -> io::Result<Vec<Part>> {
     input.open()?.take(4).read_to_end(&mut start)?;
     let whole = |body, sha256| Ok(vec![Part { member: None, body, sha256 }]);
     match start[..] {
-        [0x1f, 0x8b, ..] => whole(Body::Gzip(input.clone(), allowance(input.size(), MAX_STREAM)), None),
         [b'P', b'K', 3, 4] | [b'P', b'K', 5, 6] | [0xd0, 0xcf, 0x11, 0xe0] => {
             let bytes = input.read_all(MAX_ARCHIVE as usize)?;
             let sha256 = Some(Hash::of(&bytes));
@@ -56,14 +81,14 @@ pub(crate) fn parts(input: &Input, options: &Options) -> io::Result<Vec<Part>> {
                 None => members(&bytes, options, sha256),
             }
         }
-        _ => whole(Body::Text(input.clone()), None),
+        _ => stream(input, &start, options).and_then(|(body, sha256)| whole(body, sha256)),
     }
 }
 
 /// `None` for what is no workbook.
 fn sheet(bytes: &[u8], options: &Options) -> io::Result<Option<Sheet>> {
     if bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
-        return workbook::read(bytes, false, options).map(Some);
+        return workbook::read(bytes, Container::Xls, options).map(Some);
     }
     if !bytes.starts_with(b"PK\x03\x04") {
         return Ok(None);
@@ -72,8 +97,13 @@ fn sheet(bytes: &[u8], options: &Options) -> io::Result<Option<Sheet>> {
     if archive.index_for_name("xl/workbook.xml").is_none() {
         return Ok(None);
     }
-    each_member(&mut archive, allowance(bytes.len() as u64, MAX_WORKBOOK), |_, _| Ok(()))?;
-    workbook::read(bytes, true, options).map(Some)
+    let mut asks_for_calculation = false;
+    each_member(&mut archive, allowance(bytes.len() as u64, MAX_WORKBOOK), |name, bytes| {
+        asks_for_calculation |=
+            name == "xl/workbook.xml" && memchr::memmem::find(&bytes, b"fullCalcOnLoad=\"1\"").is_some();
+        Ok(())
+    })?;
+    workbook::read(bytes, Container::Xlsx { asks_for_calculation }, options).map(Some)
 }
 
 fn members(bytes: &[u8], options: &Options, sha256: Option<Hash>) -> io::Result<Vec<Part>> {
@@ -85,10 +115,19 @@ fn members(bytes: &[u8], options: &Options, sha256: Option<Hash>) -> io::Result<
             // Folders, and what operating systems leave in them.
             let last = name.rsplit('/').next().unwrap_or_default();
             if !(last.is_empty() || last.starts_with('.') || name.starts_with("__MACOSX/")) {
-                let body = sheet(&bytes, options)?.map_or_else(
-                    || Body::Text(Input::Memory { name: name.clone(), bytes: Arc::from(bytes) }),
-                    Body::Sheet,
-                );
+                let body = match sheet(&bytes, options)? {
+                    Some(sheet) => Body::Sheet(sheet),
+                    None => {
+                        // A gzip file within is not unpacked again, since the two ratios would multiply.
+                        let start = if bytes.starts_with(parquet::MAGIC) { parquet::MAGIC } else { &[] };
+                        stream(
+                            &Input::Memory { name: name.clone(), bytes: Arc::from(bytes) },
+                            start,
+                            options,
+                        )?
+                        .0
+                    }
+                };
                 parts.push(Part { member: Some(name), body, sha256 });
             }
             Ok(())

@@ -195,6 +195,9 @@ impl Reader<'_> {
                     file.sha256
                 ),
             );
+            if let Some(reading) = &file.reading {
+                self.say(None, None, format_args!("{} was read as follows. {reading}", file.name));
+            }
         }
     }
 

@@ -146,8 +146,12 @@ pub(crate) fn read(input: &Input, base_date: Option<Date>) -> Result<(Definition
     let bytes = input.read_all(MAX_RULE_BOOK).map_err(|error| unreadable(&error))?;
     let source = std::str::from_utf8(&bytes).map_err(|_| unreadable(&"it is not text in UTF-8"))?;
     let definition = Definition::new(source.trim_start_matches('\u{feff}').into(), base_date);
-    let file =
-        SourceFile { name: input.file_name(), sha256: Hash::of(&bytes), rows: source.lines().count() as u64 };
+    let file = SourceFile {
+        name: input.file_name(),
+        sha256: Hash::of(&bytes),
+        rows: source.lines().count() as u64,
+        reading: None,
+    };
     Ok((definition.map_err(|error| Refusal::RuleBook { file: input.name(), error })?, file))
 }
 

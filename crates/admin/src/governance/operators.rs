@@ -15,7 +15,7 @@ use crate::{Plan, Refusal};
 /// Proposes new operators, or new keys or roles for those that there are. Returns how many.
 pub fn register(known: &Known, files: Files<'_>, reason: &Text) -> Result<Plan<usize>, Refusal> {
     let mut faults = files.faults();
-    let (rows, reports) = read_facts::<Operator>(files, &Names::new(known.instruments()), &mut faults);
+    let (rows, reports) = read_facts::<Operator>(files, &Names::new(known), &mut faults);
     let mut names = BTreeSet::new();
     for (slot, operator) in rows.iter().filter(|(_, operator)| !names.insert(operator.name.to_lowercase())) {
         faults.add(*slot, format_args!("{} is listed twice", operator.name));

@@ -50,7 +50,7 @@ pub(super) fn read(
         suspects: Suspects::default(),
     };
     let mut failure = None;
-    let reports = read_prices(files, &Names::new(known.instruments()), faults, |row, faults| {
+    let reports = read_prices(files, &Names::new(known), faults, |row, faults| {
         let PriceRow { place, date, instrument, close, volume } = row;
         let period = Period::of(date);
         if packer.count >= HELD_ROWS || (packer.count >= HELD_ROWS / 10 && packer.newest < Some(period)) {
@@ -156,9 +156,8 @@ impl Packer<'_> {
             ),
         };
         match clash {
-            Clash::Row(first) => {
-                faults.add(row.place, format!("{has} ({}); this row says {says}", faults.name(first.place)))
-            }
+            Clash::Row(first) => faults
+                .add_twin(row.place, format!("{has} ({}); this row says {says}", faults.name(first.place))),
             Clash::Recorded(close) if close.entry <= self.known.position() => faults.add_contradiction(
                 row.place,
                 format_args!("{has} ({}); the file says {says}", self.known.cite(close.entry)),

@@ -20,7 +20,7 @@ pub(super) fn read<T: Admit>(
     mode: Mode,
     faults: &mut Faults,
 ) -> Result<NewEvents, Refusal> {
-    let (mut rows, reports) = read_facts::<T>(files, &Names::new(known.instruments()), faults);
+    let (mut rows, reports) = read_facts::<T>(files, &Names::new(known), faults);
     let mut batch = NewEvents::of(reports);
     if mode == Mode::Withdraw {
         T::gather(&mut rows, faults);

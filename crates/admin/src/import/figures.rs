@@ -26,7 +26,7 @@ pub fn their_figures(
     files: Files<'_>,
 ) -> Result<TheirFigures, Refusal> {
     let mut faults = files.faults();
-    let (mut rows, reports) = read_figures(kind, index, files, &Names::new(known.instruments()), &mut faults);
+    let (mut rows, reports) = read_figures(kind, index, files, &Names::new(known), &mut faults);
     let mut seen = BTreeMap::new();
     rows.retain(|(place, figure)| {
         let Figure { date, variant, r#type, value, .. } = *figure;

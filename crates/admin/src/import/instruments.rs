@@ -66,7 +66,10 @@ impl Admit for Instrument {
             let Some(listing) = listing
                 .filter(|listing| listing.descriptions().next().is_some_and(|first| first.date <= row.date))
             else {
-                report.faults.add(*place, format_args!("the earliest row of {} needs a currency", row.id));
+                report.faults.add(
+                    *place,
+                    format_args!("the earliest row of {} needs a currency; give it in a column, or for all rows as in --set currency=USD", row.id),
+                );
                 continue;
             };
             // One security can be listed in several places, but only once in each.
@@ -79,9 +82,20 @@ impl Admit for Instrument {
             };
             let mut twins = row.isin.iter().flat_map(|isin| after.instruments().by_isin(isin));
             if let Some(twin) = twins.find(|twin| twin.id() != listing.id() && line(twin) == line(listing)) {
-                report.faults.add(
+                let advice = match known.instruments().by_id(twin.id()) {
+                    Some(_) => format!(
+                        "; if that is its new ticker, first record the change as a row of {} with a ticker and a date",
+                        twin.id()
+                    ),
+                    None => String::new(),
+                };
+                report.faults.add_twin(
                     *place,
-                    format_args!("{} has the same ISIN, exchange and currency as {}", row.id, twin.id()),
+                    format_args!(
+                        "{} has the same ISIN, exchange and currency as {}{advice}",
+                        row.id,
+                        twin.id()
+                    ),
                 );
             }
             if let Some(before) = known.instruments().by_id(&row.id).filter(|_| row.currency.is_some()) {

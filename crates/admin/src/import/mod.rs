@@ -79,8 +79,7 @@ pub(crate) struct NewEvents {
 
 impl NewEvents {
     pub(crate) fn of(reports: Vec<Report>) -> Self {
-        let files = reports.iter().map(|report| report.source.clone()).collect();
-        Self { files, warnings: skipped::warnings(&reports), reports, ..Self::default() }
+        Self { files: sources(&reports), warnings: skipped::warnings(&reports), reports, ..Self::default() }
     }
 
     /// Adds the events that say what was left out.
@@ -121,6 +120,21 @@ impl NewEvents {
         }
         Ok(Plan { drafts, outcome, warnings })
     }
+}
+
+/// Each file with how it was read. Those texts share a part of one event, so a text that repeats is not stored again.
+fn sources(reports: &[Report]) -> Vec<SourceFile> {
+    const MAX_BYTES: usize = 100_000;
+    let texts: Vec<String> = reports.iter().map(Report::description).collect();
+    let room = MAX_BYTES / texts.chunk_by(|one, other| one == other).count().max(1);
+    let reading = |slot: usize| match &texts[slot] {
+        text if slot > 0 && *text == texts[slot - 1] => "As the file before it".into(),
+        text if text.len() > room => format!("{}...", &text[..text.floor_char_boundary(room)]),
+        text => text.clone(),
+    };
+    (0..reports.len())
+        .map(|slot| SourceFile { reading: Some(reading(slot)), ..reports[slot].source.clone() })
+        .collect()
 }
 
 /// What the rows of a file do to the facts that the log has.
@@ -185,7 +199,16 @@ pub(crate) fn read(known: &Known, kind: Kind, files: Files<'_>, mode: Mode) -> R
     };
     let mut faults = files.faults();
     let batch = read(known, files, mode, &mut faults)?;
+    let has_no_rows = batch.files.iter().all(|file| file.rows == 0);
     match faults.count() {
+        0 if has_no_rows
+            && mode != Mode::Stream
+            && !files.options.filters.is_empty()
+            && !files.inputs.is_empty() =>
+        {
+            let why = batch.warnings.iter().find(|warning| warning.contains("--where chooses no row"));
+            Refusal::invalid(why.map_or("--where leaves no row to record", String::as_str))
+        }
         0 => Ok(batch.with_skipped()?),
         _ => Err(Refusal::Faulty { kind, faults: faults.into(), reports: batch.reports }),
     }

@@ -1,4 +1,4 @@
-//! Dates and times. A timestamp's date is the one that is written, whatever its offset.
+//! Dates and times.
 
 use indexlog_model::{Date, Invalid, Timestamp, Zone};
 
@@ -72,6 +72,72 @@ fn unbroken(text: &str) -> Option<Date> {
         5 => Date::from_number(whole.parse::<i64>().ok()? - 25_569),
         _ => None,
     }
+}
+
+/// The days from the start of a spreadsheet's usual count to the start of one that counts from 1904.
+pub(crate) const DAYS_TO_1904: i32 = 1462;
+
+/// Whether it is a spreadsheet's count of days.
+pub(crate) fn is_serial(text: &str) -> bool {
+    text.split(['.', ',']).next().is_some_and(|whole| whole.len() == 5) && unbroken(text).is_some()
+}
+
+/// Whether it is a date that could not be an amount or a code as well.
+pub(crate) fn is_clear(text: &str) -> bool {
+    !is_serial(text) && readings(text) != [None; 3]
+}
+
+/// A Unix time in seconds, milliseconds, microseconds or nanoseconds, as RFC 3339 writes it.
+/// Digits such as 2024060316 are left alone, since they could also be a date and an hour.
+pub(crate) fn from_unix(text: &str) -> Option<String> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    if !(9..=19).contains(&whole.len())
+        || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())
+    {
+        return None;
+    }
+    let could_be_calendar = whole.len() % 2 == 0 && &whole[..4] >= "1970" && unbroken(&whole[..8]).is_some();
+    if whole.len() % 3 == 2 || (could_be_calendar && whole.len() <= 14) {
+        return None;
+    }
+    let (seconds, rest) = whole.split_at(9 + whole.len() % 3);
+    let micros: i64 = format!("{:0<6.6}", format!("{rest}{fraction}")).parse().ok()?;
+    Some(clock_text(seconds.parse::<i64>().ok()? * 1_000_000 + micros)? + "Z")
+}
+
+/// What a clock shows some microseconds after the start of 1970, with its date.
+pub(crate) fn clock_text(micros: i64) -> Option<String> {
+    const DAY: i64 = 86_400_000_000;
+    let (date, seconds) = (Date::from_number(micros.div_euclid(DAY))?, micros.rem_euclid(DAY) / 1_000_000);
+    let fraction =
+        Some(micros.rem_euclid(1_000_000)).filter(|part| *part > 0).map(|part| format!(".{part:06}"));
+    Some(format!(
+        "{date}T{:02}:{:02}:{:02}{}",
+        seconds / 3600,
+        seconds / 60 % 60,
+        seconds % 60,
+        fraction.unwrap_or_default()
+    ))
+}
+
+pub(crate) fn has_clock(text: &str) -> bool {
+    !split(text).1.is_empty()
+}
+
+/// Whether it has no time of day, or shows midnight.
+pub(crate) fn is_midnight(text: &str) -> bool {
+    time_of_day(split(text).1).is_none_or(|(clock, _)| clock.chars().all(|c| "0:.".contains(c)))
+}
+
+pub(crate) fn has_offset(text: &str) -> bool {
+    time_of_day(split(text).1).is_some_and(|(_, offset)| offset.is_some())
+}
+
+/// The next day, for a time in UTC at which that day begins in a zone.
+pub(crate) fn day_begun(text: &str, date: Date, zone: Zone) -> Option<Date> {
+    let is_utc = matches!(time_of_day(split(text).1)?.1?.as_str(), "Z" | "+00:00");
+    let next = Timestamp::start_of(date + 1);
+    (is_utc && zone.instant(next) == instant(text, date, None).ok()).then_some(date + 1)
 }
 
 fn small(text: &str) -> Option<u32> {
@@ -210,6 +276,19 @@ mod tests {
         assert!(
             texts.filter_map(|text| readings(&text)[0].map(|date| instant(&text, date, None))).count() > 100
         );
+    }
+
+    #[test]
+    fn a_unix_time_is_read_in_each_of_its_units() {
+        for text in ["1717421400", "1717421400.0", "1717421400000", "1717421400000000", "1717421400000000000"]
+        {
+            assert_eq!(from_unix(text).as_deref(), Some("2024-06-03T13:30:00Z"), "{text}");
+        }
+        assert_eq!(from_unix("946684800250").as_deref(), Some("2000-01-01T00:00:00.250000Z"));
+        for text in ["20240603", "2024060316", "202406031600", "20240603160000", "17174214001", "1717421400é"]
+        {
+            assert_eq!(from_unix(text), None, "{text}");
+        }
     }
 
     #[test]

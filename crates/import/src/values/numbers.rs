@@ -44,7 +44,7 @@ impl Money {
             "kr" | "kr." => return Some(Self::Sign("kr", "SEK NOK DKK ISK")),
             "€" => "EUR",
             "£" => "GBP",
-            "p" => "GBp",
+            "p" | "pence" | "Pence" => "GBp",
             "US$" => "USD",
             "C$" | "CA$" => "CAD",
             "A$" | "AU$" => "AUD",
@@ -79,6 +79,11 @@ impl Readings {
             (None, Some(_)) => Some(DecimalMark::Comma),
             _ => None,
         }
+    }
+
+    /// Whether two texts are one number under either mark.
+    pub(crate) fn can_equal(&self, other: &Self) -> bool {
+        [self.point, self.comma].iter().any(|own| own.is_some() && [other.point, other.comma].contains(own))
     }
 
     pub(crate) fn under(&self, mark: DecimalMark) -> Option<Decimal> {

@@ -2,7 +2,7 @@
 
 use indexlog_model::facts::{ActionType, InstrumentType};
 use indexlog_model::rulebook::Variant;
-use indexlog_model::{CalendarName, Country, Invalid, Unit};
+use indexlog_model::{Country, Invalid, Unit};
 
 /// Lower case, with one space for everything that is no letter or digit.
 pub(crate) fn fold(text: &str) -> String {
@@ -13,8 +13,25 @@ pub(crate) fn fold(text: &str) -> String {
         .join(" ")
 }
 
+/// A title in folded form, with a space where it changes to a capital: `exDivDate` is `ex div date`.
+pub(crate) fn title_words(title: &str) -> String {
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for letter in title.replace('%', " percent ").chars() {
+        spaced.extend((last.is_lowercase() && letter.is_uppercase()).then_some(' '));
+        spaced.push(letter);
+        last = letter;
+    }
+    fold(&spaced)
+}
+
+/// Whether a folded text has any of some words or phrases, which stand between bars.
+pub(crate) fn has_word(folded: &str, wanted: &str) -> bool {
+    let spaced = format!(" {folded} ");
+    wanted.split('|').any(|word| spaced.contains(&format!(" {word} ")))
+}
+
 /// A table has a line for each of our words: that word, and then its other names in folded form, all between bars.
-fn look_up<'a>(table: &'a str, text: &'a str) -> &'a str {
+pub(super) fn look_up<'a>(table: &'a str, text: &'a str) -> &'a str {
     let folded = fold(text);
     let mut lines = table.lines().filter_map(|line| line.split_once('|'));
     lines.find(|(_, names)| names.split('|').any(|name| name == folded)).map_or(text, |(word, _)| word)
@@ -69,38 +86,6 @@ pub(crate) fn country(text: &str) -> Result<Country, Invalid> {
     text.parse().or_else(|_| look_up(COUNTRIES, text).parse()).or_else(|cause| by_iso_name().ok_or(cause))
 }
 
-const EXCHANGES: &str = "\
-XAMS|euronext amsterdam|nyse euronext euronext amsterdam
-XASX|asx|asx all markets|australian securities exchange
-XBRU|euronext brussels|nyse euronext euronext brussels
-XCSE|nasdaq copenhagen|omx nordic exchange copenhagen a s
-XDUB|euronext dublin|irish stock exchange|irish stock exchange all market
-XETR|xetra|deutsche börse xetra|deutsche boerse xetra
-XEUR|eurex|eurex deutschland
-XHEL|nasdaq helsinki|nasdaq omx helsinki ltd
-XHKG|hkex|hong kong exchanges and clearing ltd
-XLIS|euronext lisbon|nyse euronext euronext lisbon
-XLON|lse|london stock exchange
-XMAD|bolsa de madrid
-XMIL|borsa italiana|euronext milan
-XNAS|nasdaq
-XNYS|nyse|new york stock exchange|new york stock exchange inc
-XNZE|nzx|new zealand exchange ltd
-XOSL|oslo børs|oslo bors|oslo bors asa
-XPAR|euronext paris|nyse euronext euronext paris
-XSES|sgx|singapore exchange
-XSTO|nasdaq stockholm|nasdaq omx nordic
-XSWX|six|six swiss exchange
-XTAE|tase|tel aviv stock exchange
-XTKS|tokyo stock exchange
-XTSE|tsx|toronto stock exchange
-XWAR|warsaw stock exchange|warsaw stock exchange equities main market
-XWBO|wiener börse|wiener boerse ag|vienna stock exchange";
-
-pub(crate) fn exchange(text: &str) -> Result<CalendarName, Invalid> {
-    look_up(EXCHANGES, text).parse()
-}
-
 /// In lower case, a currency that has a minor unit of the same letters could be either.
 pub(crate) fn unit(text: &str) -> Result<Unit, Invalid> {
     let is_safe = text.bytes().all(|byte| byte.is_ascii_lowercase()) && !["gbp", "ils"].contains(&text);
@@ -111,8 +96,8 @@ const ACTIONS: &str = "\
 split|stock split|share split|reverse split|reverse stock split
 capital_reduction|capital reduction
 bonus|bonus issue|stock dividend
-dividend|cash dividend|regular dividend|ordinary dividend
-special_dividend|special dividend|special cash dividend|extraordinary dividend
+dividend|cash dividend|regular dividend|ordinary dividend|cash|regular|regular cash|ordinary|interim|final|interim dividend|final dividend
+special_dividend|special dividend|special cash dividend|extraordinary dividend|special|special cash|extra dividend
 return_of_capital|return of capital|capital repayment
 rights|rights issue|rights offering
 buyback|buy back|share buyback
@@ -152,7 +137,7 @@ mod tests {
         type Reader = fn(&str) -> Result<String, Invalid>;
         let readers: [(&str, Reader); 4] = [
             (COUNTRIES, |text| Ok(country(text)?.to_string())),
-            (EXCHANGES, |text| Ok(exchange(text)?.to_string())),
+            (VARIANTS, |text| Ok(variant(text)?.to_string())),
             (ACTIONS, |text| Ok(action_type(text)?.to_string())),
             (TYPES, |text| Ok(instrument_type(text)?.to_string())),
         ];

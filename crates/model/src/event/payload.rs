@@ -100,6 +100,9 @@ pub struct SourceFile {
     pub name: String,
     pub sha256: Hash,
     pub rows: u64,
+    /// How it was read: the flags, and the format and columns that were found. 0.1.0 did not record that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reading: Option<String>,
 }
 
 /// The rows of a command's files that were left out.

@@ -40,7 +40,7 @@ pub(crate) struct Import {
     /// What the files hold
     #[arg(value_parser = one_of::<Kind>(IMPORT_KINDS.map(Kind::as_str)))]
     kind: Kind,
-    /// Text or Excel files, also packed as .gz or .zip; - is standard input
+    /// Files of text, Excel, JSON or Parquet, also packed as .gz or .zip; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// For a stream of ticks: how long rows are gathered into one command
@@ -52,7 +52,7 @@ pub(crate) struct Import {
 
 impl Import {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let (kind, options) = (self.kind, &self.reading.options());
+        let (kind, options) = (self.kind, &self.reading.options()?);
         if kind == Kind::Ticks && self.files == [Path::new("-")] && !self.reading.dry_run {
             return crate::commands::market::stream::stream(
                 context,

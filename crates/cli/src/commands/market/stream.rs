@@ -30,10 +30,13 @@ pub(crate) fn stream(context: &Context, options: &Options, retry_policy: Duratio
     let (mut header, mut imported, mut refused, mut position) = (None, Imported::default(), 0, None);
     while let Ok(first) = lines.recv() {
         let first = first?;
-        let Some(header) = &header else {
-            header = Some(first.1);
+        let is_first = header.is_none();
+        // JSON Lines have no header, and neither has a stream whose titles are given.
+        let has_header = || options.header.is_empty() && !first.1.starts_with(b"{");
+        let header = header.get_or_insert_with(|| has_header().then(|| first.1.clone())).as_deref();
+        if is_first && header.is_some() {
             continue;
-        };
+        }
         let (mut batch, deadline, mut failure) = (vec![first], Instant::now() + retry_policy, None);
         while batch.len() < MAX_BATCH
             && let Ok(line) = lines.recv_timeout(deadline.saturating_duration_since(Instant::now()))
@@ -42,11 +45,14 @@ pub(crate) fn stream(context: &Context, options: &Options, retry_policy: Duratio
         }
         let size = batch.len();
         let done = record(context, &desk, &identity, options, header, &mut batch)?;
-        (position, refused) = (done.position().or(position), refused + size - batch.len());
-        imported.rows += done.outcome.rows;
-        imported.added += done.outcome.added;
-        imported.unchanged += done.outcome.unchanged;
-        imported.skipped += done.outcome.skipped;
+        refused += size - batch.len();
+        if let Some(done) = done {
+            position = done.position().or(position);
+            imported.rows += done.outcome.rows;
+            imported.added += done.outcome.added;
+            imported.unchanged += done.outcome.unchanged;
+            imported.skipped += done.outcome.skipped;
+        }
         failure.map_or(Ok(()), Err)?;
     }
     let table = crate::commands::market::import::summary(Kind::Ticks, &imported, position);
@@ -98,11 +104,25 @@ fn record(
     desk: &Desk,
     identity: &Identity,
     options: &Options,
-    header: &[u8],
+    header: Option<&[u8]>,
     batch: &mut Vec<Line>,
-) -> Result<Done<Imported>, Failure> {
+) -> Result<Option<Done<Imported>>, Failure> {
+    let start = usize::from(header.is_some()) + 1;
+    if header.is_none() && options.header.is_empty() {
+        batch.retain(|(number, line)| {
+            let is_object = serde_json::from_slice::<serde_json::Map<_, _>>(line).is_ok();
+            (!is_object).then(|| {
+                context.out.warn(format_args!("line {number} is not recorded: it is no object in JSON"))
+            });
+            is_object
+        });
+    }
     loop {
-        let text = std::iter::once(header)
+        if batch.is_empty() {
+            return Ok(None);
+        }
+        let text = header
+            .into_iter()
             .chain(batch.iter().map(|(_, line)| &line[..]))
             .collect::<Vec<_>>()
             .join(&b'\n');
@@ -114,19 +134,26 @@ fn record(
                 if faults
                     .listed()
                     .iter()
-                    .all(|fault| (2..batch.len() + 2).contains(&(fault.place.line as usize))) =>
+                    .all(|fault| (start..batch.len() + start).contains(&(fault.place.line as usize))) =>
             {
                 faults
+            }
+            // Without a header, each batch names its own columns, so a fault of them all is one of those rows.
+            Err(refusal @ Refusal::Faulty { .. }) if header.is_none() && options.header.is_empty() => {
+                let (first, last) = (batch[0].0, batch[batch.len() - 1].0);
+                context.out.warn(format_args!("lines {first} to {last} are not recorded: {refusal}"));
+                batch.clear();
+                continue;
             }
             other => {
                 let done = other?;
                 context.out.warn_all(&done.warnings);
-                return Ok(done);
+                return Ok(Some(done));
             }
         };
         let mut faulty = std::collections::BTreeSet::new();
         for fault in faults.listed() {
-            let (number, _) = batch[fault.place.line as usize - 2];
+            let (number, _) = batch[fault.place.line as usize - start];
             context.out.warn(format_args!("line {number} is not recorded: {}", fault.cause));
             faulty.insert(number);
         }

@@ -90,7 +90,7 @@ impl Propose {
             return Err(Failure::usage("--withdraw-review is for the correction of a review"));
         }
         let (added, withdrawn, out) = (inputs(self.files)?, inputs(self.withdraw)?, &context.out);
-        let options = &self.reading.options();
+        let options = &self.reading.options()?;
         if !options.skip_lines.is_empty() && !added.is_empty() && !withdrawn.is_empty() {
             return Err(Failure::usage("--skip-line would skip those lines in the withdrawals too"));
         }

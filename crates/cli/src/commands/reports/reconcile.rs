@@ -83,7 +83,7 @@ impl Reconcile {
             Compared::Constituents => (Some(self.index(&known)?), FigureFile::Constituents),
             Compared::Prices => (None, FigureFile::Prices),
         };
-        let (inputs, options) = (&inputs(self.files)?, &self.reading.options());
+        let (inputs, options) = (&inputs(self.files)?, &self.reading.options()?);
         let files = Files { options, ..Files::new(inputs) };
         let TheirFigures { figures, reports, warnings } =
             their_figures(&known, kind, index.map(|own| &**own.id()), files)?;
