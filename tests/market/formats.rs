@@ -33,6 +33,10 @@ fn json_in_each_of_its_usual_shapes_is_a_table() {
         .reads(r#"{"date":"2024-01-02","id":"L","close":1250}"#, "", one)
         .reads(r#"{"meta":{"symbol":"L","currency":"GBP"},"values":[{"datetime":"2024-01-02","close":"12.50"}]}"#, "", one)
         .reads(r#"{"Meta":{"2. Symbol":"L"},"Series":{"2024-01-02":{"1. open":"1","4. close":"1250"}}}"#, "", one)
+        .reads(r#"{"L":[{"date":"2024-01-02","close":1250}]}"#, "", one)
+        .reads(r#"{"list":[{"symbol":"L","historical":[{"date":"2024-01-02","close":1250}]}]}"#, "", one)
+        .reads(r#"{"data":[["L","2024-01-02",1250]],"columns":[{"name":"ticker"},{"name":"date"},{"name":"close"}]}"#, "", one)
+        .reads(r#"[{"T":"L","c":1250,"t":"2024-01-02"}]"#, "--column id=T --column date=t --column close=c", one)
         .reads(r#"{"L":{"2024-01-02":1250},"B":{"2024-01-02":null}}"#, "", one)
         .reads(r#"[{"date":"2024-01-02","id":"L","close":1.234,"note":"1,5"}]"#, "", "date,id,close\n2024-01-02,L,1.234");
     Reader::of("actions").reads(
@@ -65,7 +69,7 @@ fn damaged_json_is_refused_with_its_place() {
 #[test]
 fn parquet_gives_its_values_whatever_their_types() {
     let reader = Reader::of("prices");
-    for name in ["closes.parquet", "closes-decimal.parquet", "closes-float.parquet"] {
+    for name in ["closes.parquet", "closes-decimal.parquet", "closes-float.parquet", "closes-zoned.parquet"] {
         reader.reads(fixture(name), "", CLEAN);
     }
     reader
@@ -94,4 +98,10 @@ fn a_stream_of_ticks_can_be_json_lines() {
     assert_has(String::from_utf8(output.stdout).unwrap(), "Recorded 2 rows");
     let said = String::from_utf8(output.stderr).unwrap();
     ["line 2 is not recorded", "line 3 is not recorded"].iter().for_each(|part| assert_has(&said, part));
+}
+
+#[test]
+fn the_rates_of_one_day_are_read_from_one_object() {
+    let answer = r#"{"amount":1.0,"base":"USD","date":"2024-06-03","rates":{"JPY":156.1}}"#;
+    Reader::of("fx").reads(answer, "", "date,base,quote,rate\n2024-06-03,USD,JPY,156.1");
 }

@@ -252,3 +252,89 @@ fn a_vendors_error_text_is_no_value() {
         assert!(shown.contains("3 facts"), "{shown}");
     }
 }
+
+#[test]
+fn words_that_describe_an_ordinary_dividend_need_no_flag() {
+    let reader = Reader::of("actions");
+    for (title, value) in [
+        ("Dividend Type", "Year-end"),
+        ("Dividend Type", "Dividende ordinaire"),
+        ("Payment Type", "Wire"),
+        ("Security Type", "Common Stock"),
+        ("Notes", "No special dividend this year"),
+    ] {
+        reader.reads(format!("Ex Date,Ticker,Dividend,{title}\n2024-06-06,E,4,{value}"), "", DIVIDEND);
+    }
+}
+
+#[test]
+fn a_line_above_the_header_or_a_title_can_change_every_row() {
+    let (table, pence) = ("\nDate,PX_LAST\n2024-06-03,12.5", "date,id,close\n2024-06-03,L,1250");
+    Reader::of("prices")
+        .settles(
+            &format!("Security,L\nCurrency,GBP{table}"),
+            "line 2 gives the currency GBP",
+            "--set currency=GBP",
+            pence,
+        )
+        .refuses(format!("Closing prices in EUR{table}"), "--id A", "EUR|--skip-line 1")
+        .refuses(format!("Adjusted closing prices{table}"), "--id A", "--allow-adjusted")
+        .reads("date,id,close,Volume (USD)\n2024-06-03,L,1250,7", "", pence);
+    Reader::of("fx").refuses(
+        "Unit,1,100\nDate,USD,JPY\n2024-06-03,4.7,2.99",
+        "--set quote=MYR",
+        "not for one unit",
+    );
+    for title in ["Dividend (per 10 shares)", "Dividend (%)", "Amount (c)"] {
+        let flags = format!("--set type=dividend --column 'amount={title}'");
+        Reader::of("actions")
+            .refuses(format!("Ex Date,Ticker,{title}\n2024-06-06,E,40"), &flags, "--set multiplier=")
+            .reads(
+                format!("Ex Date,Ticker,{title}\n2024-06-06,E,40"),
+                &format!("{flags} --set multiplier=0.1"),
+                DIVIDEND,
+            );
+    }
+}
+
+#[test]
+fn a_value_that_says_what_sort_of_figure_a_row_holds_is_heeded() {
+    let rate = |title: &str, value: &str| format!("Date,Pair,Rate,{title}\n2024-06-03,JPYEUR,0.6,{value}");
+    Reader::of("fx")
+        .refuses(rate("Name", "100 Japanese yen"), "", "Name|--set per=")
+        .refuses(rate("Maturity", "3M"), "", "spot")
+        .refuses(rate("Quotation", "Indirect"), "", "Quotation")
+        .reads(
+            rate("UNIT_MULT,Unit Multiplier,Money", "2,Hundreds,yen"),
+            "--column per_exponent=UNIT_MULT",
+            "date,pair,rate\n2024-06-03,JPYEUR,0.006",
+        );
+    let reader = Reader::of("prices");
+    for (title, value) in [
+        ("qunit", "100"),
+        ("price_type", "split-adjusted"),
+        ("adjustflag", "2"),
+        ("field", "PX_VOLUME"),
+        ("Ex", "US"),
+        ("cusip", "802912105"),
+    ] {
+        reader.refuses(format!("date,ticker,close,{title}\n2024-06-03,E,10,{value}"), "", title);
+    }
+    let split = "ex_date,id,type,ratio\n2024-06-04,A,split,4";
+    Reader::of("actions")
+        .refuses(
+            "date,ticker,close,split_factor\n2024-06-03,A,499,1\n2024-06-04,A,129,0.25",
+            "",
+            "old for new",
+        )
+        .reads("exDate,symbol,ratio,toFactor,fromFactor\n2024-06-04,A,0.25,4,1", "--set type=split", split);
+    let (tick, york) = ("time,id,price\n2024-06-03T13:30:01Z,A,10", "--time-zone America/New_York");
+    Reader::of("ticks")
+        .reads("Date,Time,Symbol,Price\n2024-06-03,09:30:01,A,10", york, tick)
+        .reads(
+            "Time (UTC),id,price\n2024-06-03 13:30:01,A,10",
+            &format!("{york} --column 'time=Time (UTC)'"),
+            tick,
+        )
+        .refuses("time,id,price,timezone\n2024-06-03 13:30:01,A,10,UTC", york, "--time-zone UTC");
+}

@@ -22,8 +22,8 @@ const VISIBLE_DIVIDEND: (f32, f32) = (0.03, 4.0);
 /// What the file's own numbers say.
 #[derive(Default)]
 pub(crate) struct Findings {
-    /// For each stock whose figures are adjusted, the evidence.
-    pub(crate) adjusted: Vec<String>,
+    /// For each stock whose figures cannot be recorded, the evidence.
+    pub(crate) refusals: Vec<String>,
     /// Whether it is from Yahoo Finance, and nothing shows that its closes are as traded.
     pub(crate) may_be_adjusted: bool,
 }
@@ -58,6 +58,7 @@ pub(crate) fn examine(table: &Table<'_>, survey: Survey<'_>) -> Findings {
     }
     let has_title = |wanted: &str| head.titles.iter().any(|title| title.eq_ignore_ascii_case(wanted));
     let is_yfinance = has_title("stock splits")
+        || head.is_of_yfinance
         || (head.tickers.is_some() && ["Open", "High", "Low", "Close", "Volume"].into_iter().all(has_title));
     let is_yahoo = is_yfinance || has_title("adj close");
     let mut groups: Vec<&Group> = table.layout.groups.iter().collect();
@@ -69,8 +70,25 @@ pub(crate) fn examine(table: &Table<'_>, survey: Survey<'_>) -> Findings {
                 && own.close != own.adjusted
                 && (is_yahoo || own.dividend.or(own.split).is_some())
         }
-        _ => own.dividend.is_some_and(|slot| table.layout.reads(slot)) && own.split.is_some(),
+        _ => {
+            own.split.is_some()
+                && (own.close.is_some() || own.dividend.is_some_and(|slot| table.layout.reads(slot)))
+        }
     });
+    let looks_computed = |group: &Group| {
+        let close = table.columns.slot("close").and_then(|slot| group.sources[slot].slot());
+        close.is_some_and(|slot| {
+            head.values(slot).filter(|text| is_computed(text, text.parse().ok())).count() * 2
+                > head.sample.len()
+        })
+    };
+    if all.is_empty()
+        && shape == Shape::Prices
+        && has_title("open")
+        && table.layout.groups.iter().any(looks_computed)
+    {
+        table.warn("the closes have more decimals than a traded price, so they may be adjusted".into());
+    }
     let mut stocks: BTreeMap<(usize, String), Vec<Day>> = BTreeMap::new();
     if !all.is_empty() {
         survey(&mut |cells| {
@@ -96,11 +114,19 @@ pub(crate) fn examine(table: &Table<'_>, survey: Survey<'_>) -> Findings {
         };
         let evidence = match shape {
             Shape::Prices => series.adjusted_closes(all[number].adjusted.is_some(), is_yfinance),
-            _ => series.adjusted_dividends(),
+            _ if all[number].dividend.is_some_and(|slot| table.layout.reads(slot)) => {
+                series.adjusted_dividends()
+            }
+            _ => None,
         };
-        findings.adjusted.extend(evidence.map(|evidence| {
+        findings.refusals.extend(evidence.map(|evidence| {
             format!("{}: {evidence}. An index needs figures as traded, so get the file without adjustment. To record these anyway, give --allow-adjusted", quoted(&name))
         }));
+        if shape == Shape::Actions && all[number].split.is_some_and(|slot| table.layout.reads(slot)) {
+            findings.refusals.extend(series.inverted_split().map(|date| {
+                format!("{}: the closes show that the split of {date} is given as old for new; give its terms in the columns new and old", quoted(&name))
+            }));
+        }
         findings.may_be_adjusted |=
             shape == Shape::Prices && is_yahoo && !series.shows_trades(all[number].split.is_some());
     }
@@ -149,19 +175,22 @@ fn day(table: &Table<'_>, slots: &Slots<'_>, cells: &StringRecord) -> Option<Day
         None => number(slots.split),
     };
     let close = number(slots.close);
-    // A quoted price has a short decimal form even after it has been through a 32-bit float.
-    let is_long = |short: String| {
-        short.len() > 7 && short.split_once('.').is_some_and(|(_, decimals)| decimals.len() > 2)
-    };
     Some(Day {
         date: table.conventions.day(Some(slots.date), text(Some(slots.date))).ok()?,
         close,
         adjusted: number(slots.adjusted),
         dividend: number(slots.dividend),
         split: split.filter(|split| *split != 1.0),
-        is_computed: text(slots.close).len() > 11
-            && close.is_some_and(|close| close >= 1.0 && is_long(close.to_string())),
+        is_computed: is_computed(text(slots.close), close),
     })
+}
+
+/// A quoted price has a short decimal form even after it has been through a 32-bit float.
+fn is_computed(text: &str, close: Option<f32>) -> bool {
+    let is_long = |short: String| {
+        short.len() > 7 && short.split_once('.').is_some_and(|(_, decimals)| decimals.len() > 2)
+    };
+    text.len() > 11 && close.is_some_and(|close| close >= 1.0 && is_long(close.to_string()))
 }
 
 struct Series {
@@ -187,6 +216,15 @@ impl Series {
 
     fn splits(&self) -> impl Iterator<Item = (Date, f32)> {
         self.days.iter().filter_map(|day| Some((day.date, day.split?)))
+    }
+
+    /// A split at which the close is multiplied by the ratio, where it should be divided.
+    fn inverted_split(&self) -> Option<Date> {
+        let is_inverted = |(date, split): &(Date, f32)| {
+            let step = self.across(*date).map(|place| self.closes[place].1 / self.closes[place - 1].1);
+            split.ln().abs() >= VISIBLE_SPLIT.ln() && step.is_some_and(|step| step.ln() / split.ln() > 0.75)
+        };
+        self.splits().find(is_inverted).map(|(date, _)| date)
     }
 
     fn has_visible_split(&self) -> bool {

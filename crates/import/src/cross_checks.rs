@@ -1,11 +1,11 @@
 //! Sets a row beside its columns that are not read. A contradiction is refused, with the flag that settles it.
 
 use indexlog_model::facts::ActionType;
-use indexlog_model::{Date, Decimal, InstrumentNo, Isin, Unit, quoted};
+use indexlog_model::{Date, Decimal, InstrumentNo, Isin, Unit, Zone, quoted};
 
 use crate::layout::Shape;
 use crate::row::{Row, bare};
-use crate::synonyms::is_among;
+use crate::synonyms::{is_among, is_title_of};
 use crate::values::currencies::named_unit;
 use crate::values::words::{self, fold, has_word, title_words};
 use crate::values::{dates, exchanges, is_no_number, is_off, numbers};
@@ -28,6 +28,11 @@ pub(crate) enum Aspect {
     },
     /// The title of the figure's own column says that it is in cents.
     Cents,
+    /// A line above the header gives the currency.
+    CurrencyAbove {
+        line: u32,
+        unit: Unit,
+    },
     Date,
     Scale {
         is_exponent: bool,
@@ -36,8 +41,14 @@ pub(crate) enum Aspect {
     ActionType {
         is_sure: bool,
     },
-    /// It says whether the figures are adjusted.
-    Adjusted,
+    /// It says whether the figures are adjusted: as a switch, or else in words.
+    Adjusted {
+        is_switch: bool,
+    },
+    Tenor,
+    /// It says which of several figures the row holds.
+    Field,
+    Zone,
     /// The same figure before adjustment or tax.
     Figure,
     Variant,
@@ -46,12 +57,17 @@ pub(crate) enum Aspect {
 const SPECIAL: &str = "special|extra|extraordinary|sc|sonderdividende|exceptionnel|one time|one off";
 const CAPITAL: &str = "return of capital|capital return|capital repayment|roc";
 /// Words for a payment that is not cash in full, or that does not take place.
-const NO_CASH: &str = "stock|scrip|bonus|in kind|spin|spinoff|net";
+const NO_CASH: &str = "stock|scrip|bonus|in kind|spin|spinoff|split|rights|net";
 const VOID: &str =
     "cancelled|canceled|deleted|withdrawn|omitted|rescinded|estimated|estimate|forecast|projected";
-const ORDINARY: &str = "regular|ordinary|normal|standard|cash|dividend|div|cd|dvca|income|gross|recurring|interim|final|1st|2nd|3rd|4th|\
-first|second|third|fourth|monthly|quarterly|quarter|semi|semiannual|annual|annually|yearly|half|year|q|m|a|s|q1|q2|q3|q4|irregular|\
-unknown|unspecified|confirmed|declared|announced|approved|paid|active|actual|ok|qualified|ordentlich";
+/// Short codes for an ordinary cash dividend, or for how often one is paid.
+const ORDINARY: &str = "cash|div|cd|dvca|reg|ord|int|fin|q|m|a|s|sa|q1|q2|q3|q4|h1|h2|fy|paid|ok";
+/// How words for a special dividend start in other languages.
+const SPECIAL_STEMS: [&str; 6] = ["sonder", "extraord", "straord", "exception", "especial", "特別"];
+
+pub(crate) fn is_tenor(text: &str) -> bool {
+    text.strip_suffix(['W', 'M', 'Y']).is_some_and(|count| count.parse::<u8>().is_ok())
+}
 
 pub(crate) fn is_cents(text: &str) -> bool {
     is_among("cent|cents|cps", &fold(text))
@@ -148,9 +164,10 @@ impl<'a> Row<'a> {
                     let cusips: Vec<_> = isins()
                         .filter_map(|isin| isin.strip_prefix("US").or(isin.strip_prefix("CA")))
                         .collect();
-                    if !cusips.is_empty()
-                        && !cusips.iter().any(|cusip| cusip.starts_with(&text.to_uppercase()))
-                    {
+                    // A company from elsewhere has a CUSIP that starts with a letter.
+                    let is_comparable = !cusips.is_empty()
+                        || (isins().next().is_some() && text.starts_with(|c: char| c.is_ascii_digit()));
+                    if is_comparable && !cusips.iter().any(|cusip| cusip.starts_with(&text.to_uppercase())) {
                         self.contradict(
                             title,
                             text,
@@ -174,7 +191,8 @@ impl<'a> Row<'a> {
                     }
                 }
                 Aspect::Market => {
-                    if let Some((stated, listed)) = exchanges::known(text).zip(self.exchange_of(number, date))
+                    if let Some((stated, listed)) =
+                        exchanges::by_code(text).zip(self.exchange_of(number, date))
                         && !exchanges::is_one_market(stated, listed)
                     {
                         let remedy = format!(
@@ -200,10 +218,17 @@ impl<'a> Row<'a> {
                 "the column {title} is in cents, but would be read in {first}; give --set multiplier=0.01"
             ));
         }
+        for check in &self.group.cross_checks {
+            if let Aspect::CurrencyAbove { line, unit } = check.aspect
+                && unit != *first
+            {
+                self.refuse(format_args!("line {line} gives the currency {unit}, but the row would be read in {first}; give --set currency={unit}, or leave the line out with --skip-line {line}"));
+            }
+        }
         for (aspect, title, text) in self.stated() {
             let Aspect::Currency { is_of_listing } = aspect else { continue };
             let stated = named_unit(text)
-                .or_else(|| words::unit(text).ok().filter(|_| has_word(&title_words(title), "currency|ccy")));
+                .or_else(|| text.parse().ok().filter(|_| has_word(&title_words(title), "currency|ccy")));
             let agrees = match stated {
                 Some(unit) => read.contains(&unit) || (is_of_listing && Some(unit) == quoted_in),
                 None => !is_cents(text) || first.shift() > 0 || self.table.options.sets("multiplier"),
@@ -237,12 +262,18 @@ impl<'a> Row<'a> {
             // Free text can be a company's name, so it counts only if it speaks of a dividend or is one word.
             let counts =
                 is_sure || is_switch || !said.contains(' ') || has_word(&said, "dividend|div|cash|capital");
-            let is_unknown = is_sure && !is_number && !said.split(' ').all(|word| is_among(ORDINARY, word));
+            // A code can mean anything, while words that name no other sort of payment describe an ordinary one.
+            let is_code = text.len() <= 4
+                && text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+            let is_unknown = is_sure && is_code && !is_number && !is_among(ORDINARY, &said);
+            let is_special = (has_word(&said, SPECIAL)
+                || SPECIAL_STEMS.iter().any(|stem| said.contains(stem)))
+                && !has_word(&said, "no|not|non");
             let meant = match r#type {
                 _ if counts && has_word(&said, VOID) => None,
                 _ if !counts || !r#type.is_distribution() => continue,
-                _ if has_word(&said, SPECIAL) && has_word(&said, "regular|interim|final|and|plus") => None,
-                _ if has_word(&said, SPECIAL) => Some(ActionType::SpecialDividend),
+                _ if is_special && has_word(&said, "regular|interim|final|and|plus") => None,
+                _ if is_special => Some(ActionType::SpecialDividend),
                 _ if has_word(&said, CAPITAL) => Some(ActionType::ReturnOfCapital),
                 _ if is_unknown
                     || is_switch
@@ -261,10 +292,16 @@ impl<'a> Row<'a> {
                     r#type = meant
                 }
                 _ => {
-                    let remedy = format!(
-                        "import each sort of row apart with --where {} and --set type=TYPE",
-                        quoted(&format!("{title}=VALUE"))
-                    );
+                    let remedy = match is_number {
+                        true => format!(
+                            "import its amounts apart with --column amount={} --set type=special_dividend",
+                            quoted(title)
+                        ),
+                        false => format!(
+                            "choose each sort of row with --where {}, and give its type with --set type=TYPE",
+                            quoted(&format!("{title}=VALUE"))
+                        ),
+                    };
                     self.contradict(
                         title,
                         text,
@@ -284,6 +321,14 @@ impl<'a> Row<'a> {
         for (aspect, title, text) in self.stated() {
             let read_with = |name: &str| format!("read it with --column {name}={}", quoted(title));
             match aspect {
+                Aspect::Date if !dates::is_clear(text) && has_word(&title_words(title), "ex|xd") => {
+                    self.contradict(
+                        title,
+                        text,
+                        "which may be the ex-date, but is no whole date",
+                        "give it with its year",
+                    );
+                }
                 Aspect::Date if dates::is_clear(text) && dates::is_midnight(text) => {
                     let readings = dates::readings_under(text, self.table.options.date_order);
                     if let Some(read) = self.date(date).filter(|read| !readings.contains(&Some(*read))) {
@@ -296,7 +341,39 @@ impl<'a> Row<'a> {
                     }
                 }
                 Aspect::Scale { is_exponent } if has_figure => self.check_scale(title, text, is_exponent),
-                Aspect::Adjusted if !is_off(text) && !has_word(&fold(text), "unadjusted|raw|not") => {
+                Aspect::Tenor if is_tenor(text) => self.contradict(
+                    title,
+                    text,
+                    "but the row would be read as a spot rate",
+                    read_with("tenor"),
+                ),
+                Aspect::Field if !is_title_of("close", &fold(text)) => {
+                    self.contradict(
+                        title,
+                        text,
+                        "but the row would be read as a close",
+                        format_args!("choose rows with --where {}", quoted(&format!("{title}=VALUE"))),
+                    );
+                }
+                Aspect::Zone if !dates::has_offset(self.raw(self.column("time")).0) => {
+                    if let Some(zone) = text
+                        .parse()
+                        .ok()
+                        .filter(|zone| self.table.options.time_zone.is_some_and(|given| given != *zone))
+                    {
+                        self.contradict(
+                            title,
+                            text,
+                            "but --time-zone says otherwise",
+                            format_args!("give --time-zone {}", Zone::to_string(&zone)),
+                        );
+                    }
+                }
+                // One vendor's switch is 1 or 2 for adjusted closes, and 3 for traded ones.
+                Aspect::Adjusted { is_switch }
+                    if ((is_switch && !is_off(text) && text != "3") || has_word(&fold(text), "adjusted"))
+                        && !has_word(&fold(text), "unadjusted|raw|not") =>
+                {
                     self.contradict(
                         title,
                         text,
@@ -362,6 +439,12 @@ impl<'a> Row<'a> {
             ) =>
             {
                 "give the factor with --set multiplier=FACTOR".into()
+            }
+            None if is_fx && has_word(&fold(text), "100|1000|10000|1 000") => {
+                "choose those rows with --where, and give --set per=100 or their own number".into()
+            }
+            None if is_fx && has_word(&fold(text), "indirect|inverse|inverted") => {
+                "choose those rows with --where, and say which currency is their base".into()
             }
             None => return,
         };

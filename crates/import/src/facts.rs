@@ -443,7 +443,7 @@ impl FromRow for Operator {
 }
 
 impl FromRow for Tick {
-    const COLUMNS: Columns = columns(&["time", "id", "price"], &[], Shape::Long);
+    const COLUMNS: Columns = columns(&["time", "id", "price"], &["date"], Shape::Long);
 
     fn from_row(row: &mut Row<'_>) -> Option<Vec<Self>> {
         let (time, price, (name, _)) = (row.time("time"), row.money("price"), row.raw(row.column("id")));

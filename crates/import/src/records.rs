@@ -25,6 +25,8 @@ pub(crate) fn failed(cause: impl std::fmt::Display) -> io::Error {
 /// A table in JSON or Parquet. Its format names the columns, so it has no header among its rows.
 pub(crate) struct TypedTable {
     pub(crate) format: &'static str,
+    /// The key under which it stands, which may be its stock.
+    pub(crate) name: String,
     pub(crate) titles: Vec<String>,
     /// For each column, whether it has numbers that are not text, and so have a decimal point.
     pub(crate) has_points: Vec<bool>,

@@ -12,6 +12,7 @@ use crate::header::Head;
 use crate::layout::{BY_FLAG_ONLY, Columns, Group, Layout, Source};
 use crate::values::currencies::home_zone;
 use crate::values::numbers::{Affix, Money};
+use crate::values::words::{has_word, title_words};
 use crate::values::{dates, exchanges, is_blank, is_no_number, is_spreadsheet_error};
 use crate::workbook::Notes;
 use crate::{Directory, Faults, Options, Place};
@@ -141,13 +142,19 @@ impl<'a> Row<'a> {
 
     pub(crate) fn time(&mut self, name: &'static str) -> Option<Timestamp> {
         let (column, table) = (self.column(name), self.table);
+        let is_clock_alone =
+            dates::is_clock(self.raw(column).0) && !self.raw(self.column("date")).0.is_empty();
+        let day = if is_clock_alone { Some(self.date("date")?) } else { None };
         self.read(column, true, is_blank, |text, cell_slot| {
+            let is_utc =
+                cell_slot.is_some_and(|slot| has_word(&title_words(&table.head.titles[slot]), "utc|gmt"));
+            let zone = if is_utc { "UTC".parse().ok() } else { table.options.time_zone };
             let is_timed =
                 table.notes.zip(cell_slot).is_some_and(|(notes, slot)| notes.timed.contains(&slot));
             let midnight = (is_timed && !dates::has_clock(text)).then(|| format!("{text} 00:00"));
-            let stamp = dates::from_unix(text).or(midnight);
+            let stamp = dates::from_unix(text).or(midnight).or(day.map(|day| format!("{day} {text}")));
             let stamp = stamp.as_deref().unwrap_or(text);
-            Ok(dates::instant(stamp, table.conventions.date(cell_slot, stamp)?, table.options.time_zone)?)
+            Ok(dates::instant(stamp, table.conventions.date(cell_slot, stamp)?, zone)?)
         })
     }
 

@@ -85,8 +85,8 @@ const LAST_SYNONYMS: &[(&str, &str)] = &[
     ("level", "px last|last price|obs value"),
     ("amount", "div cash|cash dividend|dividend per share"),
     ("ratio", "split factor"),
-    ("new", "split to|numerator"),
-    ("old", "split from|denominator"),
+    ("new", "split to|numerator|to factor"),
+    ("old", "split from|denominator|from factor"),
 ];
 
 const TICKER: &str = "ticker|symbol|ticker symbol|emittententicker|ric";

@@ -160,7 +160,7 @@ impl Reader<'_> {
             warnings: Default::default(),
         });
         let findings = adjusted::examine(&trial, &chosen_rows);
-        findings.adjusted.iter().for_each(|cause| faults.add(self.place(0), cause));
+        findings.refusals.iter().for_each(|cause| faults.add(self.place(0), cause));
         if let Some(cause) = holdings::prices_in_one_currency(&trial, &every_row) {
             faults.add(self.place(head.lines.0), cause);
             return Ok(None);
@@ -174,6 +174,7 @@ impl Reader<'_> {
         reading.extend(Some(options.flags()).filter(|flags| !flags.is_empty()).map(|flags| ("flags", flags)));
         let mut warnings: Vec<String> =
             layout.warnings.iter().cloned().chain(table.warnings.take()).collect();
+        warnings.extend(trial.warnings.take());
         warnings.extend(findings.may_be_adjusted.then(|| {
             "this looks like a file from Yahoo Finance, whose Close is already adjusted for splits; recording those splits as well would apply them twice".into()
         }));

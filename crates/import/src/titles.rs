@@ -27,6 +27,7 @@ impl<'a> Titles<'a> {
                 .strip_suffix([')', ']'])
                 .and_then(|text| text.rsplit_once(['(', '[']))
                 .and_then(|(name, unit)| Some((name, Money::parse(unit)?)));
+            let unit = unit.filter(|(_, unit)| *unit != Money::Cents);
             unit.map_or_else(
                 || (fold(&text.replace('%', " percent ")), unit_in_title(text).map(Money::Unit)),
                 |(name, unit)| (fold(name), Some(unit)),
@@ -67,10 +68,25 @@ impl<'a> Titles<'a> {
         found.first().copied()
     }
 
+    /// The type of a security is not that of its action, and a volume in money is no number of shares.
+    fn suits(&self, columns: &Columns, name: &str, slot: usize) -> bool {
+        match name {
+            "type" => {
+                columns.shape != Shape::Actions
+                    || !is_among("security type|instrument type", &self.folded[slot])
+            }
+            "volume" => self.units[slot].is_none(),
+            _ => true,
+        }
+    }
+
     /// The title that the user has named for a column.
     pub(crate) fn take_mapped(&mut self, name: &str, title: &str) -> Option<usize> {
-        let found =
-            self.take(name, |own, slot| own.texts[slot].to_lowercase() == title.trim().to_lowercase());
+        let is_exact = self.texts.iter().any(|text| text == title.trim());
+        let found = self.take(name, |own, slot| match is_exact {
+            true => own.texts[slot] == title.trim(),
+            false => own.texts[slot].to_lowercase() == title.trim().to_lowercase(),
+        });
         if found.is_none() {
             self.faults.push(format!(
                 "there is no column {}{}",
@@ -99,7 +115,11 @@ impl<'a> Titles<'a> {
         for (name, source) in columns.names().zip(&mut sources) {
             // In a file without ids, the tickers are the ids.
             let own = (*source == Source::Absent && name != "ticker" && !BY_FLAG_ONLY.contains(&name))
-                .then(|| self.take(name, |own, slot| own.folded[slot] == fold(name)))
+                .then(|| {
+                    self.take(name, |own, slot| {
+                        own.folded[slot] == fold(name) && own.suits(columns, name, slot)
+                    })
+                })
                 .flatten();
             match (own, options.constants.iter().rfind(|(own, _)| own == name)) {
                 (Some(_), Some(_)) => self.faults.push(format!("the file has a column {name}, so it takes no value for that; to overrule it, add --ignore {name}")),
@@ -111,9 +131,11 @@ impl<'a> Titles<'a> {
         for (name, source) in
             columns.names().zip(&mut sources).filter(|(_, source)| **source == Source::Absent)
         {
-            let found = ranks(name)
-                .iter()
-                .find_map(|titles| self.take(name, |own, slot| is_among(titles, &own.folded[slot])));
+            let found = ranks(name).iter().find_map(|titles| {
+                self.take(name, |own, slot| {
+                    is_among(titles, &own.folded[slot]) && own.suits(columns, name, slot)
+                })
+            });
             let isin = || {
                 self.folded
                     .iter()
@@ -125,14 +147,25 @@ impl<'a> Titles<'a> {
         let lacks = |sources: &[Source], name: &str| {
             columns.slot(name).is_some_and(|slot| sources[slot] == Source::Absent)
         };
+        // Two sides say which way round a split is, and a ratio does not.
+        let has_side = |name| {
+            lacks(&sources, name) && self.unused().any(|slot| is_last_title_of(name, &self.folded[slot]))
+        };
+        let has_both_sides = has_side("new") && has_side("old") && !options.maps("ratio");
+        if let Some(ratio) = columns.slot("ratio").filter(|_| has_both_sides) {
+            sources[ratio] = Source::Absent;
+        }
         for (slot, name) in columns.names().enumerate() {
             let is_needed = match name {
-                "ratio" | "new" => lacks(&sources, "ratio") && lacks(&sources, "new"),
-                "amount" | "old" => true,
+                "ratio" => lacks(&sources, "new"),
+                "new" | "old" => has_both_sides,
+                "amount" => true,
                 _ => columns.required.contains(&name),
             };
             if is_needed && sources[slot] == Source::Absent {
-                let found = self.take(name, |own, slot| is_last_title_of(name, &own.folded[slot]));
+                let found = self.take(name, |own, slot| {
+                    is_last_title_of(name, &own.folded[slot]) && own.suits(columns, name, slot)
+                });
                 sources[slot] = found.map_or(Source::Absent, Source::Cell);
             }
         }

@@ -62,6 +62,12 @@ impl Zone {
         (Timestamp(local.and_utc().timestamp_micros()).date(), local.time())
     }
 
+    /// How far the clocks there are ahead of UTC.
+    pub fn offset_seconds(self, time: Timestamp) -> i64 {
+        let utc = DateTime::from_timestamp_micros(time.0).unwrap_or_default();
+        (utc.with_timezone(&self.0).naive_local() - utc.naive_utc()).num_seconds()
+    }
+
     /// The instant at which the clocks there show what those in UTC show at `clock`. `None` in an hour that they skip or repeat.
     pub fn instant(self, clock: Timestamp) -> Option<Timestamp> {
         let local = DateTime::from_timestamp_micros(clock.0)?.naive_utc().and_local_timezone(self.0);

@@ -28,8 +28,12 @@ pub(crate) struct Head {
     pub(crate) titles: Vec<String>,
     /// Where the header also names the stock or pair of each column, those names. A shared column has an empty one.
     pub(crate) tickers: Option<Vec<String>>,
-    /// A known instrument whose name stands alone above the header.
+    /// A known instrument that is named above the header, or as the key of a table in JSON.
     pub(crate) named_above: Option<String>,
+    /// The rows above the header, each with its line.
+    pub(crate) above: Vec<(u32, StringRecord)>,
+    /// Whether it has the rows Price and Ticker that yfinance writes.
+    pub(crate) is_of_yfinance: bool,
     /// The first rows below it.
     pub(crate) sample: Vec<StringRecord>,
     /// Why the titles may not be the ones that the user sees. It is told if they cannot be understood.
@@ -81,7 +85,12 @@ impl Search<'_> {
                 false => {
                     let fitting = rows.iter().filter(|(_, row)| row.len() == given.len()).count();
                     let sample = rows.iter().map(|(_, row)| row.clone()).collect();
-                    Some(((fitting, 0), Head { titles: given.clone(), sample, ..Head::default() }))
+                    let name = if let Body::Typed(table) = &part.body { &*table.name } else { "" };
+                    let named_above = self.directory.knows(name).then(|| name.into());
+                    Some((
+                        (fitting, 0),
+                        Head { titles: given.clone(), sample, named_above, ..Head::default() },
+                    ))
                 }
             };
             let Some((score, mut head)) = found else {
@@ -131,6 +140,12 @@ impl Search<'_> {
         let (slot, (known, _, filled)) =
             rows.iter().map(rank).enumerate().rev().max_by_key(|(_, rank)| *rank)?;
         let mut head = self.head(rows, slot);
+        head.above = rows.iter().take_while(|(line, _)| *line < head.lines.0).cloned().collect();
+        head.named_above = head.above.iter().rev().find_map(|(_, row)| self.named(row));
+        if rows.iter().take(3).any(|(_, row)| row.as_slice().trim_start().starts_with(['{', '['])) {
+            let cause = "it looks like JSON, but other text stands before that; take the text out";
+            head.doubt = Some((rows[0].0, cause.into()));
+        }
         if known <= 1 && (has_date(&rows[slot].1) || (known == 0 && rows[slot].1.iter().any(is_fraction))) {
             let example = self.columns.required.join(",");
             head.doubt = Some((
@@ -141,6 +156,16 @@ impl Search<'_> {
             ));
         }
         Some(((known, filled), head))
+    }
+
+    /// The known instrument that a row names, alone or after a label such as `Security`.
+    fn named(self, row: &StringRecord) -> Option<String> {
+        let name = match filled(row).take(3).collect::<Vec<_>>()[..] {
+            [name] => name,
+            [label, name] if synonyms::is_title_of("id", &fold(label)) => name,
+            _ => return None,
+        };
+        self.directory.knows(name).then(|| name.into())
     }
 
     /// How many of its cells are titles that we know. A label such as `Date:` is no title.

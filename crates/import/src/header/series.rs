@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use indexlog_model::Unit;
 
-use super::{Head, Line, Search, filled, has_date};
+use super::{Head, Line, Search, has_date};
 use crate::layout::{Shape, currencies};
 use crate::synonyms::{is_date_title, is_title_of};
 use crate::values::currencies::named_unit;
@@ -22,20 +22,12 @@ impl Search<'_> {
     /// The header around the row that has the most titles.
     pub(super) fn head(self, rows: &[Line], slot: usize) -> Head {
         let below = |last: usize| rows[last + 1..].iter().map(|(_, row)| row.clone()).collect();
-        let alone = || {
-            let names = slot
-                .checked_sub(1)
-                .map(|above| filled(&rows[above].1).collect::<Vec<_>>())
-                .unwrap_or_default();
-            let named_above =
-                if let [name] = names[..] { self.directory.knows(name).then(|| name.into()) } else { None };
-            Head {
-                lines: (rows[slot].0, rows[slot].0),
-                titles: cells(&rows[slot]),
-                named_above,
-                sample: below(slot),
-                ..Head::default()
-            }
+        let alone = || Head {
+            lines: (rows[slot].0, rows[slot].0),
+            titles: cells(&rows[slot]),
+
+            sample: below(slot),
+            ..Head::default()
         };
         let Some((fields, names)) =
             self.columns.subject().and_then(|_| labelled(rows, slot).or_else(|| self.unlabelled(rows, slot)))
@@ -54,6 +46,7 @@ impl Search<'_> {
             sample: below(last),
             ..Head::default()
         };
+        head.is_of_yfinance = labelled(rows, slot).is_some();
         let date_slots = date_slots(&head);
         head.tickers = Some(spread(&cells(&rows[names]), &date_slots, head.titles.len()));
         for slot in date_slots

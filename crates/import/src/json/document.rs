@@ -10,6 +10,7 @@ use serde_json::value::RawValue;
 use super::{Field, Keys, by_position, elements, entries, flatten, text};
 use crate::Options;
 use crate::records::{TypedTable, failed};
+use crate::synonyms::is_date_title;
 use crate::values::dates;
 use crate::values::words::{has_word, title_words};
 
@@ -32,13 +33,17 @@ pub(super) fn table(document: &RawValue, options: &Options, max_cells: u64) -> i
     if found.tables.is_empty() {
         let mut row = Vec::new();
         flatten("", document, &mut row)?;
+        // The rates of one day often stand in an object of their own.
+        for field in row.iter_mut() {
+            field.key = field.key.strip_prefix("rates.").unwrap_or(&field.key).into();
+        }
         found.tables.push((String::new(), vec![row], Vec::new()));
     }
     let names: Vec<String> = found.tables.iter().take(20).map(|(name, ..)| quoted(name)).collect();
     let is_wanted =
         |name: &str| options.sheet.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name));
     found.tables.retain(|(name, ..)| names.len() == 1 || is_wanted(name));
-    let [(_, rows, around)] = <[_; 1]>::try_from(found.tables)
+    let [(name, rows, around)] = <[_; 1]>::try_from(found.tables)
         .map_err(|_| failed(format_args!("name one of its tables with --sheet: {}", names.join(", "))))?;
     let mut keys = Keys::new(max_cells);
     for (number, row) in (1..).zip(&rows) {
@@ -55,6 +60,7 @@ pub(super) fn table(document: &RawValue, options: &Options, max_cells: u64) -> i
     let table = Rc::new((keys, rows, constants));
     Ok(TypedTable {
         format: "JSON",
+        name,
         titles,
         has_points,
         has_lines: false,
@@ -92,12 +98,13 @@ impl Found {
             return Err(failed(format_args!("it is over the limit of {MAX_TABLES} tables")));
         }
         let Some(entries) = entries(value)? else {
-            let rows =
-                elements(value).filter(|rows| rows.first().is_some_and(|row| row.get().starts_with('{')));
-            let rows = rows
-                .map(|rows| rows.into_iter().map(|value| row_of(Vec::new(), value)).collect())
-                .transpose()?;
-            self.tables.extend(rows.map(|rows| (name.into(), rows, Vec::new())));
+            let is_objects =
+                |rows: &Vec<&RawValue>| rows.first().is_some_and(|row| row.get().starts_with('{'));
+            if let Some(rows) =
+                elements(value).filter(|rows| is_objects(rows) && !["fields", "columns"].contains(&name))
+            {
+                self.tables.push((name.into(), rows_of(&rows)?, Vec::new()));
+            }
             return Ok(around);
         };
         let (inner, plain): (Vec<_>, Vec<_>) =
@@ -121,6 +128,27 @@ impl Found {
     }
 }
 
+/// Each object is a row, unless it holds an array of rows itself, as one for each stock does.
+fn rows_of(objects: &[&RawValue]) -> io::Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    for object in objects {
+        let mut found = Found::default();
+        if object.get().contains('[') {
+            found.search("", object)?;
+        }
+        let is_dated = |row: &Row| row.iter().any(|field| is_date_title(&field.key));
+        let own = row_of(Vec::new(), object)?;
+        match found.tables.pop().filter(|_| found.tables.is_empty() && !is_dated(&own)) {
+            Some((_, inner, around)) if inner.iter().all(is_dated) => {
+                let around: Row = around.into_iter().filter(|field| field.text.len() <= 100).collect();
+                rows.extend(inner.into_iter().map(|row| [row, around.clone()].concat()));
+            }
+            _ => rows.push(own),
+        }
+    }
+    Ok(rows)
+}
+
 fn row_of(mut row: Row, value: &RawValue) -> io::Result<Row> {
     flatten("", value, &mut row).map(|()| row)
 }
@@ -130,12 +158,21 @@ fn shaped(inner: &[(String, &RawValue)]) -> io::Result<Option<Vec<Row>>> {
     let array = |keys: &[&str]| {
         inner.iter().find(|(key, _)| keys.contains(&&**key)).and_then(|(_, value)| elements(value))
     };
-    if let (Some(titles), Some(data)) = (array(&["columns", "column_names"]), array(&["data"])) {
-        let titles = titles.into_iter().map(text).collect::<io::Result<Vec<_>>>()?;
+    if let (Some(titles), Some(data)) =
+        (array(&["columns", "column_names", "fields"]), array(&["data", "items"]))
+    {
+        let title = |column: &RawValue| {
+            let named = entries(column)?.into_iter().flatten().find(|(key, _)| key == "name");
+            text(named.map_or(column, |(_, name)| name))
+        };
+        let titles = titles.into_iter().map(title).collect::<io::Result<Vec<_>>>()?;
         let mut index = array(&["index"]).unwrap_or_default().into_iter();
         let row = |cells: &RawValue| {
             let mut row = dated(&index.next().map(text).transpose()?.unwrap_or_default());
-            by_position(&titles, &elements(cells).unwrap_or_default(), &mut row).map(|()| row)
+            match elements(cells) {
+                Some(cells) => by_position(&titles, &cells, &mut row).map(|()| row),
+                None => row_of(row, cells),
+            }
         };
         return data.into_iter().map(row).collect::<io::Result<_>>().map(Some);
     }

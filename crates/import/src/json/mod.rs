@@ -91,6 +91,7 @@ fn streamed(origin: Origin, is_lines: bool, hasher: Rc<RefCell<Hasher>>) -> io::
     let (format, keys) = (if is_lines { "JSON Lines" } else { "JSON" }, Rc::new(keys));
     Ok(TypedTable {
         format,
+        name: String::new(),
         titles: keys.titles.clone(),
         has_points: keys.has_points.clone(),
         has_lines: is_lines,

@@ -1,5 +1,6 @@
 //! Which cells of a row make which facts: one in a long table, and several in a wide one.
 
+mod units;
 mod unread;
 mod wide;
 
@@ -182,6 +183,7 @@ impl Planner<'_> {
         self.prefer_surer_columns(&mut titles, &mut layout);
         layout.asset_class = self.asset_class(&titles, &layout);
         self.add_cross_checks(&titles, &mut layout);
+        self.check_units(&mut titles, &mut layout);
         match self.columns.shape {
             Shape::Attributes => layout.attributes = self.attributes(&mut titles),
             _ => self.leave_out(&mut titles, &mut layout),

@@ -6,13 +6,13 @@
 
 use indexlog_model::{Isin, did_you_mean, quoted};
 
-use super::{Group, Layout, Planner, Shape, Source};
-use crate::cross_checks::{Aspect, CrossCheck, is_cents, power_of_ten};
+use super::{Group, Layout, Planner, Shape, Source, currencies};
+use crate::cross_checks::{Aspect, CrossCheck, is_cents, is_tenor, power_of_ten};
 use crate::synonyms::{ASSET_CLASS, HARMLESS, is_among, is_title_of};
 use crate::titles::Titles;
 use crate::values::currencies::named_unit;
 use crate::values::words::{self, has_word, title_words};
-use crate::values::{dates, exchanges, numbers};
+use crate::values::{dates, exchanges, is_off, numbers};
 
 /// Words that make a column one about another company or product.
 const OTHER_PARTY: &str = "parent|issuer|underlying|acquirer|acquiring|child|target|successor|new|old|previous|prior|former|\
@@ -39,8 +39,7 @@ capping|cap|tax|franking|cum|cumulative|ratio|year";
 /// Factors by which an index multiplies a company's shares.
 const SHARE_FACTORS: &str = "factor|multiplier|iwf|awf|fif|float|investability";
 const TYPE: &str = "type|subtype|kind|category|class|art|typ|nature|status|flag|indicator|marker|frequency|special|extra|cancelled|canceled";
-const OTHER_TYPES: &str =
-    "security|instrument|share|asset|issue|tax|id|market|sector|industry|name|company|issuer|mandatory";
+const OTHER_TYPES: &str = "security|instrument|share|asset|issue|tax|id|market|sector|industry|name|company|issuer|mandatory|payment";
 const ADJUSTED: &str = "adjusted|is adjusted|adjustment|adjustments|adj|adjust|adjusted flag|split adjusted";
 
 impl Planner<'_> {
@@ -134,13 +133,7 @@ impl Planner<'_> {
             all.extend(aspects.into_iter().map(|aspect| CrossCheck { slot, aspect }));
         }
         for group in &mut layout.groups {
-            let figure = self.columns.figure().and_then(|name| self.source(group, name).slot());
-            let in_cents = figure.filter(|slot| {
-                has_word(&self.words(*slot), "cent|cents|cps") && !self.options.sets("multiplier")
-            });
-            let own = all.iter().filter(|check| self.is_own(group, check.slot)).copied();
-            group.cross_checks =
-                own.chain(in_cents.map(|slot| CrossCheck { slot, aspect: Aspect::Cents })).collect();
+            group.cross_checks = all.iter().filter(|check| self.is_own(group, check.slot)).copied().collect();
         }
     }
 
@@ -170,6 +163,7 @@ impl Planner<'_> {
                     && !is_name
                     && !has("primary|home|country")
                     && (has(MARKET)
+                        || (words == "ex" && shape == Shape::Prices)
                         || self.head.holds(slot, |text| {
                             exchanges::known(text).is_some() && exchanges::by_name(text).is_none()
                         })),
@@ -192,17 +186,17 @@ impl Planner<'_> {
                 self.could_scale(group, slot, words),
             ),
             (
-                Aspect::ActionType { is_sure: has(TYPE) && !self.is_filtered(slot) },
+                Aspect::ActionType { is_sure: (has(TYPE) || has("gross net")) && !self.is_filtered(slot) },
                 shape == Shape::Actions
                     && !has(OTHER_TYPES)
                     && (has("special|extra|cancelled|canceled") || (is_text && !has(CURRENCY))),
             ),
             (
-                Aspect::Adjusted,
+                Aspect::Adjusted { is_switch: is_among(ADJUSTED, words) || words == "adjustflag" },
                 matches!(shape, Shape::Prices | Shape::Actions)
                     && !self.options.allow_adjusted
-                    && is_among(ADJUSTED, words)
-                    && is_text,
+                    && ((is_text && (is_among(ADJUSTED, words) || has("type|basis")))
+                        || words == "adjustflag"),
             ),
             (
                 Aspect::Figure,
@@ -214,6 +208,15 @@ impl Planner<'_> {
                     is_gross || is_unadjusted(name, words)
                 }),
             ),
+            (Aspect::Tenor, shape == Shape::Fx && is_open("tenor") && self.head.values(slot).any(is_tenor)),
+            (
+                Aspect::Field,
+                shape == Shape::Prices
+                    && is_text
+                    && is_among("field|item|datatype|data type|variable|measure", words)
+                    && !self.is_filtered(slot),
+            ),
+            (Aspect::Zone, self.columns.date() == "time" && has("timezone|zone|tz")),
             (
                 Aspect::Variant,
                 is_open("variant") && self.head.holds(slot, |text| words::variant(text).is_ok()),
@@ -226,7 +229,11 @@ impl Planner<'_> {
 
     /// Any date of an action could be its ex-date, unless its title says what else it is.
     fn could_be_own_date(&self, group: &Group, slot: usize, words: &str) -> bool {
-        let is_dates = self.head.holds(slot, dates::is_clear)
+        let is_ex_date = self.columns.shape == Shape::Actions
+            && has_word(words, EX_DATE)
+            && self.head.holds(slot, |text| text.contains([' ', '/', '-']));
+        let is_dates = is_ex_date
+            || self.head.holds(slot, dates::is_clear)
             || (has_word(words, "date") && self.may_hold(slot, |_| false));
         let read =
             self.source(group, self.columns.date()).slot().map(|slot| self.words(slot)).unwrap_or_default();
@@ -251,7 +258,7 @@ impl Planner<'_> {
         else {
             return false;
         };
-        let is_named = has_word(words, SCALE) && !has_word(words, OTHER_FACTORS);
+        let is_named = (has_word(words, SCALE) || words.ends_with("unit")) && !has_word(words, OTHER_FACTORS);
         let is_power = |text: &str| power_of_ten(text).is_some();
         match self.columns.shape {
             Shape::Members => self.source(group, figure).slot().is_some_and(|shares| {
@@ -259,6 +266,16 @@ impl Planner<'_> {
                     && !has_word(words, "cap|value|shares|price|fx")
                     && !has_word(&self.words(shares), "index|held|quantity")
             }),
+            // A further series of rates is no factor, and one flag for the factor settles every spelling of it.
+            Shape::Fx
+                if self.is_scaled()
+                    || self.head.titles[slot]
+                        .split([' ', '('])
+                        .any(|word| currencies(word).is_some_and(|(_, quote)| quote.is_some())) =>
+            {
+                false
+            }
+            Shape::Fx if self.head.holds(slot, |text| text.contains(char::is_alphabetic)) => true,
             Shape::Fx => {
                 is_named
                     || (self.head.holds(slot, is_power) && !has_word(words, "decimals|volume|id|collection"))
@@ -280,7 +297,10 @@ impl Planner<'_> {
             let (title, folded) = (&titles.texts[slot], &titles.folded[slot]);
             let is_harmless = [HARMLESS, "change percent|close|volume", ASSET_CLASS]
                 .iter()
-                .any(|known| is_among(known, folded));
+                .any(|known| is_among(known, folded))
+                && !(self.columns.shape == Shape::Actions
+                    && folded == "capital gains"
+                    && !self.may_hold(slot, is_off));
             let similar = absent.iter().copied().filter(|name| name.len() > 4 || folded.len() == name.len());
             match did_you_mean(folded.trim_end_matches(" percent"), similar) {
                 hint if !hint.is_empty() && !is_harmless => titles.faults.push(format!("unknown column {}{hint} Say what it is with --column NAME=TITLE, or leave it out with --ignore", quoted(title))),

@@ -9,6 +9,7 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::schema::types::ColumnDescriptor;
 
+use super::zone::Shown;
 use crate::decode::tidy;
 use crate::records::failed;
 use crate::values::dates::clock_text;
@@ -24,14 +25,14 @@ pub(super) enum Meaning {
     /// An instant in UTC, or a time on a clock whose zone is not said.
     Timestamp {
         per_second: i64,
-        is_utc: bool,
+        zone: Option<Shown>,
     },
     /// What no kind of file has a use for, such as a time of day alone or a half-precision float.
     Other,
 }
 
 impl Meaning {
-    pub(super) fn of(column: &ColumnDescriptor) -> Self {
+    pub(super) fn of(column: &ColumnDescriptor, zone: Shown) -> Self {
         use ConvertedType as Old;
         match (column.logical_type_ref(), column.converted_type()) {
             (Some(LogicalType::Timestamp(stamp)), _) => {
@@ -40,12 +41,12 @@ impl Meaning {
                     TimeUnit::MICROS => 1_000_000,
                     TimeUnit::NANOS => 1_000_000_000,
                 };
-                Self::Timestamp { per_second, is_utc: stamp.is_adjusted_to_u_t_c }
+                Self::Timestamp { per_second, zone: stamp.is_adjusted_to_u_t_c.then_some(zone) }
             }
             (Some(LogicalType::Time(_) | LogicalType::Float16 | LogicalType::Uuid), _) => Self::Other,
             (_, Old::TIME_MILLIS | Old::TIME_MICROS | Old::INTERVAL) => Self::Other,
-            (_, Old::TIMESTAMP_MILLIS) => Self::Timestamp { per_second: 1_000, is_utc: true },
-            (_, Old::TIMESTAMP_MICROS) => Self::Timestamp { per_second: 1_000_000, is_utc: true },
+            (_, Old::TIMESTAMP_MILLIS) => Self::Timestamp { per_second: 1_000, zone: Some(zone) },
+            (_, Old::TIMESTAMP_MICROS) => Self::Timestamp { per_second: 1_000_000, zone: Some(zone) },
             (_, Old::DATE) => Self::Date,
             (_, Old::DECIMAL) => Self::Decimal(column.type_scale()),
             (_, Old::UINT_32 | Old::UINT_64) => Self::Unsigned,
@@ -70,9 +71,9 @@ impl Meaning {
                 write!(text, "{}", Decimal::try_from_i128_with_scale(value, scale).ok()?)
             }
             Self::Date => write!(text, "{}", Date::from_number(value.try_into().ok()?)?),
-            Self::Timestamp { per_second, is_utc } => {
-                let clock = clock_text((value * 1_000_000).div_euclid(per_second.into()).try_into().ok()?)?;
-                write!(text, "{clock}{}", if is_utc { "Z" } else { "" })
+            Self::Timestamp { per_second, zone } => {
+                let micros = (value * 1_000_000).div_euclid(per_second.into()).try_into().ok()?;
+                write!(text, "{}", zone.map_or_else(|| clock_text(micros), |zone| zone.text(micros))?)
             }
             Self::Other => return None,
         }

@@ -2,6 +2,7 @@
 
 mod cells;
 mod limits;
+mod zone;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -46,10 +47,11 @@ pub(crate) fn table(input: &Input, options: &Options) -> io::Result<(TypedTable,
     })?;
     let (mut titles, mut has_points, mut columns) = (Vec::new(), Vec::new(), Vec::new());
     let schema = reader.metadata().file_metadata().schema_descr();
+    let zone = zone::Shown::of(reader.metadata().file_metadata());
     let has_dates = schema.columns().iter().any(|column| fold(column.name()) == "date");
     for (number, column) in schema.columns().iter().enumerate() {
         let (outer, meaning) =
-            (column.path().parts().first().map_or("", String::as_str), Meaning::of(column));
+            (column.path().parts().first().map_or("", String::as_str), Meaning::of(column, zone));
         let title = match column.path().string() {
             _ if column.max_rep_level() > 0
                 && options.ignored.iter().any(|title| fold(title) == fold(outer)) =>
@@ -90,7 +92,10 @@ pub(crate) fn table(input: &Input, options: &Options) -> io::Result<(TypedTable,
         };
         Ok(Box::new(move |cells| guarded("the Parquet file", || rows.next(cells))))
     });
-    Ok((TypedTable { format: "Parquet", titles, has_points, has_lines: false, open }, hash(input)?))
+    Ok((
+        TypedTable { format: "Parquet", name: String::new(), titles, has_points, has_lines: false, open },
+        hash(input)?,
+    ))
 }
 
 fn hash(input: &Input) -> io::Result<Hash> {

@@ -35,7 +35,7 @@ pub(crate) fn home_zone(currency: Currency) -> Option<Zone> {
 
 /// The quote unit that a text surely names, by its code or in words.
 pub(crate) fn named_unit(text: &str) -> Option<Unit> {
-    let unit = words::unit(text).ok().or_else(|| words::look_up(NAMES, text).parse().ok())?;
+    let unit = words::unit(words::look_up(NAMES, text)).ok()?;
     zone_name(unit.currency).map(|_| unit)
 }
 

@@ -120,6 +120,11 @@ pub(crate) fn clock_text(micros: i64) -> Option<String> {
     ))
 }
 
+/// Whether it is a time of day without a date.
+pub(crate) fn is_clock(text: &str) -> bool {
+    has_clock(text) && split(text).0.is_empty()
+}
+
 pub(crate) fn has_clock(text: &str) -> bool {
     !split(text).1.is_empty()
 }

@@ -107,6 +107,14 @@ pub(crate) fn known(text: &str) -> Option<&'static str> {
     mics.find(|mic| mic.eq_ignore_ascii_case(text)).or_else(|| by_name(text))
 }
 
+/// The same as [`known`], with the short codes of vendors. Those that are also a country's stand for its main exchange.
+pub(crate) fn by_code(text: &str) -> Option<&'static str> {
+    const CODES: &str = "XNYS US UN UW UQ NYQ NMS NGM NCM ASE PCX|XLON LN|XETR GY GER|XPAR FP PAR|XAMS AMS|XTKS JT|XHKG HK HKG|XTSE CT TOR|XASX AU";
+    let mut lines = CODES.split('|').filter_map(|line| line.split_once(' '));
+    known(text)
+        .or_else(|| lines.find(|(_, codes)| codes.split(' ').any(|code| code == text)).map(|(mic, _)| mic))
+}
+
 pub(crate) fn is_reserved(text: &str) -> bool {
     RESERVED.split('|').any(|name| name.eq_ignore_ascii_case(text))
 }

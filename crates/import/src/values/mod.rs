@@ -22,7 +22,7 @@ pub(crate) fn is_no_number(text: &str) -> bool {
 
 /// What a vendor's spreadsheet function leaves in a cell for which it has no value, often with a reason after it.
 pub(crate) fn is_vendor_error(text: &str) -> bool {
-    const STARTS: [&str; 17] = [
+    const STARTS: [&str; 19] = [
         "#n/a",
         "#n/d",
         "#nv",
@@ -34,6 +34,8 @@ pub(crate) fn is_vendor_error(text: &str) -> bool {
         "-n/a",
         "$$er",
         "(invalid",
+        "(capability needed",
+        "invalid field",
         "unable to collect",
         "unable to resolve",
         "access denied",

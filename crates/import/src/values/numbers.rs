@@ -21,6 +21,8 @@ pub(crate) enum Money {
     Unit(Unit),
     /// A sign that several currencies share, with their codes.
     Sign(&'static str, &'static str),
+    /// A hundredth of the stock's currency.
+    Cents,
 }
 
 impl Money {
@@ -28,6 +30,10 @@ impl Money {
     pub(crate) fn unit(self, quoted: Unit) -> Result<Unit, Invalid> {
         match self {
             Self::Unit(unit) => Ok(unit),
+            Self::Cents => quoted
+                .currency
+                .hundredth()
+                .ok_or_else(|| Invalid(format!("the amount is in cents; give it in {}", quoted.currency))),
             Self::Sign(_, codes) if codes.split(' ').any(|code| code == quoted.currency.as_str()) => {
                 Ok(quoted.currency.into())
             }
@@ -42,7 +48,11 @@ impl Money {
             "$" => return Some(Self::Sign("$", "USD CAD AUD NZD HKD SGD TWD MXN CLP COP ARS BRL BMD")),
             "¥" | "￥" => return Some(Self::Sign("¥", "JPY CNY CNH")),
             "kr" | "kr." => return Some(Self::Sign("kr", "SEK NOK DKK ISK")),
+            "c" | "¢" => return Some(Self::Cents),
             "€" => "EUR",
+            "R" => "ZAR",
+            "RM" => "MYR",
+            "Rp" => "IDR",
             "£" => "GBP",
             "p" | "pence" | "Pence" => "GBp",
             "US$" => "USD",

@@ -27,7 +27,7 @@ impl Format {
         let is_readers_currency = matches!(id, Some(5..=8 | 41..=44)) && literals == "$";
         let money = Money::parse(literals.trim()).filter(|money| match money {
             Money::Unit(unit) => named_unit(&unit.to_string()).is_some(),
-            Money::Sign(..) => !is_readers_currency,
+            Money::Sign(..) | Money::Cents => !is_readers_currency,
         });
         match money {
             _ if pattern.contains('%') => Self::Percent,
