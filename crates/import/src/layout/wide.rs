@@ -107,9 +107,13 @@ impl Planner<'_> {
 
     /// The columns that are each a stock's closes or a currency's rates. None in a long table.
     fn wide_columns(&self, titles: &Titles<'_>) -> Vec<usize> {
-        let (is_series, own): (&dyn Fn(&str) -> bool, &[&str]) = match self.columns.shape {
-            Shape::Prices => (&|title| self.directory.knows(title), &["id", "close"]),
-            Shape::Fx => (&|title| currencies(title).is_some(), &["rate"]),
+        let is_series = |title: &str| match self.columns.shape {
+            Shape::Prices => self.directory.knows(title),
+            _ => currencies(title).is_some(),
+        };
+        let own: &[&str] = match self.columns.shape {
+            Shape::Prices => &["id", "close"],
+            Shape::Fx => &["rate"],
             _ => return Vec::new(),
         };
         let (series, others): (Vec<usize>, Vec<usize>) = titles
