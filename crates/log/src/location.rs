@@ -9,7 +9,7 @@ use indexlog_model::event::Hash;
 use crate::stores::event_store::{self, EventStore};
 use crate::stores::json_lines::JsonLines;
 use crate::stores::postgres::{self, Postgres};
-use crate::stores::sqlite::Sqlite;
+use crate::stores::sqlite::{self, Sqlite};
 use crate::{LogError, Store};
 
 pub struct Location(Target);
@@ -81,6 +81,15 @@ impl Location {
         })
     }
 
+    /// Whether this process may add to the log, as far as that can be told without asking a server.
+    /// One that may not leaves no snapshots beside it either.
+    pub fn is_writable(&self) -> bool {
+        match &self.0 {
+            Target::File(path) => !JsonLines::is_named(path) && sqlite::may_write(path.as_ref()),
+            Target::Server(_) => true,
+        }
+    }
+
     pub fn is_missing_file(&self) -> bool {
         matches!(&self.0, Target::File(path) if !std::path::Path::new(path).exists())
     }
@@ -132,7 +141,7 @@ fn host(text: &str) -> Result<(String, Option<u16>), LogError> {
 }
 
 impl Url {
-    fn parse(scheme: String, text: &str) -> Result<Self, LogError> {
+    pub(crate) fn parse(scheme: String, text: &str) -> Result<Self, LogError> {
         let (authority, rest) = text.split_at(text.find(['/', '?']).unwrap_or(text.len()));
         if rest.contains('@') {
             return Err(bad_url("in a password or a setting, write @ as %40, / as %2F and ? as %3F"));
@@ -232,7 +241,7 @@ mod tests {
             ("postgres://a/db&password=SECRET", "after a ?"),
             ("postgres://me:SECRET%ff@a/db", "write % itself"),
             ("postgres://a/db?password=x&SECRET=1", "setting number 2 is none of"),
-            ("postgres://a/db?sslmode=prefer", "sslmode is"),
+            ("postgres://a/db?sslmode=maybe", "sslmode is"),
             ("postgres://a/db?retry_seconds=99999", "0 to 3600"),
             ("postgres://a/db?sslrootcert=/no/such.pem", "/no/such.pem"),
             ("esdb://a?tlsCaFile=Cargo.toml", "Cargo.toml holds no certificate"),

@@ -55,6 +55,11 @@ pub trait Store: Send + Sync {
     /// The headers after a position, in order, and of whole appends only.
     fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError>;
 
+    /// At least the first `count` of those, if there are as many. They may end within an append.
+    fn some_headers(&self, after: Position, _count: usize) -> Result<Vec<StoredHeader>, LogError> {
+        self.headers(after)
+    }
+
     fn payload(&self, position: Position) -> Result<Option<Arc<[u8]>>, LogError>;
 
     /// Appends all of the entries durably, or none. [`LogError::Conflict`] unless the log ends at `batch.after`.
@@ -81,4 +86,12 @@ pub trait Store: Send + Sync {
     fn check(&self) -> Result<(), LogError> {
         Ok(())
     }
+
+    /// As much of that check as takes no time for the entries up to a position.
+    fn check_after(&self, _after: Position) -> Result<(), LogError> {
+        self.check()
+    }
+
+    /// Lets go of its files, for a process that ends while a thread still holds the store.
+    fn close(&self) {}
 }

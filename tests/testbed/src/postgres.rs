@@ -94,6 +94,15 @@ impl Postgres {
         assert!(started.is_ok(), "{:?}", std::fs::read_to_string(self.folder.path().join("server.log")));
     }
 
+    /// From now on a user logs in over the network with a certificate alone.
+    pub fn demand_certificates(&self) {
+        self.write("authority.crt", &std::fs::read_to_string(self.certificates.authority()).unwrap());
+        self.write("data/pg_hba.conf", "local all all trust\nhostssl all all 127.0.0.1/32 cert\n");
+        self.sql("ALTER SYSTEM SET ssl_ca_file = '../authority.crt'").unwrap();
+        self.crash();
+        self.start();
+    }
+
     /// Without a checkpoint or a goodbye.
     pub fn crash(&self) {
         self.stop().unwrap();

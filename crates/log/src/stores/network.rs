@@ -14,12 +14,16 @@ use crate::LogError;
 use crate::location::bad_url;
 
 /// For one answer. No request or answer is more than a few MiB.
-const TIME_LIMIT: Duration = Duration::from_secs(10);
+pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
 
-pub(super) fn runtime() -> Result<&'static Runtime, LogError> {
-    static RUNTIME: OnceLock<std::io::Result<Runtime>> = OnceLock::new();
-    let runtime = RUNTIME.get_or_init(|| Builder::new_multi_thread().worker_threads(2).enable_all().build());
-    runtime.as_ref().map_err(|error| LogError::Store(format!("its client cannot start: {error}")))
+pub(super) fn new_runtime(threads: usize) -> Result<Runtime, LogError> {
+    let built = Builder::new_multi_thread().worker_threads(threads).enable_all().build();
+    built.map_err(|error| LogError::Store(format!("its client cannot start: {error}")))
+}
+
+fn runtime() -> Result<&'static Runtime, LogError> {
+    static RUNTIME: OnceLock<Result<Runtime, LogError>> = OnceLock::new();
+    RUNTIME.get_or_init(|| new_runtime(2)).as_ref().map_err(|error| LogError::Store(error.to_string()))
 }
 
 pub(super) fn block_on<T>(work: impl Future<Output = Result<T, LogError>>) -> Result<T, LogError> {
@@ -28,8 +32,16 @@ pub(super) fn block_on<T>(work: impl Future<Output = Result<T, LogError>>) -> Re
 }
 
 pub(super) async fn in_time<T>(server: &str, answer: impl Future<Output = T>) -> Result<T, LogError> {
-    let late = |_| LogError::Unavailable(format!("{server}: no answer in {} s", TIME_LIMIT.as_secs()));
-    tokio::time::timeout(TIME_LIMIT, answer).await.map_err(late)
+    within(TIME_LIMIT, server, answer).await
+}
+
+pub(super) async fn within<T>(
+    limit: Duration,
+    server: &str,
+    answer: impl Future<Output = T>,
+) -> Result<T, LogError> {
+    let late = |_| LogError::Unavailable(format!("{server}: no answer in {} s", limit.as_secs()));
+    tokio::time::timeout(limit, answer).await.map_err(late)
 }
 
 /// It ends when it is dropped.

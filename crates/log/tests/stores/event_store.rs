@@ -176,3 +176,19 @@ fn a_reader_notices_a_store_that_has_gone_back() {
     write(&open(&server.url()), 1, &["c"]).unwrap();
     assert_refused(write(&log, 2, &["d"]), "entry 2 cannot be read: it was read before");
 }
+
+#[test]
+fn sockets_stay_bounded_through_hundreds_of_reconnections() {
+    let server = StandIn::new(1);
+    let log = open(&server.url());
+    for after in 0..200 {
+        // A refused append makes the store drop its client, and so does the end of a log that was opened.
+        server.fail_appends(0, [Fault::Refuse]);
+        write(&log, after, &["a"]).unwrap();
+        assert_eq!(open(&server.url()).entries().unwrap().len(), after + 1);
+        wait_until(|| server.open_sockets() <= 4);
+    }
+    assert!(server.open_sockets() > 0);
+    drop(log);
+    wait_until(|| server.open_sockets() == 0);
+}

@@ -116,9 +116,13 @@ fn the_certificate_and_the_credentials_are_checked() {
     assert_refused(read_all(&trusting(&stranger)), "invalid peer certificate");
     assert_refused(read_all(&url.replace("127.0.0.1", "localhost")), "not valid for name");
     assert_refused(
-        read_all(&(server.url() + "?retry_seconds=0&sslmode=require")),
+        read_all(&(server.url() + "?retry_seconds=0&sslmode=verify-full")),
         "invalid peer certificate",
     );
+    let strangers = trusting(&stranger) + "&sslmode=require";
+    assert_refused(read_all(&strangers), "invalid peer certificate");
+    assert_eq!(initials(&(server.url() + "?sslmode=require")), "a");
+    assert_eq!(initials(&(url.replace("127.0.0.1", "localhost") + "&sslmode=verify-ca")), "a");
     assert_refused(read_all(&url.replace("SECRET", "SECRET2")), "password authentication failed");
 }
 
@@ -186,4 +190,35 @@ fn the_schema_refuses_changes_and_damage_names_the_entry() {
         server.sql(&format!("{unguard}; {damage}")).unwrap();
         assert_refused(read_all(&server.url()), message);
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL's programs"]
+fn a_client_certificate_stands_in_for_a_password() {
+    let server = Postgres::new();
+    write(&open(&server.url()), 0, &["a"]).unwrap();
+    server.demand_certificates();
+    let url = format!("postgres://admin@127.0.0.1:{}/postgres?retry_seconds=0", server.port);
+    let with = |own: &Certificates| format!("{url}&sslcert={0}&sslkey={0}", own.client());
+    assert_refused(read_all(&url), "certificate");
+    assert!(read_all(&with(&Certificates::default())).is_err());
+    assert_eq!(initials(&with(&server.certificates)), "a");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL's programs"]
+fn target_session_attrs_chooses_among_the_hosts() {
+    let primary = Postgres::new();
+    let standby = primary.standby();
+    let url = |ports: &[u16], wanted: &str| {
+        format!("{}?retry_seconds=0&target_session_attrs={wanted}", Postgres::url_at(ports))
+    };
+    write(&open(&url(&[standby.port, primary.port], "primary")), 0, &["a"]).unwrap();
+    assert_refused(read_all(&url(&[primary.port], "standby")), "it is no standby");
+    assert_eq!(initials(&url(&[primary.port], "prefer-standby")), "a");
+    indexlog_testbed::wait_until(|| standby.sql("SELECT count(*) FROM indexlog.headers") == Ok("1".into()));
+    assert_refused(
+        write(&open(&url(&[primary.port, standby.port], "prefer-standby")), 1, &["b"]),
+        "read-only",
+    );
 }

@@ -5,7 +5,7 @@ use indexlog_model::event::{Hash, Position};
 use indexlog_testbed::Place;
 use rusqlite::Connection;
 
-use crate::{author, drafts, read_all};
+use crate::{author, drafts, initials, open, read_all, write};
 
 /// A log of two commands, "a b" and "c d", after someone has run this SQL on it.
 fn tampered(sql: &str) -> String {
@@ -89,4 +89,23 @@ fn someone_else_s_file_is_left_alone() {
         assert!(matches!(result, Err(LogError::NotALog(_))), "{result:?}");
         assert_eq!(std::fs::read(path).unwrap(), contents);
     }
+}
+
+#[test]
+fn the_file_alone_holds_every_entry_while_others_have_it_open() {
+    let (place, copy) = (Place::sqlite(), Place::sqlite());
+    let (reader, writer) = (open(&place.url), open(&place.url));
+    write(&writer, 0, &["a"]).unwrap();
+    assert_eq!(reader.entries().unwrap().len(), 1);
+    write(&writer, 1, &["b"]).unwrap();
+    std::fs::copy(&place.url, &copy.url).unwrap();
+    assert_eq!(initials(&copy.url), "ab");
+}
+
+#[test]
+fn routine_upkeep_is_no_tampering() {
+    let place = Place::sqlite();
+    write(&open(&place.url), 0, &["a"]).unwrap();
+    Connection::open(&place.url).unwrap().execute_batch("ANALYZE; VACUUM; REINDEX; PRAGMA optimize").unwrap();
+    assert_eq!(initials(&place.url), "a");
 }

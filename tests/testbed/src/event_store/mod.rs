@@ -30,6 +30,8 @@ pub struct StandIn {
     /// One for each node that runs. Its end breaks the node's connections.
     runtimes: Mutex<Vec<Option<Runtime>>>,
     certificates: Option<Certificates>,
+    /// Each open socket holds a clone.
+    sockets: Arc<()>,
 }
 
 impl StandIn {
@@ -45,7 +47,12 @@ impl StandIn {
 
     fn with(nodes: usize, certificates: Option<Certificates>) -> Self {
         let cluster = Cluster::new((0..nodes).map(|_| free_port()).collect()).into();
-        let server = Self { cluster, runtimes: Mutex::new((0..nodes).map(|_| None).collect()), certificates };
+        let server = Self {
+            cluster,
+            runtimes: Mutex::new((0..nodes).map(|_| None).collect()),
+            certificates,
+            sockets: Arc::default(),
+        };
         (0..nodes).for_each(|node| server.start(node));
         server
     }
@@ -77,7 +84,9 @@ impl StandIn {
         let node = Node { cluster: self.cluster.clone(), place };
         let services =
             server.add_service(StreamsServer::new(node.clone())).add_service(GossipServer::new(node));
-        runtime.spawn(services.serve_with_incoming(incoming.map_ok(prompt::Prompt)));
+        let sockets = Arc::downgrade(&self.sockets);
+        let counted = move |socket| prompt::Prompt(socket, sockets.upgrade().unwrap_or_default());
+        runtime.spawn(services.serve_with_incoming(incoming.map_ok(counted)));
         self.runtimes.lock().unwrap()[place] = Some(runtime);
     }
 
@@ -116,6 +125,10 @@ impl StandIn {
     /// How many have ever begun.
     pub fn subscriptions(&self) -> usize {
         self.cluster.state().subscriptions
+    }
+
+    pub fn open_sockets(&self) -> usize {
+        Arc::strong_count(&self.sockets) - 1
     }
 
     pub fn streams(&self) -> Vec<String> {

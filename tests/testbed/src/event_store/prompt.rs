@@ -3,13 +3,18 @@
 
 use std::io;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tonic::transport::server::Connected;
 
-pub(super) struct Prompt(pub(super) TcpStream);
+/// Each holds a count of the sockets that are open.
+pub(super) struct Prompt(
+    pub(super) TcpStream,
+    #[expect(dead_code, reason = "it is only counted")] pub(super) Arc<()>,
+);
 
 impl Connected for Prompt {
     type ConnectInfo = ();

@@ -7,13 +7,14 @@ use eventstore::{
     RecordedEvent, StreamPosition, StreamState, SubscribeToStreamOptions,
 };
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use tokio::runtime::Runtime;
 use tokio::sync::Notify;
 use tracing::instrument::WithSubscriber;
 
 use super::spin::SpinGuard;
 use crate::LogError;
 use crate::location::{Url, bad_url};
-use crate::stores::network::{authorities, block_on, in_time, runtime};
+use crate::stores::network::{authorities, block_on, in_time, new_runtime};
 
 /// The settings that are handed on to the client.
 const SETTINGS: [&str; 6] =
@@ -24,7 +25,19 @@ pub(super) struct Connection {
     /// Without the credentials: the client would not decode their escapes, and its errors quote the URL.
     settings: ClientSettings,
     credentials: Option<Credentials>,
-    client: Mutex<Option<Client>>,
+    client: Mutex<Option<Arc<OwnedClient>>>,
+}
+
+/// A client with a runtime of its own. Its task, which holds its socket, ends only with the runtime that it is on.
+struct OwnedClient {
+    client: Client,
+    runtime: Option<Runtime>,
+}
+
+impl Drop for OwnedClient {
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
 }
 
 /// The options of a call, with the credentials.
@@ -67,20 +80,27 @@ impl Connection {
         })
     }
 
-    fn lock(&self) -> MutexGuard<'_, Option<Client>> {
+    fn lock(&self) -> MutexGuard<'_, Option<Arc<OwnedClient>>> {
         self.client.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn client(&self) -> Result<Client, LogError> {
+    fn client(&self) -> Result<Arc<OwnedClient>, LogError> {
         let mut kept = self.lock();
         if let Some(client) = &*kept {
             return Ok(client.clone());
         }
-        Ok(kept.insert(self.new_client()?).clone())
+        Ok(kept.insert(self.new_client()?.into()).clone())
     }
 
-    fn new_client(&self) -> Result<Client, LogError> {
-        Client::with_runtime_handle(runtime()?.handle().clone(), self.settings.clone()).map_err(bad_url)
+    fn new_client(&self) -> Result<OwnedClient, LogError> {
+        let runtime = new_runtime(1)?;
+        match Client::with_runtime_handle(runtime.handle().clone(), self.settings.clone()) {
+            Ok(client) => Ok(OwnedClient { client, runtime: Some(runtime) }),
+            Err(error) => {
+                runtime.shutdown_background();
+                Err(bad_url(error))
+            }
+        }
     }
 
     async fn ask<T>(
@@ -126,9 +146,10 @@ impl Connection {
             Some(revision) => options.position(StreamPosition::Position(revision)).forwards(),
             None => options.position(StreamPosition::End).backwards(),
         };
+        let owned = self.client()?;
         block_on(async {
             let mut events = Vec::new();
-            if let Ok(mut page) = self.ask(self.client()?.read_stream(stream, &options)).await? {
+            if let Ok(mut page) = self.ask(owned.client.read_stream(stream, &options)).await? {
                 while let Ok(Some(event)) = self.ask(page.next()).await? {
                     events.extend(event.event);
                 }
@@ -147,7 +168,7 @@ impl Connection {
         let expected = revision.checked_sub(1).map_or(StreamState::NoStream, StreamState::StreamRevision);
         let (options, end) =
             (options!(self, AppendToStreamOptions).stream_state(expected), revision + events.len() as u64);
-        match block_on(self.ask(self.client()?.append_to_stream(stream, &options, events)))? {
+        match block_on(self.ask(self.client()?.client.append_to_stream(stream, &options, events)))? {
             Ok(written) if written.next_expected_version == end - 1 => Ok(true),
             Ok(_) => Err(LogError::Store(format!(
                 "{}: the stream {stream} was deleted, so use another",
@@ -166,7 +187,8 @@ impl Connection {
     ) -> Option<()> {
         let start = after.map_or(StreamPosition::Start, StreamPosition::Position);
         let options = options!(self, SubscribeToStreamOptions).start_from(start);
-        let mut subscription = self.new_client().ok()?.subscribe_to_stream(&*stream, &options).await;
+        let owned = self.new_client().ok()?;
+        let mut subscription = owned.client.subscribe_to_stream(&*stream, &options).await;
         loop {
             subscription.next_subscription_event().with_subscriber(SpinGuard::default()).await.ok()?;
             bell.notify_one();

@@ -2,115 +2,52 @@
 
 use std::error::Error as _;
 use std::future::poll_fn;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use tokio::sync::Notify;
-use tokio_postgres::config::{SslMode, TargetSessionAttrs};
+use tokio_postgres::config::SslMode;
 use tokio_postgres::error::Severity;
 use tokio_postgres::types::{ToSql, Type};
-use tokio_postgres::{AsyncMessage, Client, Config, Row};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use tokio_postgres::{AsyncMessage, Client, Row};
 
+use super::hosts::{self, Host, Wanted};
+use super::settings::Settings;
 use crate::LogError;
-use crate::location::{Url, bad_url};
-use crate::stores::network::{Task, authorities, block_on, in_time};
+use crate::location::Url;
+use crate::stores::network::{TIME_LIMIT, Task, block_on, in_time, within};
 
 pub(super) struct Servers {
     pub(super) name: String,
-    hosts: Vec<(String, Config)>,
-    tls: MakeRustlsConnect,
+    hosts: Vec<Host>,
+    passes: &'static [Wanted],
     /// The host that answered last, which is asked first.
     current: AtomicUsize,
 }
 
-fn is_local(host: &str) -> bool {
-    host == "localhost" || host.starts_with('/') || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
-}
-
 impl Servers {
     pub(super) fn new(url: &Url) -> Result<Self, LogError> {
-        url.allow_only(&["sslmode", "sslrootcert", "target_session_attrs", "host", "user", "password"])?;
-        let roots = url.setting("sslrootcert").filter(|file| *file != "system");
-        let demands_tls = match url.setting("sslmode") {
-            None => url.setting("sslrootcert").map(|_| true),
-            Some("disable") => Some(false),
-            Some("require" | "verify-ca" | "verify-full") => Some(true),
-            Some(_) => return Err(bad_url("sslmode is verify-full or disable")),
-        };
-        let mut common = Config::new();
-        common.application_name("indexlog").target_session_attrs(match url.setting("target_session_attrs") {
-            None if url.hosts.len() == 1 => TargetSessionAttrs::Any,
-            None | Some("read-write") => TargetSessionAttrs::ReadWrite,
-            Some("any") => TargetSessionAttrs::Any,
-            Some(_) => return Err(bad_url("target_session_attrs is read-write or any")),
-        });
-        if let Some(user) = url.user.as_deref().or(url.setting("user")) {
-            common.user(user);
-        }
-        let password = url.password.as_deref().or(url.setting("password")).map(String::from);
-        if let Some(password) = password.or_else(|| std::env::var("PGPASSWORD").ok()) {
-            common.password(password);
-        }
-        if !url.path.is_empty() {
-            common.dbname(&url.path);
-        }
-        let host = |(host, port): &(String, Option<u16>)| {
-            let named = Some(host.trim_matches(['[', ']'])).filter(|host| !host.is_empty());
-            let (host, port) = (named.or(url.setting("host")).unwrap_or("localhost"), port.unwrap_or(5432));
-            let mode =
-                if demands_tls.unwrap_or(!is_local(host)) { SslMode::Require } else { SslMode::Disable };
-            (format!("{host}:{port}"), common.clone().host(host).port(port).ssl_mode(mode).clone())
-        };
-        let hosts: Vec<_> = url.hosts.iter().map(host).collect();
-        let uses_tls = hosts.iter().any(|(_, config)| config.get_ssl_mode() == SslMode::Require);
-        let tls =
-            rustls::ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into())
-                .with_safe_default_protocol_versions()
-                .map_err(|error| LogError::Store(error.to_string()))?
-                .with_root_certificates(if uses_tls {
-                    authorities(roots)?
-                } else {
-                    rustls::RootCertStore::empty()
-                })
-                .with_no_client_auth();
-        Ok(Self { name: url.to_string(), hosts, tls: MakeRustlsConnect::new(tls), current: 0.into() })
+        let settings =
+            Settings::new(url, &|name| std::env::var(name).ok().filter(|value| !value.is_empty()))?;
+        Ok(Self {
+            name: url.to_string(),
+            hosts: hosts::all(&settings)?,
+            passes: Wanted::passes(&settings)?,
+            current: 0.into(),
+        })
     }
 
     /// Notifications on the new connection ring `bell`.
     pub(super) async fn connect(&self, bell: Arc<Notify>) -> Result<Connection, LogError> {
         let (first, mut causes) = (self.current.load(Ordering::Relaxed), Vec::new());
-        for (place, (host, config)) in
-            self.hosts.iter().enumerate().cycle().skip(first).take(self.hosts.len())
-        {
-            let attempt = in_time(host, config.connect(self.tls.clone())).await;
-            let (client, mut connection) =
-                match attempt.and_then(|made| made.map_err(|error| fault(host, error))) {
-                    Ok(connected) => connected,
-                    Err(LogError::Unavailable(cause)) => {
-                        causes.push(cause);
-                        continue;
-                    }
-                    Err(error) => return Err(error),
-                };
-            self.current.store(place, Ordering::Relaxed);
-            let warned = Arc::new(AtomicBool::new(false));
-            let warning = warned.clone();
-            let driver = Task(tokio::spawn(async move {
-                while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await {
-                    match message {
-                        AsyncMessage::Notice(notice) => {
-                            warning.fetch_or(
-                                notice.parsed_severity() == Some(Severity::Warning),
-                                Ordering::SeqCst,
-                            );
-                        }
-                        _ => bell.notify_one(),
-                    }
+        for wanted in self.passes {
+            for slot in (first..self.hosts.len()).chain(0..first) {
+                match Connection::to(&self.hosts[slot], *wanted, &bell).await {
+                    Err(LogError::Unavailable(cause)) => causes.push(cause),
+                    Err(refusal) if self.hosts[slot].is_guess => causes.push(refusal.to_string()),
+                    settled => return settled.inspect(|_| self.current.store(slot, Ordering::Relaxed)),
                 }
-            }));
-            return Ok(Connection { host: host.clone(), client, warned, _driver: driver });
+            }
         }
         Err(LogError::Unavailable(causes.join("; ")))
     }
@@ -135,6 +72,60 @@ pub(super) struct Connection {
 }
 
 impl Connection {
+    /// Makes each attempt that the host's `sslmode` allows. A refusal says more than a failure to connect, so it is the one that is told.
+    async fn to(host: &Host, wanted: Wanted, bell: &Arc<Notify>) -> Result<Self, LogError> {
+        let mut failure = None;
+        for is_encrypted in host.mode.attempts() {
+            match Self::attempt(host, *is_encrypted, bell.clone()).await {
+                Ok(connection) => return connection.if_it_is(wanted).await,
+                // `allow` turns to encryption only where the server has refused a plain connection.
+                Err(lost @ LogError::Unavailable(_)) if !is_encrypted => return Err(failure.unwrap_or(lost)),
+                Err(error) if matches!(error, LogError::Unavailable(_)) => failure = failure.or(Some(error)),
+                Err(refusal) => {
+                    failure = Some(
+                        failure
+                            .filter(
+                                |first| matches!(first, LogError::Store(cause) if !cause.contains("pg_hba")),
+                            )
+                            .unwrap_or(refusal),
+                    )
+                }
+            }
+        }
+        Err(failure.unwrap_or_else(|| LogError::Unavailable(host.name.clone())))
+    }
+
+    async fn attempt(host: &Host, is_encrypted: bool, bell: Arc<Notify>) -> Result<Self, LogError> {
+        let mut config = host.config.clone();
+        config.ssl_mode(if is_encrypted { SslMode::Require } else { SslMode::Disable });
+        let limit = config.get_connect_timeout().copied().unwrap_or(TIME_LIMIT);
+        let made = within(limit, &host.name, config.connect(host.tls.clone())).await?;
+        let (client, mut connection) = made.map_err(|error| fault(&host.name, error))?;
+        let warned = Arc::new(AtomicBool::new(false));
+        let warning = warned.clone();
+        let driver = Task(tokio::spawn(async move {
+            while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await {
+                match message {
+                    AsyncMessage::Notice(notice) => {
+                        warning
+                            .fetch_or(notice.parsed_severity() == Some(Severity::Warning), Ordering::SeqCst);
+                    }
+                    _ => bell.notify_one(),
+                }
+            }
+        }));
+        Ok(Self { host: host.name.clone(), client, warned, _driver: driver })
+    }
+
+    async fn if_it_is(self, wanted: Wanted) -> Result<Self, LogError> {
+        let Some((query, otherwise)) = wanted.test() else { return Ok(self) };
+        let rows = self.ask(self.client.query_typed(query, &[])).await?;
+        match rows.first().is_some_and(|row| row.try_get(0).unwrap_or(false)) {
+            true => Ok(self),
+            false => Err(LogError::Unavailable(format!("{}: {otherwise}", self.host))),
+        }
+    }
+
     async fn ask<T>(
         &self,
         answer: impl Future<Output = Result<T, tokio_postgres::Error>>,

@@ -1,6 +1,9 @@
 //! The log in the schema `indexlog` of a PostgreSQL database. A command is one transaction.
 
 mod connection;
+mod hosts;
+mod settings;
+mod tls;
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -22,10 +25,12 @@ const HEADERS_IN_A_PAGE: usize = 2000;
 const BYTES_IN_AN_INSERT: usize = 2 << 20;
 
 /// Writers take turns on a lock whose number spells "ixlg". One that vanishes loses it after half a minute.
-/// Whatever the server's default, the commit waits for the disk and for any synchronous standby.
+/// Whatever the server's default, the commit waits for the disk and for any synchronous standby, and it tells of a
+/// wait that is cancelled.
 const BEGIN: &str = "
     BEGIN ISOLATION LEVEL READ COMMITTED;
     SET LOCAL idle_in_transaction_session_timeout = '30s';
+    SET LOCAL client_min_messages = warning;
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') <> 'remote_apply';
     SELECT pg_advisory_xact_lock(1769499751)";
 
@@ -150,11 +155,15 @@ fn insert(connection: &Connection, batch: &Batch<'_>) -> Result<(), LogError> {
 
 impl Store for Postgres {
     fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
+        self.some_headers(after, usize::MAX)
+    }
+
+    fn some_headers(&self, after: Position, count: usize) -> Result<Vec<StoredHeader>, LogError> {
         self.with(|connection| {
             let (mut all, mut has_more) =
                 (Vec::<StoredHeader>::new(), self.stage(connection)? == Stage::Ready);
-            while has_more {
-                let rest = format!("position > $1 ORDER BY position LIMIT {HEADERS_IN_A_PAGE}");
+            while has_more && all.len() < count {
+                let rest = format!("position > $1 ORDER BY position LIMIT {}", count.min(HEADERS_IN_A_PAGE));
                 let page = headers(connection, &rest, all.last().map_or(after, |last| last.position))?;
                 has_more = page.len() == HEADERS_IN_A_PAGE;
                 all.extend(page);
@@ -199,13 +208,19 @@ impl Store for Postgres {
     }
 
     fn check(&self) -> Result<(), LogError> {
+        self.check_after(Position(0))
+    }
+
+    fn check_after(&self, after: Position) -> Result<(), LogError> {
         self.with(|connection| {
             if self.stage(connection)? != Stage::Ready {
                 return Ok(());
             }
             // A header that was deleted from the end leaves its payload behind.
-            let query = "SELECT position FROM indexlog.payloads EXCEPT SELECT position FROM indexlog.headers ORDER BY 1 LIMIT 1";
-            if let Some(position) = column::<i64>(&connection.query(query, &[])?)?.pop() {
+            let query = "SELECT position FROM indexlog.payloads WHERE position > $1
+                         EXCEPT SELECT position FROM indexlog.headers WHERE position > $1 ORDER BY 1 LIMIT 1";
+            let first = if after.0 == 0 { i64::MIN } else { key(after) };
+            if let Some(position) = column::<i64>(&connection.query(query, &[(&first, Type::INT8)])?)?.pop() {
                 return Err(ReadError::new(Position(position as u64), "its header is missing").into());
             }
             // 58 is before an update, a delete or a truncate, and A is always.
@@ -213,7 +228,11 @@ impl Store for Postgres {
                          WHERE tgrelid IN ('indexlog.headers'::regclass, 'indexlog.payloads'::regclass)
                          AND tgname = 'append_only' AND tgtype = 58 AND tgenabled = 'A' AND tgqual IS NULL";
             let refusal = SCHEMA.split("$$").nth(1).unwrap_or_default();
-            if column::<&str>(&connection.query(query, &[])?)? == [refusal; 2] { Ok(()) } else { Err(altered()) }
+            if column::<&str>(&connection.query(query, &[])?)? == [refusal; 2] {
+                Ok(())
+            } else {
+                Err(altered())
+            }
         })
     }
 }

@@ -1,13 +1,18 @@
 //! The embedded store: one SQLite file, which several processes can use at once.
 
+mod access;
+
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indexlog_model::event::{Hash, Position, ReadError, Signature};
 use rusqlite::ffi::SQLITE_IOERR_FSYNC;
-use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior, params};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
 
+use self::access::Access;
+pub(crate) use self::access::may_write;
 use crate::{Batch, LogError, Store, StoredHeader, Tip};
 
 /// "ixlg", in SQLite's `application_id`.
@@ -30,24 +35,32 @@ const SCHEMA: &str = "
 pub(crate) struct Sqlite {
     path: PathBuf,
     /// One connection for each thread that is reading.
-    idle: Mutex<Vec<Connection>>,
+    idle: Mutex<Vec<(Connection, Access)>>,
+    is_closed: AtomicBool,
 }
 
 impl Sqlite {
     pub(crate) fn new(path: &str) -> Self {
         // Under "./", a name such as ":memory:" or "file:x" is a file like any other.
-        Self { path: PathBuf::from(".").join(path), idle: Mutex::default() }
+        Self { path: PathBuf::from(".").join(path), idle: Mutex::default(), is_closed: false.into() }
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T, Fault>) -> Result<T, LogError> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let pooled = idle().pop();
-        let result = pooled.map_or_else(|| self.connect(), Ok).and_then(|mut connection| {
-            let result = work(&mut connection);
-            idle().push(connection);
-            result
-        });
         let name = || self.path.strip_prefix(".").unwrap_or(&self.path).display().to_string();
+        let is_current = |access: Access| access == Access::Write || access == Access::to(&self.path);
+        let pooled = std::iter::from_fn(|| idle().pop()).find(|(_, access)| is_current(*access));
+        let access = pooled.as_ref().map_or_else(|| Access::to(&self.path), |(_, access)| *access);
+        let result = pooled.map_or_else(|| self.connect(access), |(connection, _)| Ok(connection)).and_then(
+            |mut connection| {
+                let result = work(&mut connection);
+                idle().extend((!self.is_closed.load(Ordering::SeqCst)).then_some((connection, access)));
+                result
+            },
+        );
+        if !is_current(access) && (access != Access::BesideWriter || result.is_err()) {
+            return Err(LogError::Unavailable(format!("{} keeps changing while it is read", name())));
+        }
         result.map_err(|fault| match fault {
             Fault::Log(error) => error,
             Fault::Foreign => LogError::NotALog(name()),
@@ -66,11 +79,8 @@ impl Sqlite {
         })
     }
 
-    fn connect(&self) -> Result<Connection, Fault> {
-        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
-            | OpenFlags::SQLITE_OPEN_CREATE
-            | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(&self.path, flags)?;
+    fn connect(&self, access: Access) -> Result<Connection, Fault> {
+        let connection = access.open(&self.path)?;
         connection.busy_timeout(PATIENCE)?;
         connection.pragma_update(None, "synchronous", "FULL")?;
         Ok(connection)
@@ -132,12 +142,24 @@ fn use_write_ahead_log(connection: &Connection) -> Result<(), Fault> {
     }
 }
 
+/// Moves what was appended into the main file, so that this file alone holds it even if the process is killed.
+/// The entries are durable already, so a reader that is in the way, or a full disk, only puts that off.
+fn checkpoint(connection: &Connection) {
+    let _ = connection.busy_timeout(Duration::from_millis(200));
+    let _ = connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+    let _ = connection.busy_timeout(PATIENCE);
+}
+
 fn key(position: Position) -> i64 {
     position.0.try_into().unwrap_or(i64::MAX)
 }
 
 impl Store for Sqlite {
     fn headers(&self, after: Position) -> Result<Vec<StoredHeader>, LogError> {
+        self.some_headers(after, usize::MAX)
+    }
+
+    fn some_headers(&self, after: Position, count: usize) -> Result<Vec<StoredHeader>, LogError> {
         if !self.path.exists() {
             return Ok(Vec::new());
         }
@@ -145,9 +167,9 @@ impl Store for Sqlite {
             if !has_tables(connection)? {
                 return Ok(Vec::new());
             }
-            let query = "SELECT position, CAST(header AS BLOB), hash, signature FROM headers WHERE position > ? ORDER BY position";
+            let query = "SELECT position, CAST(header AS BLOB), hash, signature FROM headers WHERE position > ? ORDER BY position LIMIT ?";
             let mut statement = connection.prepare_cached(query)?;
-            let rows = statement.query_map([key(after)], |row| {
+            let rows = statement.query_map([key(after), count.try_into().unwrap_or(i64::MAX)], |row| {
                 let (position, line, hash, signature) = <(i64, Vec<u8>, [u8; 32], Option<[u8; 64]>)>::try_from(row)?;
                 Ok(StoredHeader { position: Position(position as u64), line, hash: Hash(hash), signature: signature.map(Signature) })
             })?;
@@ -168,6 +190,10 @@ impl Store for Sqlite {
     }
 
     fn append(&self, batch: &Batch<'_>) -> Result<(), LogError> {
+        if !may_write(&self.path) {
+            let name = self.path.strip_prefix(".").unwrap_or(&self.path).display();
+            return Err(LogError::Store(format!("{name} or its folder is read-only for this user")));
+        }
         self.with(|connection| {
             if !has_tables(connection)? {
                 use_write_ahead_log(connection)?;
@@ -206,28 +232,43 @@ impl Store for Sqlite {
                     .prepare_cached("INSERT INTO payloads VALUES (?, ?)")?
                     .execute(params![position, &payload[..]])?;
             }
-            Ok(transaction.commit()?)
+            transaction.commit()?;
+            checkpoint(connection);
+            Ok(())
         })
     }
 
+    fn close(&self) {
+        self.is_closed.store(true, Ordering::SeqCst);
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+
     fn check(&self) -> Result<(), LogError> {
+        let finding = self.with(|connection| {
+            Ok(connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0))?)
+        })?;
+        match finding == "ok" {
+            true => self.check_after(Position(0)),
+            false => Err(LogError::Store(format!("SQLite finds its file damaged: {finding}"))),
+        }
+    }
+
+    fn check_after(&self, after: Position) -> Result<(), LogError> {
         self.with(|connection| {
-            let finding: String = connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
-            if finding != "ok" {
-                return Err(Fault::Log(LogError::Store(format!("SQLite finds its file damaged: {finding}"))));
-            }
             if !has_tables(connection)? {
                 return Ok(());
             }
             // A header that was deleted from the end leaves its payload behind.
-            let query =
-                "SELECT min(position) FROM payloads WHERE position NOT IN (SELECT position FROM headers)";
-            if let Some(position) = connection.query_row(query, [], |row| row.get::<_, Option<i64>>(0))? {
+            let query = "SELECT min(position) FROM payloads WHERE position > ? AND position NOT IN (SELECT position FROM headers)";
+            let first = if after.0 == 0 { i64::MIN } else { key(after) };
+            if let Some(position) = connection.query_row(query, [first], |row| row.get::<_, Option<i64>>(0))? {
                 return Err(Fault::Log(
                     ReadError::new(Position(position as u64), "its header is missing").into(),
                 ));
             }
-            let mut statement = connection.prepare("SELECT sql FROM sqlite_schema ORDER BY rowid")?;
+            // ANALYZE keeps its statistics in tables of SQLite's own.
+            let query = "SELECT sql FROM sqlite_schema WHERE NOT (type = 'table' AND name GLOB 'sqlite_stat[1-4]') ORDER BY rowid";
+            let mut statement = connection.prepare(query)?;
             let found =
                 statement.query_map([], |row| row.get::<_, String>(0))?.collect::<Result<Vec<_>, _>>()?;
             match found.iter().eq(SCHEMA.lines().filter_map(|line| line.trim().strip_suffix(';'))) {
