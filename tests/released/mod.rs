@@ -152,6 +152,9 @@ fn some_released_log_holds_each_kind_of_event() {
                 "compositions",
                 "history",
                 "rates",
+                "fx",
+                "actions",
+                "attributes",
             ]
             .contains(&kind.as_str());
         assert_eq!(headers.iter().any(is_it), !is_new, "{kind}");

@@ -6,6 +6,7 @@
 mod closes;
 pub mod columns;
 mod entry;
+mod fact_columns;
 mod governance;
 mod hash;
 mod keys;
@@ -19,6 +20,7 @@ mod rules;
 
 pub use closes::{Close, CloseSeries, CloseTable, MAX_VOLUME, encode_closes};
 pub use entry::{Draft, Entry, Header, IndexKey, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
+pub(crate) use fact_columns::Columnar;
 pub use governance::{
     Approved, Corrected, Document, EndedLink, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected,
     Resolution, Revoked, Subject, Withdrawal,
@@ -120,6 +122,11 @@ impl Kind {
     /// Every command ends in an entry of version 2. So 0.1.0 refuses a log that a later engine has written to,
     /// and can neither miscalculate it nor add to it under the older rules.
     pub fn version(self) -> u32 {
-        if self.closes_command() { 2 } else { 1 }
+        // In version 2, actions, attributes and FX rates may be stored in columns.
+        if self.closes_command() || matches!(self, Self::Actions | Self::Attributes | Self::Fx) {
+            2
+        } else {
+            1
+        }
     }
 }

@@ -72,11 +72,11 @@ impl<T: Fact> Event for Facts<T> {
     const KIND: Kind = T::KIND;
 
     fn encode(&self) -> Result<Vec<u8>, Invalid> {
-        T::encode(self)
+        T::payload_of(self)
     }
 
     fn decode(payload: &[u8]) -> Result<Self, Invalid> {
-        T::decode(payload)
+        T::event_of(payload)
     }
 }
 

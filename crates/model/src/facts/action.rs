@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, fraction, positive, require, write_given};
-use crate::event::Kind;
+use crate::event::{Columnar, Facts, Kind};
 use crate::{Date, Decimal, Id, Invalid, Num, Unit, num};
 
 words! {
@@ -330,6 +330,14 @@ impl Fact for Action {
 
     /// A company can end only once in a day, but can spin off several children.
     type Key = (Id, Date, ActionType, Option<Id>, Option<Id>);
+
+    fn payload_of(event: &Facts<Self>) -> Result<Vec<u8>, Invalid> {
+        Self::to_payload(event)
+    }
+
+    fn event_of(payload: &[u8]) -> Result<Facts<Self>, Invalid> {
+        Self::from_payload(payload)
+    }
 
     fn key(&self) -> Self::Key {
         let child = self.other_id.clone().filter(|_| self.r#type == ActionType::SpinOff);

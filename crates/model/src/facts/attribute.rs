@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Fact;
-use crate::event::Kind;
+use crate::event::{Columnar, Facts, Kind};
 use crate::{Date, Id, Invalid, Text, parse_decimal, quoted};
 
 /// A value that holds from its date until the next. It is text here: a rule book gives it a type.
@@ -23,6 +23,14 @@ impl Fact for AttributeValue {
     const KIND: Kind = Kind::Attributes;
 
     type Key = (Id, Id, Date);
+
+    fn payload_of(event: &Facts<Self>) -> Result<Vec<u8>, Invalid> {
+        Self::to_payload(event)
+    }
+
+    fn event_of(payload: &[u8]) -> Result<Facts<Self>, Invalid> {
+        Self::from_payload(payload)
+    }
 
     fn key(&self) -> Self::Key {
         (self.id.clone(), self.name.clone(), self.date)

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, positive, require, write_given};
-use crate::event::Kind;
+use crate::event::{Columnar, Facts, Kind};
 use crate::{Currency, Date, Decimal, Id, Invalid};
 
 /// One `base` costs `rate` of `quote`: base EUR, quote USD and rate 1.10 mean that a euro buys 1.10 dollars.
@@ -35,6 +35,14 @@ impl Fact for Fixing {
     const KIND: Kind = Kind::Fx;
 
     type Key = (Currency, Currency, Date, Option<Id>, bool);
+
+    fn payload_of(event: &Facts<Self>) -> Result<Vec<u8>, Invalid> {
+        Self::to_payload(event)
+    }
+
+    fn event_of(payload: &[u8]) -> Result<Facts<Self>, Invalid> {
+        Self::from_payload(payload)
+    }
 
     fn key(&self) -> Self::Key {
         (self.base, self.quote, self.date, self.source.clone(), self.tenor.is_some())

@@ -78,6 +78,17 @@ pub trait Fact: Clone + PartialEq + std::fmt::Display + Stored + Send + Sync {
         self.to_string()
     }
 
+    /// The payload of an event of this type.
+    #[doc(hidden)]
+    fn payload_of(event: &Facts<Self>) -> Result<Vec<u8>, Invalid> {
+        Self::encode(event)
+    }
+
+    #[doc(hidden)]
+    fn event_of(payload: &[u8]) -> Result<Facts<Self>, Invalid> {
+        Self::decode(payload)
+    }
+
     /// Whether it ends an instrument.
     fn is_ending(&self) -> bool {
         false
