@@ -7,10 +7,10 @@ use std::rc::Rc;
 use csv::{ByteRecord, StringRecord};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use indexlog_model::event::Hasher;
 use indexlog_model::quoted;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::file_hasher::FileHasher;
 use crate::lines::{BUFFER, Lines};
 use crate::unpack::over_limit;
 use crate::{Input, Progress};
@@ -18,7 +18,7 @@ use crate::{Input, Progress};
 type Bytes<'a> = Box<dyn Read + 'a>;
 
 /// Hashes and counts the bytes of a file as they are.
-struct Tap<'a>(Bytes<'a>, Rc<RefCell<Hasher>>, Progress<'a>);
+struct Tap<'a>(Bytes<'a>, Rc<RefCell<FileHasher>>, Progress<'a>);
 
 impl Read for Tap<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -44,7 +44,7 @@ pub(crate) fn open<'a>(
     input: &Input,
     gzip: Option<u64>,
     label: Option<&str>,
-    hasher: Rc<RefCell<Hasher>>,
+    hasher: Rc<RefCell<FileHasher>>,
     progress: Progress<'a>,
 ) -> io::Result<(Lines<'a>, Decoder)> {
     let mut bytes: Bytes<'a> = Box::new(Tap(input.open()?, hasher, progress));

@@ -11,6 +11,7 @@ mod decode;
 mod facts;
 mod faults;
 mod figures;
+mod file_hasher;
 mod header;
 mod holdings;
 mod input;

@@ -5,9 +5,10 @@ use std::io::{self, ErrorKind};
 use std::rc::Rc;
 
 use csv::{ByteRecord, ReaderBuilder, StringRecord};
-use indexlog_model::event::{Hash, Hasher};
+use indexlog_model::event::Hash;
 
 use crate::decode::{self, Decoder};
+use crate::file_hasher::FileHasher;
 use crate::lines::{BUFFER, Lines};
 use crate::unpack::{Body, Part};
 use crate::{Options, Progress};
@@ -50,7 +51,7 @@ pub(crate) enum Records<'a> {
 pub(crate) struct Text<'a> {
     reader: csv::Reader<Lines<'a>>,
     pub(crate) decoder: Decoder,
-    hasher: Rc<RefCell<Hasher>>,
+    hasher: Rc<RefCell<FileHasher>>,
     has_failed: bool,
     /// Lines that were taken past the reader.
     passed: u64,
@@ -71,7 +72,7 @@ impl<'a> Records<'a> {
             Body::Text(input) => (input, None),
             Body::Gzip(input, limit) => (input, Some(*limit)),
         };
-        let hasher = Rc::<RefCell<Hasher>>::default();
+        let hasher = Rc::<RefCell<FileHasher>>::default();
         let (lines, decoder) =
             decode::open(input, gzip, options.encoding.as_deref(), hasher.clone(), progress)?;
         let reader = ReaderBuilder::new()

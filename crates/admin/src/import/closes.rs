@@ -1,6 +1,7 @@
 //! Sets the closes of some files beside each other and beside the log's, a bounded number at a time.
 
 use std::collections::BTreeMap;
+use std::sync::mpsc::{Receiver, channel};
 
 use indexlog_import::{Faults, Files, Place, PriceRow, read_prices};
 use indexlog_model::event::{Close, Draft, encode_closes};
@@ -44,25 +45,30 @@ pub(super) fn read(
         known,
         mode,
         held: BTreeMap::new(),
+        current: None,
+        expected: 0,
         count: 0,
         newest: None,
+        under_way: None,
         batch: NewEvents::default(),
         suspects: Suspects::default(),
     };
     let mut failure = None;
-    let reports = read_prices(files, &Names::new(known), faults, |row, faults| {
-        let PriceRow { place, date, instrument, close, volume } = row;
-        let period = Period::of(date);
-        if packer.count >= HELD_ROWS || (packer.count >= HELD_ROWS / 10 && packer.newest < Some(period)) {
-            failure = failure.take().or(packer.pack(faults).err());
-        }
-        packer.hold(
-            period,
-            instrument,
-            Row { price: close, volume: volume.map_or(0, |volume| volume + 1), date, place },
-        );
+    let reports = rayon::in_place_scope(|pool| {
+        read_prices(files, &Names::new(known), faults, |row, faults| {
+            let PriceRow { place, date, instrument, close, volume } = row;
+            let period = Period::of(date);
+            if packer.count >= HELD_ROWS || (packer.count >= HELD_ROWS / 10 && packer.newest < Some(period)) {
+                failure = failure.take().or(packer.pack(Some(pool), faults).err());
+            }
+            packer.hold(
+                period,
+                instrument,
+                Row { price: close, volume: volume.map_or(0, |volume| volume + 1), date, place },
+            );
+        })
     });
-    failure.map_or_else(|| packer.pack(faults), Err)?;
+    failure.map_or_else(|| packer.pack(None, faults).and_then(|()| packer.collect(faults)), Err)?;
     let mut batch = NewEvents::of(reports);
     batch.join(packer.batch);
     batch.warnings.extend(packer.suspects.warnings(known)?);
@@ -74,8 +80,14 @@ struct Packer<'k> {
     mode: Mode,
     /// By period, and then by instrument number.
     held: BTreeMap<Period, Vec<Vec<Row>>>,
+    /// The period of the last row, which is kept out of `held` for speed.
+    current: Option<(Period, Vec<Vec<Row>>)>,
+    /// How many rows an instrument will probably have in a period, going by the last one.
+    expected: usize,
     count: usize,
     newest: Option<Period>,
+    /// The rows before these, which are packed while these are read.
+    under_way: Option<Receiver<Vec<Result<Packed, Refusal>>>>,
     batch: NewEvents,
     suspects: Suspects,
 }
@@ -97,33 +109,60 @@ enum Clash {
     Absent,
 }
 
-impl Packer<'_> {
+impl<'k> Packer<'k> {
     #[inline]
     fn hold(&mut self, period: Period, number: InstrumentNo, row: Row) {
-        self.newest = self.newest.max(Some(period));
-        let instruments = match self.held.last_entry().filter(|last| *last.key() == period) {
-            Some(last) => last.into_mut(),
-            None => self.held.entry(period).or_default(),
+        let instruments = match &mut self.current {
+            Some((current, instruments)) if *current == period => instruments,
+            _ => {
+                self.put_back();
+                self.newest = self.newest.max(Some(period));
+                &mut self.current.insert((period, self.held.remove(&period).unwrap_or_default())).1
+            }
         };
         if instruments.len() <= number.index() {
             instruments.resize_with(number.index() + 1, Vec::new);
+        }
+        if instruments[number.index()].is_empty() {
+            instruments[number.index()].reserve_exact(self.expected);
         }
         instruments[number.index()].push(row);
         self.count += 1;
     }
 
-    fn pack(&mut self, faults: &mut Faults) -> Result<(), Refusal> {
+    fn put_back(&mut self) {
+        self.held.extend(self.current.take());
+    }
+
+    /// Starts to pack the rows that are held. With a pool, it returns before that is done.
+    fn pack(&mut self, pool: Option<&rayon::Scope<'k>>, faults: &mut Faults) -> Result<(), Refusal> {
+        self.put_back();
+        let series = self.held.values().flatten().filter(|rows| !rows.is_empty()).count();
+        self.expected = (self.count / series.max(1)).min(Period::DAYS) * 21 / 20;
         let (held, count) = (std::mem::take(&mut self.held), std::mem::take(&mut self.count) as u64);
+        self.collect(faults)?;
+        self.batch.unchanged += count;
         let with_earlier =
             if self.batch.drafts.is_empty() { None } else { Some(self.known.with(&self.batch.drafts)?) };
-        let known = with_earlier.as_ref().unwrap_or(self.known);
-        let periods: Vec<_> = held
-            .into_values()
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .map(|rows| pack_period(known, rows, self.mode))
-            .collect();
-        self.batch.unchanged += count;
+        let (known, mode, (done, under_way)) = (self.known, self.mode, channel());
+        let work = move || {
+            let (known, periods) =
+                (with_earlier.as_ref().unwrap_or(known), Vec::from_iter(held.into_values()));
+            let _ = done.send(periods.into_par_iter().map(|rows| pack_period(known, rows, mode)).collect());
+        };
+        // A thread of the pool must not wait for work that it might have to do itself.
+        match pool.filter(|_| rayon::current_thread_index().is_none()) {
+            Some(pool) => pool.spawn(|_| work()),
+            None => work(),
+        }
+        self.under_way = Some(under_way);
+        Ok(())
+    }
+
+    /// Waits for the rows that are being packed.
+    fn collect(&mut self, faults: &mut Faults) -> Result<(), Refusal> {
+        let Some(under_way) = self.under_way.take() else { return Ok(()) };
+        let Ok(periods) = under_way.recv() else { return Refusal::invalid("the closes could not be packed") };
         for packed in periods {
             let Packed { drafts, added, clashes, suspects } = packed?;
             self.suspects.join(suspects);
@@ -131,7 +170,7 @@ impl Packer<'_> {
             (self.batch.added, self.batch.unchanged) =
                 (self.batch.added + added, self.batch.unchanged - added);
             for (number, row, clash) in clashes {
-                self.report(known.instruments().by_number(number)?, row, clash, faults);
+                self.report(self.known.instruments().by_number(number)?, row, clash, faults);
             }
         }
         Ok(())

@@ -9,13 +9,14 @@ use std::rc::Rc;
 
 use csv::StringRecord;
 use foldhash::HashMap;
-use indexlog_model::event::{Hash, Hasher};
+use indexlog_model::event::Hash;
 use indexlog_model::quoted;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use self::scanner::Scanner;
 use crate::decode::{self, tidy};
+use crate::file_hasher::FileHasher;
 use crate::records::{MAX_COLUMNS, MAX_ROW, TypedTable, failed};
 use crate::unpack::cell_allowance;
 use crate::{Input, Options, Progress};
@@ -49,7 +50,7 @@ pub(crate) fn table(
     let mut start = origin.scanner(Rc::default(), &|_| ())?;
     let is_lines = start.value(&mut Vec::new(), MAX_ROW).is_ok() && start.peek()?.is_some();
     drop(start);
-    let hasher = Rc::<RefCell<Hasher>>::default();
+    let hasher = Rc::<RefCell<FileHasher>>::default();
     let table = if opening == b'{' && !is_lines {
         let (mut scanner, mut bytes) = (origin.scanner(hasher.clone(), &|_| ())?, Vec::new());
         let line = scanner.value(&mut bytes, MAX_DOCUMENT)?;
@@ -62,14 +63,18 @@ pub(crate) fn table(
 }
 
 impl Origin {
-    fn scanner<'a>(&self, hasher: Rc<RefCell<Hasher>>, progress: Progress<'a>) -> io::Result<Scanner<'a>> {
+    fn scanner<'a>(
+        &self,
+        hasher: Rc<RefCell<FileHasher>>,
+        progress: Progress<'a>,
+    ) -> io::Result<Scanner<'a>> {
         Ok(Scanner::new(decode::open(&self.input, self.gzip, self.encoding.as_deref(), hasher, progress)?.0))
     }
 
     fn rows<'a>(
         &self,
         is_lines: bool,
-        hasher: Rc<RefCell<Hasher>>,
+        hasher: Rc<RefCell<FileHasher>>,
         progress: Progress<'a>,
     ) -> io::Result<Rows<'a>> {
         Ok(Rows {
@@ -82,7 +87,7 @@ impl Origin {
     }
 }
 
-fn streamed(origin: Origin, is_lines: bool, hasher: Rc<RefCell<Hasher>>) -> io::Result<TypedTable> {
+fn streamed(origin: Origin, is_lines: bool, hasher: Rc<RefCell<FileHasher>>) -> io::Result<TypedTable> {
     let (mut keys, mut rows) =
         (Keys::new(cell_allowance(&origin.input)), origin.rows(is_lines, hasher, &|_| ())?);
     while let Some((_, row)) = rows.next()? {

@@ -82,7 +82,7 @@ pub fn put_decimal(bytes: &mut Vec<u8>, previous: &mut Decimal, value: Option<De
 pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self) -> Option<u64> {
         // Most numbers are short, and of a length that no branch predictor could guess.
         if let Some(word) =
@@ -99,6 +99,7 @@ impl<'a> Reader<'a> {
         self.wide()?.try_into().ok()
     }
 
+    #[inline(never)]
     fn wide(&mut self) -> Option<u128> {
         let mut value = 0;
         for (index, byte) in self.0.iter().take(15).enumerate() {
@@ -111,7 +112,7 @@ impl<'a> Reader<'a> {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, previous: u64) -> Option<u64> {
         let zigzag = self.number()?;
         Some(previous.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))

@@ -17,7 +17,7 @@ impl Hash {
 }
 
 /// Hashes what is too large to hold.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Hasher(Sha256);
 
 impl Hasher {
