@@ -51,26 +51,30 @@ impl TradingStatus {
 }
 
 /// One member: the price at which it stands, and its shares in each variant.
+///
+/// What the daily loop reads comes first, so that it shares one line of the processor's cache.
 #[derive(Debug, Clone)]
+#[repr(C, align(64))]
 pub(crate) struct Holding {
-    pub(crate) id: Id,
-    pub(crate) number: InstrumentNo,
     pub(crate) mark: Mark,
-    pub(crate) shares: PerVariant<Shares>,
     pub(crate) standing: TradingStatus,
+    period_data: PeriodData,
+    pub(crate) id: Id,
+    pub(crate) shares: PerVariant<Shares>,
     /// Under `hold = "units"`, its capping factor. Its units in use are its shares over this.
     pub(crate) factor: Decimal,
-    period_data: PeriodData,
+    pub(crate) number: InstrumentNo,
 }
 
 /// A member's market data for the current period, kept at hand for the daily loop.
 #[derive(Debug, Clone, Default)]
+#[repr(C)]
 struct PeriodData {
     prices: Option<Arc<Prices>>,
+    unit: Option<Unit>,
     actions: Option<Arc<[Sourced<Action>]>>,
     /// One bit for each day of the period that has an action.
     action_days: [u64; Period::DAYS / 64],
-    unit: Option<Unit>,
 }
 
 impl Holding {
@@ -124,6 +128,26 @@ impl Holding {
         self.shares[variant_slot] = shares.get()?.try_into()?;
         Ok(())
     }
+}
+
+/// Adds up the members at the start of a list that stand at a close in one unit, and returns the others.
+#[inline]
+fn add_closes<'a, const VARIANTS: usize>(
+    sums: &mut PerVariant<ExactSum>,
+    unit: Unit,
+    mut members: &'a [Holding],
+) -> &'a [Holding] {
+    // A copy can stay in the processor's registers.
+    let mut own: [ExactSum; VARIANTS] = std::array::from_fn(|slot| sums[slot]);
+    while let [holding, later @ ..] = members
+        && let Quote::Close(price, quoted) = holding.mark.quote
+        && quoted == unit
+    {
+        own.iter_mut().zip(&holding.shares).for_each(|(sum, shares)| sum.add(shares, price));
+        members = later;
+    }
+    sums[..VARIANTS].copy_from_slice(&own);
+    members
 }
 
 /// What an index holds: its members with their prices, and each variant's shares, divisor and waiting cash.
@@ -271,24 +295,25 @@ impl Holdings {
         let variants = self.variants.len();
         let mut sums: Vec<(Unit, PerVariant<ExactSum>)> = Vec::new();
         let mut totals = [num(0); VARIANTS_WITH_SHARES];
-        for holding in &self.members {
-            let Quote::Close(price, unit) = holding.mark.quote else {
+        let mut rest = &self.members[..];
+        while let [holding, later @ ..] = rest {
+            let Quote::Close(_, unit) = holding.mark.quote else {
                 let share_value = holding.share_value(pricer, date)?;
                 (0..variants).for_each(|variant_slot| {
                     totals[variant_slot] += share_value * holding.shares[variant_slot]
                 });
+                rest = later;
                 continue;
             };
             let slot = sums.iter().position(|(known, _)| *known == unit).unwrap_or(sums.len());
             if slot == sums.len() {
                 sums.push((unit, PerVariant::default()));
             }
-            sums[slot]
-                .1
-                .iter_mut()
-                .zip(&holding.shares)
-                .take(variants)
-                .for_each(|(sum, shares)| sum.add(shares, price));
+            rest = match variants {
+                1 => add_closes::<1>(&mut sums[slot].1, unit, rest),
+                2 => add_closes::<2>(&mut sums[slot].1, unit, rest),
+                _ => add_closes::<VARIANTS_WITH_SHARES>(&mut sums[slot].1, unit, rest),
+            };
         }
         for (unit, sums) in sums {
             let rate = num(pricer.fx(unit.currency, date)?) * unit.size();

@@ -1,7 +1,5 @@
 //! Puts the composition of a review or a list in place, without moving the level.
 
-use std::collections::BTreeMap;
-
 use indexlog_model::event::Position;
 use indexlog_model::facts::Ruling;
 use indexlog_model::rulebook::Formula;
@@ -245,15 +243,24 @@ fn weights_of(day: &IndexDay<'_>, holdings: &mut Holdings, slot: usize) -> Resul
     Ok(holdings.members().iter().map(|holding| holding.id.clone()).zip(weights).collect())
 }
 
+/// `before` is in the order of the ids.
 fn compare(changes: Rebalance, before: Vec<(Id, Decimal)>, after: &[(Id, Decimal)]) -> Result<Rebalance> {
-    let mut before: BTreeMap<Id, Decimal> = before.into_iter().collect();
-    let (is_base, mut added, mut moved) = (before.is_empty(), Vec::new(), num(0));
+    let (mut stays, mut next) = (vec![false; before.len()], 0);
+    let (mut added, mut moved) = (Vec::new(), num(0));
     for (id, weight) in after {
-        let old = before.remove(id);
-        added.extend(old.is_none().then(|| id.clone()));
-        moved += (num(*weight) - old.unwrap_or_default()).get()?.abs();
+        // Most members stay, and so come in the same order.
+        let slot = Some(next).filter(|next| before.get(*next).is_some_and(|(own, _)| own == id));
+        let slot = slot.or_else(|| before.binary_search_by(|(own, _)| own.cmp(id)).ok());
+        match slot {
+            Some(slot) => (stays[slot], next) = (true, slot + 1),
+            None => added.push(id.clone()),
+        }
+        moved += (num(*weight) - slot.map(|slot| before[slot].1).unwrap_or_default()).get()?.abs();
     }
-    moved += before.values().copied().sum::<Num>();
+    let is_base = before.is_empty();
+    let leavers: Vec<_> =
+        before.into_iter().zip(stays).filter_map(|(own, stays)| (!stays).then_some(own)).collect();
+    moved += leavers.iter().map(|(_, weight)| *weight).sum::<Num>();
     let turnover = if is_base { Decimal::ONE } else { (moved / 2).get()? };
-    Ok(Rebalance { added, deleted: before.into_keys().collect(), turnover, ..changes })
+    Ok(Rebalance { added, deleted: leavers.into_iter().map(|(id, _)| id).collect(), turnover, ..changes })
 }

@@ -14,22 +14,23 @@ use crate::{Error, Result};
 /// The members of the rule book or of the last list, as changed by later decisions, whether or not they have ended.
 /// In the order of their ids.
 pub(crate) fn basket_members<'k>(review: ReviewInputs<'_, 'k>, basket: &Basket) -> Result<Vec<&'k Listing>> {
-    let (day, mut members) = (review.day, BTreeMap::new());
+    let day = review.day;
     // A list takes over after the evening's selection, except on the base date.
     let (since, before) = (listed_since(day, basket), (day.date - 1).max(day.rules.base_date));
     let (names, since) = match day.known.lists(day.index)?.between(since, before).next_back().transpose()? {
         Some(list) => (list.members.keys().cloned().collect(), list.date + 1),
         None => (basket.members.clone(), since),
     };
-    for name in &names {
-        let listing = day.listing(name)?;
-        if members.insert(listing.id(), listing).is_some() {
-            return Err(Error::Impossible(format!(
-                "the basket lists {} twice, by its id and by its ISIN",
-                listing.id()
-            )));
-        }
+    let mut listed = names.iter().map(|name| day.listing(name)).collect::<Result<Vec<_>>>()?;
+    listed.sort_by_key(|listing| listing.id());
+    if let Some(twice) = listed.windows(2).find(|pair| pair[0].number() == pair[1].number()) {
+        let id = twice[0].id();
+        return Err(Error::Impossible(format!("the basket lists {id} twice, by its id and by its ISIN")));
     }
+    if review.selection_decisions(since)?.into_iter().next().is_none() {
+        return Ok(listed);
+    }
+    let mut members: BTreeMap<_, _> = listed.into_iter().map(|listing| (listing.id(), listing)).collect();
     // For each stock that is included or excluded, whether the list had it before that.
     let mut was_listed: BTreeMap<&Id, bool> = BTreeMap::new();
     for decision in review.selection_decisions(since)? {
