@@ -7,7 +7,7 @@ use indexlog_model::event::{
     Draft, Entry, Header, IndexKey, Kind, Payloads, Position, ReadError, Resolution, Withdrawal,
 };
 use indexlog_model::facts::{Action, Disruption, InterestRate, TaxRate, Termination};
-use indexlog_model::{Id, Versions};
+use indexlog_model::{Date, Id, Versions};
 
 use crate::Result;
 use crate::calculation::Checkpoints;
@@ -42,7 +42,9 @@ pub struct Known {
 
 #[derive(Clone, Default)]
 struct Source {
+    /// Positions of one log share the list, and each sees the first `length` of it.
     entries: Arc<[Arc<Entry>]>,
+    length: usize,
     payloads: Option<Arc<dyn Payloads>>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
     shared_bytes: Option<usize>,
@@ -63,7 +65,7 @@ macro_rules! on_demand {
             fn new(in_force: &EventsInForce, other: Option<&Known>) -> Self {
                 Self {
                     $($name: other
-                        .filter(|other| $(other.records(Kind::$kind) == in_force.of(Kind::$kind))&&+)
+                        .filter(|other| $(in_force.has_same(&other.in_force, Kind::$kind))&&+)
                         .map(|other| other.on_demand.$name.clone())
                         .unwrap_or_default(),)+
                 }
@@ -75,6 +77,7 @@ macro_rules! on_demand {
 on_demand! {
     fx: Fx = Fx;
     calendars: Calendars = Calendars;
+    calendar_changes: Vec<(Position, Date)> = Calendars;
     disruptions: FactMap<Disruption> = Disruptions;
     tax_rates: FactMap<TaxRate> = TaxRates;
     rates: FactMap<InterestRate> = Rates;
@@ -126,8 +129,9 @@ impl Known {
     /// The same log at another position. What the two have in common is read once.
     pub fn moved_to(&self, entries: &[Arc<Entry>]) -> Result<Self> {
         let Some(payloads) = &self.source.payloads else { return Self::nothing() };
-        let own = self.source.entries.len();
-        let (mut in_force, new) = match entries.get(own..).filter(|_| self.position.0 == own as u64) {
+        let own = self.entries().len();
+        let is_continued = entries.get(..own).is_some_and(|start| Entry::end_of(start) == self.position);
+        let (mut in_force, new) = match entries.get(own..).filter(|_| is_continued) {
             Some(new) => (self.in_force.clone(), new),
             None => (EventsInForce::default(), entries),
         };
@@ -135,8 +139,8 @@ impl Known {
         let is_seen = |entry: &&Arc<Entry>| entry.header.commit || is_read(&entry.header);
         in_force.add(new.iter().filter(is_seen).map(|entry| Record::stored(entry, payloads)))?;
         Self::build(
-            Position(entries.len() as u64),
-            Source { entries: entries.into(), ..self.source.clone() },
+            Entry::end_of(entries),
+            Source { entries: entries.into(), length: entries.len(), ..self.source.clone() },
             in_force,
             Some(self),
         )
@@ -156,7 +160,27 @@ impl Known {
 
     /// What was known earlier.
     pub fn at(&self, at: KnownAt) -> Result<Self> {
-        self.moved_to(at.cut(&self.source.entries)?)
+        self.at_near(at, self)
+    }
+
+    /// The same as [`Self::at`]. What it has in common with `near`, another position of this log, is read once.
+    pub fn at_near(&self, at: KnownAt, near: &Self) -> Result<Self> {
+        let listed = at.cut(self.entries())?;
+        let (position, length) = (Entry::end_of(listed), listed.len());
+        if at != KnownAt::Position(position) && at != KnownAt::Head {
+            let next = self.entries().get(length).map(|entry| entry.header.position).unwrap_or_default();
+            let mut gap = self.unlisted(|gap| gap.first < next && gap.last > position)?;
+            gap.retain(|entry| (position..next).contains(&entry.header.position));
+            if let unlisted @ [_, ..] = at.whole_commands(&gap) {
+                return self.moved_to(&[listed, unlisted].concat());
+            }
+        }
+        Self::build(
+            position,
+            Source { length, ..self.source.clone() },
+            self.in_force.through(position),
+            Some(near),
+        )
     }
 
     /// What an empty log knows.
@@ -171,7 +195,7 @@ impl Known {
         other: Option<&Self>,
     ) -> Result<Self> {
         let alike = other.filter(|other| {
-            other.records(Kind::Instruments) == in_force.of(Kind::Instruments)
+            in_force.has_same(&other.in_force, Kind::Instruments)
                 && other.in_force.numbering.len() == in_force.numbering.len()
         });
         let instruments = match alike {
@@ -185,12 +209,12 @@ impl Known {
             closes: Closes::new(
                 in_force.of(Kind::Prices),
                 instruments.numbers_used(),
-                other.map(|other| &other.closes),
+                other.map(|other| (&other.closes, other.records(Kind::Prices))),
             ),
             actions: Actions::new(
                 in_force.of(Kind::Actions),
                 instruments.clone(),
-                alike.map(|alike| &alike.actions),
+                alike.map(|alike| (&alike.actions, alike.records(Kind::Actions))),
             ),
             attributes: Attributes::new(
                 in_force.of(Kind::Attributes),
@@ -291,13 +315,18 @@ impl Known {
         self.position
     }
 
-    /// The entries of the log up to here.
+    /// The entries of the log up to here. Those of a log with a header index lack most commands of ticks: see
+    /// [`Self::without_gaps_after`].
     pub fn entries(&self) -> &[Arc<Entry>] {
-        &self.source.entries
+        &self.source.entries[..self.source.length]
     }
 
     pub fn entry(&self, position: Position) -> Option<&Entry> {
-        self.source.entries.get(usize::try_from(position.0).ok()?.checked_sub(1)?).map(Arc::as_ref)
+        Entry::slot_in(self.entries(), position).map(|slot| &*self.entries()[slot])
+    }
+
+    pub(crate) fn payloads(&self) -> Option<&Arc<dyn Payloads>> {
+        self.source.payloads.as_ref()
     }
 
     pub fn payload(&self, entry: &Entry) -> Result<Arc<[u8]>> {
@@ -321,6 +350,7 @@ impl Known {
         &self.attributes
     }
 
+    /// Not for ticks, which may lie in a gap: see `tick_records`.
     pub(crate) fn records(&self, kind: Kind) -> &[Record] {
         self.in_force.of(kind)
     }

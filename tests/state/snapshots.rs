@@ -300,3 +300,39 @@ fn a_spoilt_snapshot_misleads_neither_a_publication_nor_verify() {
     assert_eq!(shell.column("levels trio --published", "level"), right.column("levels trio", "level"));
     shell.ok("verify");
 }
+
+#[test]
+fn a_new_holiday_spares_the_snapshots_that_it_cannot_reach() {
+    let settings = "calendar = 'XNYS'; base_date = 2019-01-02; schedule.months = [6]; schedule.rebalance = 'third friday'
+                    schedule.selection = '40 trading days before the rebalance'";
+    let (folder, random) = (tempfile::tempdir().unwrap(), Rng::with_seed(1));
+    let mut history =
+        History { folder, random, used: Arc::default(), today: date("2019-01-01"), corrections: 0 };
+    history.record(
+        "instruments",
+        (0..STOCKS).fold("id,currency".into(), |text, stock| format!("{text}\nS{stock},USD")),
+    );
+    let input = Input::text("f", basket(&["S0", "S1"], settings));
+    history.run("maker", |known| define(known, &input, None, None, Date::FIRST)).unwrap();
+    history.trade(date("2024-05-31") - history.today);
+    let before = answers(&history.desk().known(KnownAt::Head).unwrap(), history.today);
+
+    // It lies ahead, and yet it moves the selection in April.
+    history.import("calendars", "calendar,date,status\nXNYS,2024-06-12,closed".into()).unwrap();
+    let (known, plain) = (
+        history.desk().known(KnownAt::Head).unwrap(),
+        Desk::new(history.log()).known(KnownAt::Head).unwrap(),
+    );
+    let selection = |known: &Known| {
+        let run = composition(known, known.index("x").unwrap(), history.today, At::Proforma, None);
+        format!("{run:?}")
+    };
+    assert_eq!(selection(&known), selection(&plain));
+    assert_ne!(answers(&plain, history.today), before);
+    let used = history.used.load(Ordering::Relaxed);
+    let early = |known: &Known| {
+        format!("{:?}", composition(known, known.index("x").unwrap(), date("2021-12-01"), At::Close, None))
+    };
+    assert_eq!(early(&known), early(&plain));
+    assert!(history.used.load(Ordering::Relaxed) > used);
+}

@@ -72,14 +72,23 @@ impl Desk {
     }
 
     pub fn known(&self, at: KnownAt) -> Result<Known, Refusal> {
-        Ok(Known::new(at.cut(&self.log.entries()?)?, self.log.clone())?
-            .with_checkpoints(self.checkpoints.clone()))
+        let entries = self.log.listed()?;
+        let earlier = at.cut(&entries)?;
+        // The point may lie in a gap, which only the commands after it show.
+        let is_before_gap = entries
+            .get(earlier.len())
+            .is_some_and(|next| next.header.position > Entry::end_of(earlier).next());
+        let known = match is_before_gap {
+            true => Known::new(&entries, self.log.clone())?.at(at)?,
+            false => Known::new(earlier, self.log.clone())?,
+        };
+        Ok(known.with_checkpoints(self.checkpoints.clone()))
     }
 
     fn newest(&self) -> Result<Arc<Known>, Refusal> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
         let known = match &*last {
-            Some(last) => last.moved_to(&self.log.entries()?)?,
+            Some(last) => last.moved_to(&self.log.listed()?)?,
             None => self.known(KnownAt::Head)?,
         };
         Ok(last.insert(Arc::new(known)).clone())

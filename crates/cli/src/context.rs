@@ -1,11 +1,11 @@
 //! What every command gets from the global options.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexlog_admin::{Desk, Done, Identity, Plan, Refusal, Snapshots, now};
 use indexlog_import::Input;
-use indexlog_log::{Location, Log, SnapshotFile};
+use indexlog_log::{HeaderIndex, Location, Log, SnapshotFile};
 use indexlog_model::event::SecretKey;
 use indexlog_model::{Date, Timestamp};
 use indexlog_projections::{Checkpoints, Known, KnownAt};
@@ -41,11 +41,27 @@ impl Context {
     }
 
     pub(crate) fn desk(&self) -> Result<Desk, Failure> {
+        match self.header_index() {
+            Some(index) => Ok(self.desk_at(Log::open_indexed(self.location(), index, true)?)),
+            None => self.auditing_desk(),
+        }
+    }
+
+    /// It reads and checks every header, and takes none from the header index.
+    pub(crate) fn auditing_desk(&self) -> Result<Desk, Failure> {
         Ok(self.desk_at(Log::open(self.location())?))
     }
 
     pub(crate) fn writing_desk(&self) -> Result<Desk, Failure> {
-        Ok(self.desk_at(Log::open_for_writing(self.location())?))
+        Ok(self.desk_at(match self.header_index() {
+            Some(index) => Log::open_indexed(self.location(), index, false)?,
+            None => Log::open_for_writing(self.location())?,
+        }))
+    }
+
+    fn header_index(&self) -> Option<HeaderIndex> {
+        let (path, may_write) = self.snapshot_file(self.location())?;
+        Some(HeaderIndex::new(path.with_extension("headers"), may_write))
     }
 
     /// Those of an earlier position would push out the ones that the next publication needs.
@@ -54,12 +70,17 @@ impl Context {
     }
 
     pub(crate) fn snapshots(&self, log: &str, writes: bool) -> Option<Arc<dyn Checkpoints>> {
-        let path = match self.options.snapshots.as_deref().filter(|path| !path.is_empty()) {
-            Some("off") => return None,
-            Some(path) => path.into(),
-            None => Location::parse(log).ok()?.snapshots()?,
-        };
-        Some(Arc::new(Snapshots::new(SnapshotFile::new(path), writes)))
+        let (path, may_write) = self.snapshot_file(log)?;
+        Some(Arc::new(Snapshots::new(SnapshotFile::new(path), writes && may_write)))
+    }
+
+    /// With it comes whether to write there. Someone who may only read a log leaves nothing beside it.
+    fn snapshot_file(&self, log: &str) -> Option<(PathBuf, bool)> {
+        match self.options.snapshots.as_deref().filter(|path| !path.is_empty()) {
+            Some("off") => None,
+            Some(path) => Some((path.into(), true)),
+            None => Location::parse(log).ok().and_then(|own| Some((own.snapshots()?, own.is_writable()))),
+        }
     }
 
     pub(crate) fn known(&self) -> Result<Known, Failure> {

@@ -2,6 +2,8 @@
 
 mod chain;
 mod error;
+mod header_index;
+mod listing;
 mod location;
 mod log;
 mod retry_policy;
@@ -10,6 +12,7 @@ mod store;
 mod stores;
 
 pub use error::LogError;
+pub use header_index::HeaderIndex;
 pub use location::{Location, hide_passwords};
 pub use log::{Author, Log};
 pub use snapshots::{Snapshot, SnapshotFile};

@@ -12,7 +12,7 @@ const MICROS_A_DAY: i64 = 86_400_000_000;
 
 /// An instant in UTC, to the microsecond.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Timestamp(i64);
+pub struct Timestamp(pub(crate) i64);
 
 impl Timestamp {
     pub fn start_of(date: Date) -> Self {

@@ -59,7 +59,7 @@ pub fn diff(earlier: &Known, later: &Known, index: &Id, date: Option<Date>) -> R
         index,
         through,
         published: earlier.published_through(index)?,
-        date: date.unwrap_or(through.min(later.indices()?.get(index)?.last_date())),
+        date: date.unwrap_or(through.min(later.index(index)?.last_date())),
     };
     let mut gaps = Vec::new();
     let (before, after) = (view.values(earlier, &mut gaps)?, view.values(later, &mut gaps)?);
@@ -121,7 +121,7 @@ impl View<'_> {
                 .map(|row| ((Topic::Published, row.date, row.variant.to_string()), row.level)),
         );
         let calculated =
-            known.indices()?.get(self.index).and_then(|index| {
+            known.index(self.index).and_then(|index| {
                 let through = |to| levels(known, index, LevelQuery { to: Some(to), ..LevelQuery::default() });
                 let history = through(self.through).or_else(|error| match error {
                     Error::On { date, .. } => through(date - 1),

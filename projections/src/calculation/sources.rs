@@ -32,7 +32,7 @@ impl<'k> Sources<'k> {
     }
 
     fn run(&mut self, id: &Id, date: Date, phase: Phase) -> Result<&Run<'k>> {
-        let (index, key) = (self.known.indices()?.get(id)?, (id.clone(), phase));
+        let (index, key) = (self.known.index(id)?, (id.clone(), phase));
         let base_date = index.original().base_date;
         if date < base_date {
             return Err(Error::Impossible(format!("it reads {id}, which starts only on {base_date}")));

@@ -1,84 +1,13 @@
-//! Indices: the versions of each one's rule book, and its committee's decisions.
+//! An index: the versions of its rule book, and its committee's decisions.
 
-use std::collections::BTreeMap;
-
-use indexlog_model::event::{Position, ReadError, Scope};
+use indexlog_model::event::{Position, ReadError};
 use indexlog_model::facts::{Action, Decision, DecisionType, Definition, Ruling, Termination, Treatment};
 use indexlog_model::rulebook::{RuleBook, Variant};
-use indexlog_model::{Date, Id, InstrumentNo, did_you_mean, quoted};
+use indexlog_model::{Date, Id, InstrumentNo};
 
 use crate::market::JudgedCloses;
-use crate::state::{FactMap, Lazy, Lists, Sourced};
+use crate::state::{Lists, Sourced};
 use crate::{Error, Known, Result};
-
-pub(crate) struct IndexCatalogue(BTreeMap<Id, Unread>);
-
-#[derive(Clone, Copy)]
-pub struct Indices<'k> {
-    pub(crate) position: Position,
-    pub(crate) catalogue: &'k IndexCatalogue,
-}
-
-/// A rule book is parsed only when its index is asked for.
-#[derive(Default)]
-struct Unread {
-    definitions: Vec<Sourced<Definition>>,
-    decisions: Vec<Sourced<Decision>>,
-    termination: Option<Sourced<Termination>>,
-    index: Lazy<Index>,
-}
-
-impl Unread {
-    fn read(&self) -> Result<Index> {
-        Ok(Index {
-            termination: self.termination.clone(),
-            ..Index::new(&self.definitions, self.decisions.clone())?
-        })
-    }
-}
-
-impl IndexCatalogue {
-    pub(crate) fn new(
-        definitions: FactMap<Definition>,
-        decisions: FactMap<Decision>,
-        mut terminations: FactMap<Termination>,
-    ) -> Self {
-        let mut all: BTreeMap<Id, Unread> = BTreeMap::new();
-        for definition in definitions.into_values() {
-            all.entry(definition.index.clone()).or_default().definitions.push(definition);
-        }
-        for decision in decisions.into_values() {
-            if let Some(index) = all.get_mut(&decision.index) {
-                index.decisions.push(decision);
-            }
-        }
-        all.iter_mut().for_each(|(id, index)| index.termination = terminations.remove(id));
-        Self(all)
-    }
-}
-
-impl<'k> Indices<'k> {
-    pub fn ids(self) -> impl Iterator<Item = &'k Id> {
-        self.catalogue.0.keys()
-    }
-
-    pub fn contains(self, name: &str) -> bool {
-        self.catalogue.0.contains_key(name)
-    }
-
-    pub fn get(self, name: &str) -> Result<&'k Index> {
-        let unread = self.catalogue.0.get(name).ok_or_else(|| Error::UnknownIndex {
-            name: quoted(name),
-            position: self.position,
-            suggestion: did_you_mean(name, self.ids().map(|id| &**id)),
-        })?;
-        unread.index.get(|| unread.read())
-    }
-
-    pub fn all(self) -> Result<Vec<&'k Index>> {
-        self.ids().map(|id| self.get(id)).collect()
-    }
-}
 
 pub struct Version {
     pub rules: RuleBook,
@@ -98,7 +27,10 @@ pub struct Index {
 }
 
 impl Index {
-    fn new(definitions: &[Sourced<Definition>], mut decisions: Vec<Sourced<Decision>>) -> Result<Self> {
+    pub(super) fn new(
+        definitions: &[Sourced<Definition>],
+        mut decisions: Vec<Sourced<Decision>>,
+    ) -> Result<Self> {
         let mut versions = definitions.iter().map(|definition| {
             let rules = definition.rules().map_err(|error| ReadError::new(definition.entry, error))?;
             Ok::<_, Error>(Version { rules, definition: definition.clone() })
@@ -227,20 +159,6 @@ impl Index {
 }
 
 impl Known {
-    /// One index, read anew from its own events. It costs nothing for the other indices that the log holds.
-    pub fn read_index(&self, name: &str) -> Result<Index> {
-        let scope = Scope::of_index(name);
-        let mut own = IndexCatalogue::new(self.facts(scope)?, self.facts(scope)?, self.facts(scope)?);
-        match own.0.remove(name) {
-            Some(unread) => unread.read(),
-            None => Err(Error::UnknownIndex {
-                name: quoted(name),
-                position: self.position(),
-                suggestion: String::new(),
-            }),
-        }
-    }
-
     /// The action that has ended a stock by a date, as one index sees it.
     pub fn ending_for(
         &self,
@@ -257,13 +175,5 @@ impl Known {
             true => Ok(Lists::default()),
             false => self.lists_of(index.id()),
         }
-    }
-
-    pub fn indices(&self) -> Result<Indices<'_>> {
-        let catalogue = self
-            .on_demand
-            .indices
-            .get(|| Ok(IndexCatalogue::new(self.all_facts()?, self.all_facts()?, self.all_facts()?)))?;
-        Ok(Indices { position: self.position(), catalogue })
     }
 }

@@ -38,8 +38,7 @@ impl Index {
 impl Known {
     /// The underlying of a derived index, unless that is an outside index.
     pub fn underlying_of(&self, index: &Index) -> Result<Option<&Index>> {
-        let all = self.indices()?;
-        index.underlying().filter(|id| all.contains(id)).map(|id| all.get(id)).transpose()
+        index.underlying().map_or(Ok(None), |id| self.find_index(id))
     }
 
     /// How many of our indices lie under one. It is 0 for one that holds stocks or follows an outside index.
@@ -66,15 +65,13 @@ impl Known {
         path: &mut Vec<Id>,
         found: &mut Vec<(&'k Index, usize)>,
     ) -> Result<usize> {
-        let is_of_stocks = |id: &&Id| {
-            self.indices().and_then(|all| all.get(id)).map_or(true, |own| own.underlying().is_none())
-        };
+        let is_of_stocks =
+            |id: &&Id| self.find_index(id).ok().flatten().is_none_or(|own| own.underlying().is_none());
         let (mut longest, depth) =
             (0, if index.sources().next().is_some() { path.iter().filter(is_of_stocks).count() } else { 0 });
         // An index that is derived from itself is a cycle too, and an outside index reads nothing.
-        let underlying = index
-            .underlying()
-            .filter(|id| path.contains(id) || self.indices().is_ok_and(|all| all.contains(id)));
+        let underlying =
+            index.underlying().filter(|id| path.contains(id) || !matches!(self.find_index(id), Ok(None)));
         for id in index.sources().chain(underlying) {
             let is_cycle = path.contains(id);
             path.push(id.clone());
@@ -95,7 +92,7 @@ impl Known {
             let length = match known_length {
                 Some(length) => length,
                 None => {
-                    let source = self.indices()?.get(id)?;
+                    let source = self.index(id)?;
                     let length = self.add_sources(source, path, found)?;
                     found.push((source, length));
                     length

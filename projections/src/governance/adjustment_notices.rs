@@ -54,10 +54,8 @@ impl<'k> Adjustments<'k> {
             Ok(run) => run,
         };
         let mut all = Vec::new();
-        let mut rule_books = self.known.records(Kind::RuleBooks).iter();
-        let defined = rule_books
-            .find(|own| own.scope.touches_index(IndexKey::of(index.id())))
-            .map_or(upgrade, |own| own.since);
+        let rule_books = self.known.in_force.about(Kind::RuleBooks, IndexKey::of(index.id()));
+        let defined = rule_books.first().map_or(upgrade, |own| own.since);
         let mut give = |entry: Position, kind, date, text| {
             // 0.1.0 gave no such notices, so the record does not claim that it did. What still lay ahead gets one now.
             let is_given =

@@ -29,7 +29,7 @@ pub fn notable_inputs(known: &Known, drafts: &[Draft]) -> Result<Vec<NotableInpu
         }
     }
     for (list, stands) in facts::<CompositionList>(drafts)? {
-        let Ok(index) = known.indices()?.get(&list.index) else { continue };
+        let Ok(index) = known.index(&list.index) else { continue };
         // A list takes over at the close, so the closes of its own day may be known.
         if Some(list.date) < known.closes().newest()? && known.has_been_published(&list.index)? {
             let text = format!("{}There is {list}. Later closes were already known.", withdrawn(stands));

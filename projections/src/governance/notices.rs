@@ -101,7 +101,7 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
             |index: &Index| index.rules_on(date).selection.as_ref().is_some_and(|own| own.reserves.is_some());
         let reserves = match stands
             && !result.reserves.is_empty()
-            && known.indices().and_then(|all| all.get(&result.index)).is_ok_and(names_reserves)
+            && known.index(&result.index).is_ok_and(names_reserves)
         {
             true => format!(
                 " The reserves are {}.",
@@ -135,7 +135,7 @@ pub fn notices(known: &Known, only: Option<&Id>) -> Result<Vec<Notice>> {
         all.push(Notice { entry: recorded.entry, index, kind, date: Some(recorded.date), text });
     }
     let (indices, from) = match only {
-        Some(id) => (known.indices()?.get(id).into_iter().collect(), Date::FIRST),
+        Some(id) => (known.index(id).into_iter().collect(), Date::FIRST),
         None => (
             known.indices()?.all()?,
             known.closes().newest()?.map_or(Date::FIRST, |newest| newest - RECENT_DAYS),

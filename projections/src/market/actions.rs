@@ -31,21 +31,28 @@ struct Endings {
 }
 
 impl Actions {
-    pub(crate) fn new(records: &[Record], instruments: Arc<Instruments>, other: Option<&Self>) -> Self {
-        let records: Vec<Record> =
-            records.iter().filter(|record| record.scope.only_index().is_none()).cloned().collect();
+    pub(crate) fn new(
+        records: &[Record],
+        instruments: Arc<Instruments>,
+        other: Option<(&Self, &[Record])>,
+    ) -> Self {
+        let is_for_all = |record: &Record| record.scope.only_index().is_none();
+        // One index's view has caches that hold its own actions.
+        let other = other.filter(|(other, _)| other.own.is_empty());
         let with_endings: Vec<Record> =
-            records.iter().filter(|record| !record.scope.no_endings).cloned().collect();
-        let endings =
-            other.filter(|other| other.with_endings == with_endings).map(|other| other.endings.clone());
+            records.iter().filter(|record| is_for_all(record) && !record.scope.no_endings).cloned().collect();
+        let endings = other
+            .filter(|(other, _)| other.with_endings == with_endings)
+            .map(|(other, _)| other.endings.clone());
         Self {
             endings: endings.unwrap_or_default(),
             with_endings,
             own: FactMap::new(),
             caches: PartitionCache::by_period(
-                &records,
+                records,
+                is_for_all,
                 instruments.numbers_used(),
-                other.map(|other| &other.caches),
+                other.map(|(other, all)| (&other.caches, all)),
             ),
             instruments,
         }

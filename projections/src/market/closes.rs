@@ -24,10 +24,20 @@ pub struct Closes {
 }
 
 impl Closes {
-    pub(crate) fn new(records: &[Record], instruments: usize, other: Option<&Self>) -> Self {
+    pub(crate) fn new(records: &[Record], instruments: usize, other: Option<(&Self, &[Record])>) -> Self {
         let (prices, volumes) = (
-            PartitionCache::by_period(records, instruments, other.map(|other| &other.prices)),
-            PartitionCache::by_period(records, instruments, other.map(|other| &other.volumes)),
+            PartitionCache::by_period(
+                records,
+                |_| true,
+                instruments,
+                other.map(|(own, all)| (&own.prices, all)),
+            ),
+            PartitionCache::by_period(
+                records,
+                |_| true,
+                instruments,
+                other.map(|(own, all)| (&own.volumes, all)),
+            ),
         );
         Self { prices, volumes, instruments, newest: Lazy::default() }
     }
@@ -41,7 +51,8 @@ impl Closes {
     fn find_newest(&self) -> Result<Option<Date>> {
         let everyone = self.everyone();
         for (period, cache) in self.prices.iter().rev() {
-            for date in period.first().through(period.last()).rev() {
+            let last = cache.records().iter().map(|record| record.scope.last_date()).max();
+            for date in period.first().through(period.last().min(last.unwrap_or(Date::LAST))).rev() {
                 let mut withdrawn = vec![false; self.instruments];
                 for record in cache.records().chunks(1).rev() {
                     let mut found = false;
@@ -66,6 +77,28 @@ impl Closes {
             .map(|(period, cache)| cache.prefetch(instruments, load_prices(**period)))
             .collect();
         done.into_iter().collect()
+    }
+
+    /// Does some work while another thread reads the closes that it will need, in the order of their dates.
+    pub(crate) fn read_ahead<T>(
+        &self,
+        (from, through): (Date, Date),
+        instruments: &[InstrumentNo],
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        // In the pool every core has work already.
+        if rayon::current_thread_index().is_some() || Period::of(from) >= Period::of(through) {
+            return self.prefetch(from, through, instruments).and_then(|()| work());
+        }
+        let read = || {
+            let mut caches = self.prices.range(Period::of(from)..=Period::of(through));
+            // The work meets a fault itself, if the closes matter to it.
+            let _ = caches.try_for_each(|(period, cache)| cache.prefetch(instruments, load_prices(*period)));
+        };
+        std::thread::scope(|scope| {
+            let _ = std::thread::Builder::new().spawn_scoped(scope, read);
+            work()
+        })
     }
 
     pub(crate) fn prices(&self, period: Period, instrument: InstrumentNo) -> Result<Option<&Arc<Prices>>> {

@@ -35,7 +35,7 @@ impl Known {
     /// Every id that has had a number, also in a proposal or before a withdrawal. It keeps that number for ever.
     pub fn numbers_given(&self) -> Result<BTreeMap<Id, InstrumentNo>> {
         let mut numbers = BTreeMap::new();
-        for record in &self.in_force.numbering {
+        for record in self.in_force.numbering.iter() {
             numbers.extend(
                 record.event::<Facts<Instrument>>()?.facts.into_iter().map(|row| (row.id, row.number)),
             );

@@ -8,7 +8,7 @@ use indexlog_model::facts::Fact;
 use indexlog_model::{Date, InstrumentNo};
 
 use super::Instruments;
-use crate::state::{Record, Sourced};
+use crate::state::{Record, Sourced, begins_with};
 use crate::{Error, Result};
 
 /// A run of 256 dates. Events are written not to cross one, but nothing relies on that.
@@ -82,24 +82,31 @@ impl<T> PartitionCache<T> {
             .unwrap_or_else(|| Arc::new(Self::new(records, size)))
     }
 
-    /// A cache for each period that has records.
+    /// A cache for each period that has records which `is_filed` accepts. `other` is those of another position, with its
+    /// records. Where these only add to them, only the periods that gain some are filed again.
     pub(super) fn by_period(
         records: &[Record],
+        is_filed: impl Fn(&Record) -> bool,
         size: usize,
-        other: Option<&PartitionCaches<T>>,
+        other: Option<(&PartitionCaches<T>, &[Record])>,
     ) -> PartitionCaches<T> {
+        let earlier = other.filter(|(caches, start)| {
+            begins_with(records, start) && caches.values().all(|cache| cache.size == size)
+        });
+        let (mut caches, filed_already) =
+            earlier.map(|(caches, start)| (caches.clone(), start.len())).unwrap_or_default();
         let mut filed: BTreeMap<Period, Vec<Record>> = BTreeMap::new();
-        for record in records {
+        for record in records[filed_already..].iter().filter(|record| is_filed(record)) {
             for period in Period::spanning(record.scope.first_date(), record.scope.last_date()) {
-                filed.entry(period).or_default().push(record.clone());
+                let so_far = || caches.get(&period).map(|cache| cache.records.clone()).unwrap_or_default();
+                filed.entry(period).or_insert_with(so_far).push(record.clone());
             }
         }
-        filed
-            .into_iter()
-            .map(|(period, records)| {
-                (period, Self::shared(records, size, other.and_then(|other| other.get(&period))))
-            })
-            .collect()
+        for (period, records) in filed {
+            caches
+                .insert(period, Self::shared(records, size, other.and_then(|(other, _)| other.get(&period))));
+        }
+        caches
     }
 
     pub(super) fn records(&self) -> &[Record] {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use indexlog_model::event::{Facts, Kind, Position};
+use indexlog_model::event::{Facts, Position, Scope};
 use indexlog_model::facts::Tick;
 use indexlog_model::{Date, Decimal, Id, Timestamp};
 
@@ -70,9 +70,9 @@ impl TickCache {
 
 impl DayTicks {
     fn catch_up(&mut self, known: &Known, date: Date) -> Result<()> {
-        let records = known.records(Kind::Ticks);
-        let unread = &records[records.partition_point(|record| record.since <= self.read)..];
-        for record in unread.iter().filter(|record| record.scope.touches_dates(date, date)) {
+        for record in
+            known.tick_records(&Scope { dates: Some((date, date)), ..Scope::default() }, self.read)?
+        {
             let all = Facts::<Tick>::in_order(record.event()?)
                 .map(|(tick, stands)| (stands.then_some(tick.price), tick));
             for (price, tick) in all.filter(|(_, tick)| tick.time.date() == date) {

@@ -183,11 +183,8 @@ pub fn effects(before: &Known, after: &Known) -> Result<Vec<Effect>> {
 /// The effect on one index, if there is any.
 pub fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> {
     // An index that cannot be read any more is compared from its start, which shows why.
-    let rules = after
-        .indices()?
-        .get(id)
-        .and_then(|index| after.last_change_of_rules(index))
-        .unwrap_or(after.position());
+    let rules =
+        after.index(id).and_then(|index| after.last_change_of_rules(index)).unwrap_or(after.position());
     let Some(first_date) = after.invalidation()?.since(before.position(), rules) else { return Ok(None) };
     let levels = before
         .published_through(id)?
@@ -199,9 +196,7 @@ pub fn effect(before: &Known, after: &Known, id: &Id) -> Result<Option<Effect>> 
         return Ok(None);
     }
     let with_holdings = before.versions().has(Rule::HoldingsStand);
-    let run = |known: &Known| {
-        replay_with_holdings(known, known.indices()?.get(id)?, levels, reviews, with_holdings)
-    };
+    let run = |known: &Known| replay_with_holdings(known, known.index(id)?, levels, reviews, with_holdings);
     let (without, with) = (run(before), run(after));
     let held = without.as_ref().ok().and_then(|(_, holdings)| *holdings);
     let without = match without {

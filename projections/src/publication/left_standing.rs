@@ -48,7 +48,7 @@ fn of_index(known: &Known, id: &Id, from: Date, through: Date) -> Result<LeftSta
     let published = publication.levels(from, through);
     let levels = published.last().map(|last| (from, last.date));
     let reviews = recorded.values().map(|result| result.date).max().map(|last| (from, last));
-    let now = match known.indices()?.get(id).and_then(|index| replay(known, index, levels, reviews)) {
+    let now = match known.index(id).and_then(|index| replay(known, index, levels, reviews)) {
         Err(damaged @ Error::Damaged(_)) => return Err(damaged),
         now => now.unwrap_or_default(),
     };

@@ -158,7 +158,7 @@ pub fn prepare_restatement(
     from: Date,
     through: Date,
 ) -> Result<Restatement> {
-    let index = after.indices()?.get(id)?;
+    let index = after.index(id)?;
     let from = from.max(index.original().base_date);
     let (new, _) = checked(after, index, from, through)?;
     let mut restatement = Restatement { levels: new.official(from, through), ..Restatement::default() };
@@ -166,7 +166,7 @@ pub fn prepare_restatement(
     if observed.is_empty() && new.unpriced_days.is_empty() {
         return Ok(restatement);
     }
-    let (old, accepted) = match checked(before, before.indices()?.get(id)?, from, through) {
+    let (old, accepted) = match checked(before, before.index(id)?, from, through) {
         Err(damaged @ Error::Damaged(_)) => return Err(damaged),
         old => (old.ok().map(|(old, _)| old), accepted(before, id)?),
     };

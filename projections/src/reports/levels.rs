@@ -45,15 +45,12 @@ pub fn levels(known: &Known, index: &Index, query: LevelQuery) -> Result<History
         });
     }
     let mut run = Run::resume(known, index, &variants, from, through)?.compose()?;
-    if run.day().rules.selection.is_none() {
-        known.closes().prefetch(
-            run.day().date,
-            through,
-            &run.holdings().members().iter().map(|holding| holding.number).collect::<Vec<_>>(),
-        )?;
-    }
+    let (start, keeps_members) = (run.day().date, run.day().rules.selection.is_none());
+    let members = run.holdings().members().iter().map(|holding| holding.number).filter(|_| keeps_members);
     // The last evening cannot change a level, so a review that stops then does not hide the day's.
-    run.advance(through, Phase::Close)?;
+    known
+        .closes()
+        .read_ahead((start, through), &members.collect::<Vec<_>>(), || run.advance(through, Phase::Close))?;
     let Journal { rebalances, flags, moves, .. } = run.journal;
     let mut history = History { levels: run.levels, rebalances, flags, moves };
     history.retain(|date| date >= from);

@@ -39,8 +39,7 @@ pub fn outside_levels(
     name: &str,
     query: LevelQuery,
 ) -> Result<Option<Vec<Sourced<HistoricalLevel>>>> {
-    let mut levels =
-        if known.indices()?.ids().any(|id| **id == *name) { Vec::new() } else { known.history(name)? };
+    let mut levels = if known.find_index(name)?.is_some() { Vec::new() } else { known.history(name)? };
     if levels.is_empty() {
         return Ok(None);
     }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use indexlog_model::Invalid;
 use indexlog_model::event::{IndexKey, Outline};
+
+use indexlog_model::{Date, Invalid};
 
 use super::{Lazy, Record};
 use crate::Result;
@@ -16,6 +17,8 @@ type Open<P, L> = fn(&[u8]) -> std::result::Result<(P, Vec<Outline<L>>), Invalid
 /// and a part is decoded only when it is needed. `P` is what stands before the parts, and `L` is the label of each.
 pub(crate) struct Batch<P, L> {
     pub(crate) record: Record,
+    /// The last date of this batch and of all before it.
+    pub(crate) last_date_so_far: Date,
     open: Open<P, L>,
     opened: Lazy<Opened<P, L>>,
 }
@@ -29,7 +32,12 @@ pub(crate) struct Opened<P, L> {
 
 impl<P, L> Batch<P, L> {
     pub(crate) fn all(records: &[Record], open: Open<P, L>) -> Vec<Self> {
-        records.iter().map(|record| Self { record: record.clone(), open, opened: Lazy::default() }).collect()
+        let mut last_date_so_far = Date::FIRST;
+        let batch = |record: &Record| {
+            last_date_so_far = last_date_so_far.max(record.scope.last_date());
+            Self { record: record.clone(), last_date_so_far, open, opened: Lazy::default() }
+        };
+        records.iter().map(batch).collect()
     }
 
     /// Those that may hold an index, oldest first.

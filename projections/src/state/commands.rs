@@ -9,10 +9,7 @@ use crate::{Known, Result};
 impl Known {
     /// The entries of the command that holds a position. The last is the one that commits it.
     pub fn command(&self, position: Position) -> &[Arc<Entry>] {
-        let Some(slot) = (position.0 as usize).checked_sub(1).filter(|slot| *slot < self.entries().len())
-        else {
-            return &[];
-        };
+        let Some(slot) = Entry::slot_in(self.entries(), position) else { return &[] };
         let first =
             self.entries()[..slot].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1);
         let length =
@@ -33,8 +30,12 @@ impl Known {
 
     /// `entry 12, by maker`, for messages.
     pub fn cite(&self, position: Position) -> String {
-        match self.entry(position) {
+        let is_missing = self.entry(position).is_none();
+        let gap = self.unlisted(|gap| is_missing && (gap.first..=gap.last).contains(&position));
+        let unlisted = gap.iter().flatten().map(Arc::as_ref).find(|entry| entry.header.position == position);
+        match self.entry(position).or(unlisted) {
             Some(entry) => format!("entry {position}, by {}", entry.header.actor),
+            None if gap.is_err() => format!("entry {position}"),
             None => "not recorded yet".into(),
         }
     }

@@ -2,11 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexlog_model::event::{Hash, Hasher, IndexKey, Kind, Position, Scope};
+use indexlog_model::event::{Facts, Hash, Hasher, IndexKey, Kind, Position, Scope};
+use indexlog_model::facts::{CalendarFact, DayStatus};
 use indexlog_model::{Date, Versions};
 
 use super::Record;
 use crate::{Known, Result};
+
+/// How long before its date a holiday can matter. A selection may lie a year before the month of its review, and the
+/// rebalance a year after.
+const CALENDAR_LEAD_DAYS: i32 = 800;
 
 /// For each command, the first date whose results it can change.
 ///
@@ -19,7 +24,12 @@ pub(crate) struct InvalidationIndex {
     /// The same without rule books, one index's own actions and reviews that were done again. Each of those reaches only
     /// its own index.
     shared: Steps,
-    rule_books: Vec<(Position, Scope)>,
+    /// The same for snapshots, which most changes to a calendar spare if they are far enough back.
+    for_snapshots: Steps,
+    /// The last command with something of its own for each index.
+    own: BTreeMap<IndexKey, Position>,
+    /// Such commands whose entries are about several indices, which 0.1.0 wrote.
+    own_of_several: Vec<(Position, Scope)>,
 }
 
 /// The commands that no later one reaches further than, newest first.
@@ -63,15 +73,15 @@ impl InvalidationIndex {
         // Outside a correction, a recorded review only repeats what the rules gave.
         let is_redone = |record: &&Record| !record.is_closed || corrections.contains(&record.since);
         let first_date_changed = |record: &Record| match record.kind {
-            Kind::Reviews | Kind::RuleBooks => None,
+            Kind::Reviews | Kind::RuleBooks | Kind::Calendars => None,
             Kind::Actions if record.scope.only_index().is_some() => None,
             Kind::Instruments => Some(known.instruments().first_date_changed(record.position)),
-            // A schedule can count back from a holiday that lies ahead.
-            Kind::Calendars => Some(Date::FIRST),
+
             // What is acknowledged may be a review that the rules did not give.
             Kind::Acknowledged => Some(Date::FIRST),
             kind => kind.is_input().then(|| record.scope.first_date()),
         };
+        let calendars = known.records(Kind::Calendars).iter().map(|record| record.since);
         for (since, date) in
             known.in_force.all().filter_map(|record| Some((record.since, first_date_changed(record)?)))
         {
@@ -82,7 +92,16 @@ impl InvalidationIndex {
         for record in reviews.iter().filter(|record| is_of_another_calculation(known, record)) {
             note(&mut with_older_reviews, record.since, record.scope.first_date());
         }
-        let shared = Steps::new(&with_older_reviews);
+        let mut for_snapshots = with_older_reviews.clone();
+        for (since, date) in known.calendar_changes()? {
+            note(&mut for_snapshots, *since, *date);
+        }
+        // A schedule can count back from a holiday that lies ahead.
+        for since in calendars {
+            commands.insert(since, Date::FIRST);
+            with_older_reviews.insert(since, Date::FIRST);
+        }
+        let (shared, for_snapshots) = (Steps::new(&with_older_reviews), Steps::new(&for_snapshots));
         let actions =
             known.records(Kind::Actions).iter().filter(|record| record.scope.only_index().is_some());
         let own =
@@ -92,17 +111,24 @@ impl InvalidationIndex {
         for all in [&mut commands, &mut with_older_reviews] {
             all.extend(rule_books.iter().map(|(since, _)| (*since, Date::FIRST)));
         }
-        Ok(Self { all: Steps::new(&with_older_reviews), commands, shared, rule_books })
+        let own =
+            rule_books.iter().filter_map(|(since, scope)| Some((scope.only_index()?, *since))).collect();
+        rule_books.retain(|(_, scope)| scope.only_index().is_none());
+        Ok(Self {
+            all: Steps::new(&with_older_reviews),
+            commands,
+            shared,
+            for_snapshots,
+            own,
+            own_of_several: rule_books,
+        })
     }
 
     /// The last command that brought a rule book or an action for one index, or did one of its reviews again.
     pub(crate) fn rules(&self, index: &str) -> Position {
         let key = IndexKey::of(index);
-        self.rule_books
-            .iter()
-            .rfind(|(_, scope)| scope.touches_index(key))
-            .map(|(since, _)| *since)
-            .unwrap_or_default()
+        let of_several = self.own_of_several.iter().rfind(|(_, scope)| scope.touches_index(key));
+        self.own.get(&key).max(of_several.map(|(since, _)| since)).copied().unwrap_or_default()
     }
 
     /// The first date whose results for an index may differ from those at an earlier position.
@@ -114,7 +140,7 @@ impl InvalidationIndex {
     /// A hash of the engine's version, and of the last command that can change an index through a date. `rules` is from [`Self::rules`].
     /// Logs that agree on it agree on those results. `None` where that command is not in the log yet.
     pub(crate) fn basis(&self, known: &Known, rules: Position, date: Date) -> Option<Hash> {
-        let steps = &self.shared.0;
+        let steps = &self.for_snapshots.0;
         let (position, _) = steps.get(steps.partition_point(|(_, first)| *first > date))?;
         let mut hasher = Hasher::default();
         hasher.update(&known.entry(rules.max(*position))?.hash.0);
@@ -127,6 +153,25 @@ impl InvalidationIndex {
 impl Known {
     pub(crate) fn invalidation(&self) -> Result<&InvalidationIndex> {
         self.invalidation.get(|| InvalidationIndex::new(self))
+    }
+
+    /// For each event of calendars, its command and the first date whose snapshots it can have made wrong.
+    fn calendar_changes(&self) -> Result<&Vec<(Position, Date)>> {
+        self.on_demand.calendar_changes.get(|| {
+            let (mut changes, mut known_since) = (Vec::new(), BTreeMap::new());
+            for record in self.records(Kind::Calendars) {
+                let mut first = Date::LAST;
+                for (fact, stands) in record.event::<Facts<CalendarFact>>()?.in_order() {
+                    // Whether a calendar exists, and its country, hold for every date.
+                    let is_new = *known_since.entry(fact.calendar).or_insert(record.since) == record.since;
+                    let is_undated =
+                        is_new || fact.country.is_some() || (fact.status == DayStatus::Covers && !stands);
+                    first = first.min(if is_undated { Date::FIRST } else { fact.date - CALENDAR_LEAD_DAYS });
+                }
+                changes.push((record.since, first.max(Date::FIRST)));
+            }
+            Ok(changes)
+        })
     }
 
     pub(crate) fn first_dates_changed(&self) -> Result<&BTreeMap<Position, Date>> {

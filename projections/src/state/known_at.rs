@@ -20,19 +20,24 @@ pub enum KnownAt {
 impl KnownAt {
     /// The entries that were known then. A command counts from its last entry, never in part.
     pub fn cut(self, entries: &[Arc<Entry>]) -> Result<&[Arc<Entry>]> {
-        let head = Position(entries.len() as u64);
-        let length = match (self, entries.first()) {
-            (Self::Head, _) => entries.len(),
-            (Self::Position(asked), _) if asked > head => return Err(Error::BeyondHead { asked, head }),
-            (Self::Position(asked), _) => asked.0 as usize,
+        let head = Entry::end_of(entries);
+        match (self, entries.first()) {
+            (Self::Position(asked), _) if asked > head => Err(Error::BeyondHead { asked, head }),
             (Self::Time(asked), Some(first)) if asked < first.header.time => {
-                return Err(Error::BeforeStart { asked, first: first.header.time });
+                Err(Error::BeforeStart { asked, first: first.header.time })
             }
-            (Self::Time(asked), _) => entries.partition_point(|entry| entry.header.time <= asked),
-        };
-        let whole =
-            entries[..length].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1);
-        Ok(&entries[..whole])
+            _ => Ok(self.whole_commands(entries)),
+        }
+    }
+
+    /// The commands at the start of some entries that had ended by then.
+    pub(crate) fn whole_commands(self, entries: &[Arc<Entry>]) -> &[Arc<Entry>] {
+        let length = entries.partition_point(|entry| match self {
+            Self::Head => true,
+            Self::Position(asked) => entry.header.position <= asked,
+            Self::Time(asked) => entry.header.time <= asked,
+        });
+        &entries[..entries[..length].iter().rposition(|entry| entry.header.commit).map_or(0, |last| last + 1)]
     }
 }
 

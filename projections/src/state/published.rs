@@ -105,6 +105,9 @@ impl Known {
         for batch in
             Batch::about(self.level_batches()?, index).rev().take_while(|batch| batch.record.since > since)
         {
+            if Some(batch.last_date_so_far) <= through {
+                break;
+            }
             if Some(batch.record.scope.last_date()) > through && batch.record.scope.first_date() <= end {
                 through = batch.parts(Some(index))?.iter().map(|span| span.label.1).max().max(through);
             }

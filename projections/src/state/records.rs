@@ -4,9 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use indexlog_model::event::{
-    Draft, Entry, Event, Facts, IndexKey, Kind, Payloads, Position, ReadError, Scope,
-};
+use indexlog_model::event::{Draft, Entry, Event, Facts, Kind, Payloads, Position, ReadError, Scope};
 use indexlog_model::facts::Fact;
 
 use crate::{Error, Known, Result};
@@ -158,27 +156,43 @@ impl<T> Lazy<T> {
 }
 
 impl Known {
+    /// Hands over the records of a kind that lie within a scope, in the order in which they came into force.
+    fn within<T>(&self, kind: Kind, scope: Scope, read: impl FnOnce(Vec<&Record>) -> Result<T>) -> Result<T> {
+        if kind == Kind::Ticks {
+            return read(self.tick_records(&scope, Position(0))?.iter().collect());
+        }
+        let mut records = match scope.only_index() {
+            Some(index) => self.in_force.about(kind, index),
+            None => self.records(kind).iter().collect(),
+        };
+        records.retain(|record| record.scope.overlaps(&scope));
+        read(records)
+    }
+
     /// Every event of a kind that is in force, oldest first.
     pub fn events<E: Event>(&self) -> Result<Vec<Sourced<E>>> {
-        self.records(E::KIND).iter().filter(|record| !record.is_withheld()).map(Record::sourced).collect()
+        // Each command in a gap ends with such an event.
+        let whole = (E::KIND == Kind::Imported && self.has_gaps())
+            .then(|| self.without_gaps_after(Position(0)))
+            .transpose()?;
+        whole.as_ref().unwrap_or(self).within(E::KIND, Scope::default(), |records| {
+            records.into_iter().filter(|record| !record.is_withheld()).map(Record::sourced).collect()
+        })
     }
 
     /// The same for those that may be about one index. Some about other indices come along.
     pub fn events_about<E: Event>(&self, index: &str) -> Result<Vec<Sourced<E>>> {
-        let key = IndexKey::of(index);
-        self.records(E::KIND)
-            .iter()
-            .filter(|record| record.scope.touches_index(key))
-            .map(Record::sourced)
-            .collect()
+        self.within(E::KIND, Scope::of_index(index), |records| {
+            records.into_iter().map(Record::sourced).collect()
+        })
     }
 
     pub fn all_facts<T: Fact>(&self) -> Result<FactMap<T>> {
-        standing_facts(self.records(T::KIND))
+        self.facts(Scope::default())
     }
 
     /// The facts in force within a scope. Some from outside it come along, and those may be stale.
     pub fn facts<T: Fact>(&self, scope: Scope) -> Result<FactMap<T>> {
-        standing_facts(self.records(T::KIND).iter().filter(|record| record.scope.overlaps(&scope)))
+        self.within(T::KIND, scope, |records| standing_facts(records))
     }
 }

@@ -246,7 +246,7 @@ fn restate(known: &Known, restated: &Known, index: &mut IndexImpact) -> Result<(
     let Restatement { levels, findings, unpriced_day } = match known.versions().has(Rule::RestatementChecks) {
         true => prepare_restatement(known, restated, id, first, through)?,
         false => {
-            let levels = replay(restated, restated.indices()?.get(id)?, Some((first, through)), None)?.levels;
+            let levels = replay(restated, restated.index(id)?, Some((first, through)), None)?.levels;
             Restatement { levels, ..Restatement::default() }
         }
     };
@@ -265,7 +265,7 @@ fn judge(
     redoes_reviews: bool,
 ) -> Result<IndexImpact, Refusal> {
     effect.levels.sort_by_key(|change| (change.date, change.variant));
-    let (index, publication) = (known.indices()?.get(&effect.index)?, known.publication(&effect.index)?);
+    let (index, publication) = (known.index(&effect.index)?, known.publication(&effect.index)?);
     let first_date = effect.levels.first().map(|change| change.date);
     let age = first_date.map_or(0, |first| publication.days_from(first)) as u32;
     let max_bp = effect.levels.iter().filter_map(|change| Some(change.bp()?.abs())).max().unwrap_or_default();

@@ -36,7 +36,7 @@ impl NextLevel {
 /// One day's calculated levels. There are none where the index has no level that day.
 fn levels_on(known: &Known, id: &Id, date: Date) -> Result<Vec<Level>, Refusal> {
     let query = LevelQuery { from: Some(date), to: Some(date), variant: None };
-    match levels(known, known.indices()?.get(id)?, query) {
+    match levels(known, known.index(id)?, query) {
         Err(damaged @ Error::Damaged(_)) => Err(damaged.into()),
         history => Ok(history.map(|history| history.levels).unwrap_or_default()),
     }
@@ -66,7 +66,7 @@ pub(super) fn next_levels(
             levels_on(after, id, date)?.into_iter().map(linked).collect::<Result<_, Error>>()?
         }
     };
-    let allowed = &known.indices()?.get(id)?.rules_on(date).corrections.outcomes;
+    let allowed = &known.index(id)?.rules_on(date).corrections.outcomes;
     for outcome in if is_withdrawal { &[Outcome::Withdraw] } else { &allowed[..] }.iter().copied() {
         let step = |level: &OfficialLevel, continues_from| NextLevel {
             outcome,

@@ -114,12 +114,8 @@ pub(crate) fn check_outcome(
     has_reason: bool,
 ) -> Result<(), Refusal> {
     let (id, recommended) = (&impact.index, impact.outcome);
-    let allowed = &known
-        .indices()?
-        .get(id)?
-        .rules_on(known.published_through(id)?.unwrap_or(Date::LAST))
-        .corrections
-        .outcomes;
+    let allowed =
+        &known.index(id)?.rules_on(known.published_through(id)?.unwrap_or(Date::LAST)).corrections.outcomes;
     let choices = allowed.iter().map(|outcome| outcome.as_str()).collect::<Vec<_>>().join(", ");
     Refusal::invalid(match outcome {
         Outcome::Withdraw if recommended == Outcome::Withdraw => return Ok(()),

@@ -42,7 +42,7 @@ fn review_events(
     selection: Date,
     withdraws: bool,
 ) -> Result<Vec<Draft>, Refusal> {
-    let id = known.indices()?.get(index)?.id();
+    let id = known.index(index)?.id();
     let stale = recorded_from(known, id, selection)?;
     let Some(first) = stale.iter().find(|result| result.selection == selection) else {
         return Refusal::invalid(format!("{id} has no recorded review that selected on {selection}"));
@@ -105,7 +105,7 @@ fn redo(known: &Known, drafts: &[Draft], index: &str, from: Date) -> Result<Vec<
     let old_parts = || stale.iter().flat_map(|result| result.parts());
     let unrecorded = known.with(&[drafts, &withdraw(old_parts())].concat())?;
     let last = stale.iter().map(|result| result.date).chain(known.published_through(index)?).max();
-    let again = replay(&unrecorded, unrecorded.indices()?.get(index)?, None, last.map(|last| (from, last)));
+    let again = replay(&unrecorded, unrecorded.index(index)?, None, last.map(|last| (from, last)));
     let mut derived = again.map_err(Refusal::unpublishable)?.reviews;
     let again = |old: &Sourced<ReviewResult>| {
         Some(ReviewResult {

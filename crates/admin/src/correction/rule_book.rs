@@ -58,7 +58,7 @@ pub(crate) fn check_rule_books(known: &Known, drafts: &[Draft]) -> Result<(), Re
 }
 
 fn check(known: &Known, definition: &Definition, stands: bool, name: &str) -> Result<(), Refusal> {
-    let (id, index) = (&definition.index, known.indices()?.get(&definition.index)?);
+    let (id, index) = (&definition.index, known.index(&definition.index)?);
     match (stands, is_recorded(known, definition)?) {
         (false, false) => Refusal::invalid(format!("the log does not have {definition}")),
         (false, true)
@@ -77,8 +77,7 @@ fn check(known: &Known, definition: &Definition, stands: bool, name: &str) -> Re
 
 fn is_recorded(known: &Known, definition: &Definition) -> Result<bool, Refusal> {
     Ok(known
-        .indices()?
-        .get(&definition.index)?
+        .index(&definition.index)?
         .versions()
         .any(|version| version.definition.effective == definition.effective))
 }
@@ -97,7 +96,7 @@ fn lies_ahead(known: &Known, definition: &Definition) -> Result<bool, Refusal> {
 pub(super) fn needs(known: &Known, drafts: &[Draft], impacts: &[Impact]) -> Result<Needs, Refusal> {
     let mut needs = Needs::Nobody;
     for (definition, stands) in changes_of::<Definition>(drafts)? {
-        let (id, index) = (&definition.index, known.indices()?.get(&definition.index)?);
+        let (id, index) = (&definition.index, known.index(&definition.index)?);
         let old = index.rules_on(definition.effective.unwrap_or(Date::FIRST));
         let new = definition.rules().map_err(|error| Invalid(error.to_string()))?;
         let is_replaced = stands && is_recorded(known, &definition)?;

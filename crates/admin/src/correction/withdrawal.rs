@@ -19,7 +19,7 @@ pub fn withdraw_days(known: &Known, index: &str, from: Date, reason: &Text) -> R
 }
 
 fn withdrawal(known: &Known, index: &str, from: Date) -> Result<Withdrawal, Refusal> {
-    let id = known.indices()?.get(index)?.id();
+    let id = known.index(index)?.id();
     let publication = known.publication(id)?;
     let Some(through) = publication.through().filter(|_| !publication.levels(from, Date::LAST).is_empty())
     else {

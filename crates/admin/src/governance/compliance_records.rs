@@ -46,7 +46,7 @@ pub(crate) fn scope_of(recorded: &Recorded) -> Scope {
 
 /// Returns the index that it is about: its own, or else that of the record which it closes.
 pub(crate) fn check(known: &Known, recorded: &Recorded, today: Date) -> Result<Option<Id>, Refusal> {
-    recorded.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+    recorded.index.as_ref().map(|index| known.index(index)).transpose()?;
     if recorded.date > today + 1 {
         return Refusal::invalid(format!("{} is in the future", recorded.date));
     }

@@ -15,7 +15,7 @@ const WEEK: i32 = 7;
 
 impl Admit for Action {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        self.index.as_ref().map(|index| known.index(index)).transpose()?;
         self.instead_of = self.instead_of.filter(|date| *date != self.ex_date);
         if matches!(self.terms(), Ok(Terms::UnpricedSpinOff { .. })) {
             check_known_to_engine(known, "a spin-off without a price")?;

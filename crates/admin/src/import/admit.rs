@@ -149,7 +149,7 @@ impl Admit for AttributeValue {
     ) -> Result<(), Refusal> {
         let mut types: BTreeMap<&Id, Vec<(&Id, &Attribute)>> = BTreeMap::new();
         for id in known.indices()?.ids() {
-            let newest = known.indices()?.get(id)?.rules_on(indexlog_model::Date::LAST);
+            let newest = known.index(id)?.rules_on(indexlog_model::Date::LAST);
             for (name, declared) in &newest.attributes {
                 let readers = types.entry(name).or_default();
                 if readers.iter().all(|(_, attribute)| **attribute != declared.0) {
@@ -209,7 +209,7 @@ impl Admit for Disruption {
     }
 
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        self.index.as_ref().map(|index| known.index(index)).transpose()?;
         let Some(exchange) = &self.exchange else { return Ok(()) };
         let mut in_use = known
             .instruments()
@@ -273,7 +273,7 @@ impl Admit for CalendarFact {
 
 impl Admit for TaxRate {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        self.index.as_ref().map(|index| known.index(index)).transpose()?;
         Ok(())
     }
 }

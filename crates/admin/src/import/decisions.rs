@@ -14,8 +14,8 @@ use crate::Refusal;
 
 impl Admit for Decision {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
-        let rules = known.indices()?.get(&self.index)?.rules_on(self.date);
-        known.indices()?.get(&self.index)?.check_holds_stocks()?;
+        let rules = known.index(&self.index)?.rules_on(self.date);
+        known.index(&self.index)?.check_holds_stocks()?;
         self.check()?;
         let index = &self.index;
         let refuse = |cause: String| Err(Invalid(cause).into());
@@ -57,7 +57,7 @@ impl Admit for Decision {
             | Ruling::Lift(_)
             | Ruling::Waive(_)
             | Ruling::WaiveLimit(_)
-                if known.indices()?.get(index)?.rules_on(Date::LAST).is_given() && rules.is_given() =>
+                if known.index(index)?.rules_on(Date::LAST).is_given() && rules.is_given() =>
             {
                 return refuse(format!(
                     "{index} only follows its lists, so it has no review for the decision {}",
@@ -135,7 +135,7 @@ impl Admit for Decision {
         for (index, rows) in by_index {
             let last = rows.iter().map(|(_, decision)| decision.date).max().unwrap_or(Date::FIRST);
             let first = rows.iter().map(|(_, decision)| decision.date).min().unwrap_or(last);
-            let own = after.indices()?.get(index)?;
+            let own = after.index(index)?;
             if last > own.last_date() {
                 report
                     .warnings

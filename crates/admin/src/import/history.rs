@@ -26,7 +26,7 @@ pub(crate) fn misfit(rules: &RuleBook, level: &HistoricalLevel) -> Option<String
 impl Admit for HistoricalLevel {
     fn admit(&mut self, known: &Known) -> Result<(), Refusal> {
         check_known_to_engine(known, "history")?;
-        match known.indices()?.get(&self.index) {
+        match known.index(&self.index) {
             Ok(index) => misfit(index.original(), self).map_or(Ok(()), Refusal::invalid),
             Err(Error::UnknownIndex { .. }) => Ok(()),
             Err(error) => Err(error.into()),

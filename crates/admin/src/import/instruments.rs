@@ -131,8 +131,7 @@ fn check_baskets(
                 continue;
             }
             for index in known.indices()?.ids() {
-                let mut baskets =
-                    known.indices()?.get(index)?.versions().flat_map(|version| &version.rules.basket);
+                let mut baskets = known.index(index)?.versions().flat_map(|version| &version.rules.basket);
                 if baskets.any(|basket| basket.members.iter().any(|member| **member == *isin)) {
                     report.faults.add(*place, format_args!("the basket of {index} means {meant} by {isin}, which would then be unclear; first correct that rule book to name it by its id"));
                 }

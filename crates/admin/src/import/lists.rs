@@ -71,8 +71,7 @@ impl Admit for CompositionList {
     ) -> Result<(), Refusal> {
         let (after, newest) = (known.with(drafts)?, known.closes().newest()?);
         for rows in new.chunk_by(|(_, a), (_, b)| a.index == b.index) {
-            let (index, dates) =
-                (after.indices()?.get(&rows[0].1.index)?, || rows.iter().map(|(_, list)| list.date));
+            let (index, dates) = (after.index(&rows[0].1.index)?, || rows.iter().map(|(_, list)| list.date));
             let (first, last) = (dates().min().unwrap_or(Date::LAST), dates().max().unwrap_or(Date::FIRST));
             let base_date = index.original().base_date;
             if index.original().is_given() && after.lists(index)?.on(base_date)?.is_none() {
@@ -101,9 +100,9 @@ impl Admit for CompositionList {
 }
 
 fn check_date(known: &Known, list: &CompositionList) -> Result<(), Refusal> {
-    known.indices()?.get(&list.index)?.check_holds_stocks()?;
+    known.index(&list.index)?.check_holds_stocks()?;
     check_known_to_engine(known, "a list")?;
-    let (index, date) = (known.indices()?.get(&list.index)?, list.date);
+    let (index, date) = (known.index(&list.index)?, list.date);
     let (id, rules) = (index.id(), index.rules_on(date));
     Refusal::invalid(if date < rules.base_date {
         format!("{date} is before the base date of {id}, {}", rules.base_date)
@@ -129,7 +128,7 @@ pub(crate) fn is_extraordinary(known: &Known, index: &Index, date: Date) -> Resu
 }
 
 fn check_members(known: &Known, list: &CompositionList) -> Result<(), Refusal> {
-    let (index, date) = (known.indices()?.get(&list.index)?, list.date);
+    let (index, date) = (known.index(&list.index)?, list.date);
     for (id, value) in &list.members {
         let number = known.instruments().by_id(id).map(|listing| listing.number());
         let Some(number) = number else { return Refusal::invalid(format!("there is no instrument {id}")) };

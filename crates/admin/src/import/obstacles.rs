@@ -33,7 +33,7 @@ pub(super) fn warnings(known: &Known, drafts: &[Draft]) -> Result<Vec<String>, R
         return Ok(Vec::new());
     }
     let obstacle = |index: &&Index| -> Result<Option<Error>, Error> {
-        let own = after.indices()?.get(index.id())?;
+        let own = after.index(index.id())?;
         if is_decided && drafts.iter().all(|draft| !draft.scope.touches_index(IndexKey::of(own.id()))) {
             return Ok(None);
         }

@@ -21,7 +21,7 @@ pub fn announce(
 ) -> Result<Plan<Vec<ReviewResult>>, Refusal> {
     let now = now.into();
     let today = clock::notice_date(known, now.date());
-    let index = known.indices()?.get(index)?;
+    let index = known.index(index)?;
     index.check_holds_stocks()?;
     let id = index.id();
     let none = || {

@@ -36,7 +36,7 @@ pub(crate) fn first_stale_review(
     let after = known.with(body)?;
     for parts in parts.chunk_by(|a, b| a.index == b.index) {
         let (id, dates) = (&parts[0].index, (parts[0].date, parts[parts.len() - 1].date));
-        let now = replay(&after, after.indices()?.get(id)?, None, Some(dates))?.reviews;
+        let now = replay(&after, after.index(id)?, None, Some(dates))?.reviews;
         let stands = |part: &&ReviewResult| {
             let derived = now.get(&(part.month, part.stage)).and_then(|derived| derived.as_ref().ok());
             derived.is_some_and(|derived| {
@@ -57,7 +57,7 @@ pub(crate) fn check_levels(known: &Known, proposal: Position, body: &[Draft]) ->
         for spans in publish::spans(body)?.chunk_by(|a, b| a.index == b.index) {
             let (id, from, through) = (&spans[0].index, spans[0].from, spans[spans.len() - 1].through);
             check_still_next(known, proposal, id, from, through)?;
-            let now = replay(known, known.indices()?.get(id)?, Some((from, through)), None)?;
+            let now = replay(known, known.index(id)?, Some((from, through)), None)?;
             if !now.levels.iter().eq(spans.iter().flat_map(|span| &span.levels)) {
                 return Err(overtaken(proposal, id, from, through));
             }
@@ -74,7 +74,7 @@ pub(crate) fn check_still_next(
     from: Date,
     through: Date,
 ) -> Result<(), Refusal> {
-    let index = known.indices()?.get(id)?;
+    let index = known.index(id)?;
     let next = known.published_through(id)?.map_or(index.original().base_date, |last| last + 1);
     if next == from && through <= index.last_date() {
         Ok(())

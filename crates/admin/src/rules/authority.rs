@@ -127,7 +127,7 @@ fn roles(command: &Command<'_>, kind: CommandKind) -> Result<&'static [Role], Re
 fn has_extraordinary_list(command: &Command<'_>) -> Result<bool, Refusal> {
     let known = command.known()?;
     for (list, _) in changes_of::<CompositionList>(command.body()?)? {
-        if let Ok(index) = known.indices()?.get(&list.index)
+        if let Ok(index) = known.index(&list.index)
             && is_extraordinary(known, index, list.date)?
         {
             return Ok(true);

@@ -49,7 +49,7 @@ pub(super) fn valid(command: &Command<'_>, kind: CommandKind) -> Result<(), Refu
         }
         Some(Kind::Terminations) => match &changes_of::<Termination>(body)?[..] {
             [(termination, stands)]
-                if *stands || command.known()?.indices()?.get(&termination.index)?.termination.is_some() =>
+                if *stands || command.known()?.index(&termination.index)?.termination.is_some() =>
             {
                 Ok(())
             }

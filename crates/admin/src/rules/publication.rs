@@ -97,7 +97,7 @@ fn each_index(
     check: impl Fn(&Known, &Index, &IndexRecord) -> Result<(), Refusal> + Sync,
 ) -> Result<(), Refusal> {
     let known = command.known()?;
-    let one = |(id, record): (&Id, &IndexRecord)| check(known, known.indices()?.get(id)?, record);
+    let one = |(id, record): (&Id, &IndexRecord)| check(known, known.index(id)?, record);
     records_by_index(command)?.par_iter().find_map_first(|own| one(own).err()).map_or(Ok(()), Err)
 }
 

@@ -56,6 +56,7 @@ impl Server {
         let runtime =
             tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(8 << 20).build()?;
         listener.set_nonblocking(true)?;
+        let log = replica.log.clone();
         let served = runtime.block_on(async {
             let (listener, signal) = (tokio::net::TcpListener::from_std(listener)?, listen::signal()?);
             let schema = crate::schema::builder().data(replica.clone()).extension(Limits::new(replica.clone(), settings.time_limit)).finish();
@@ -67,6 +68,7 @@ impl Server {
             Ok(())
         });
         runtime.shutdown_background();
+        log.close();
         served
     }
 }

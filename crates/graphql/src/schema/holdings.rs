@@ -130,11 +130,7 @@ impl Composition {
         let (held, id) = (self.held.clone(), self.index.clone());
         self.view
             .read(move |view| {
-                Ok(held
-                    .groupings(&view.known, view.known.indices()?.get(&id)?)?
-                    .iter()
-                    .map(Id::to_string)
-                    .collect())
+                Ok(held.groupings(&view.known, view.known.index(&id)?)?.iter().map(Id::to_string).collect())
             })
             .await
     }

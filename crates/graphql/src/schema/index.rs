@@ -36,7 +36,7 @@ impl View {
 
 impl Index {
     fn original(&self) -> Result<&RuleBook> {
-        Ok(self.view.known.indices()?.get(&self.id)?.original())
+        Ok(self.view.known.index(&self.id)?.original())
     }
 
     async fn read<T: Send + 'static>(
@@ -44,7 +44,7 @@ impl Index {
         work: impl FnOnce(&View, &projections::Index) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let id = self.id.clone();
-        self.view.read(move |view| work(view, view.known.indices()?.get(&id)?)).await
+        self.view.read(move |view| work(view, view.known.index(&id)?)).await
     }
 
     /// Reads the version that is in force at the newest close.
@@ -146,8 +146,7 @@ impl Index {
         Ok(self
             .view
             .known
-            .indices()?
-            .get(&self.id)?
+            .index(&self.id)?
             .termination
             .as_ref()
             .map(|termination| termination.last_date.into()))
@@ -194,7 +193,7 @@ impl Index {
             source: definition.source.clone(),
             entry: self.view.entry(definition.entry),
         };
-        Ok(self.view.known.indices()?.get(&self.id)?.versions().map(version).collect())
+        Ok(self.view.known.index(&self.id)?.versions().map(version).collect())
     }
 
     /// The level of a day, by default the last calculation day up to the newest close.
@@ -422,7 +421,7 @@ impl Index {
         #[graphql(default = 100)] first: usize,
         after: Option<String>,
     ) -> Result<Page<Decision>> {
-        let ((from, to), index) = (span(from, to)?, self.view.known.indices()?.get(&self.id)?);
+        let ((from, to), index) = (span(from, to)?, self.view.known.index(&self.id)?);
         Window::new(first, after)?
             .of(index.decisions(from, to), slot, |decision| Decision::new(&self.view, decision))
     }

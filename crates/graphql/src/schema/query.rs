@@ -120,7 +120,7 @@ impl Query {
 
     /// One index, by its id.
     async fn index(&self, context: &Context<'_>, id: String, known_at: Option<KnownAt>) -> Result<Index> {
-        read(context, known_at, move |view| Ok(view.index(view.known.indices()?.get(&id)?.id()))).await
+        read(context, known_at, move |view| Ok(view.index(view.known.index(&id)?.id()))).await
     }
 
     /// All indices, in the order of their ids.
@@ -225,7 +225,7 @@ impl Query {
                 from_position: None,
                 from_time: since.map(|time| time.0),
                 instrument: instrument.map(|name| view.known.instruments().find(&name)).transpose()?,
-                index: index.map(|id| view.known.indices()?.get(&id)).transpose()?.map(|index| index.id()),
+                index: index.map(|id| view.known.index(&id)).transpose()?.map(|index| index.id()),
                 date: date.map(|date| date.0),
             };
             entries(view, &filter, &window)

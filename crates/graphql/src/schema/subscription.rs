@@ -69,10 +69,7 @@ async fn begin(context: &Context<'_>, index: Option<String>) -> Result<(View, Op
     let view = context.data_unchecked::<Visit>().newest.clone();
     let id = view
         .read(move |view| {
-            Ok(index
-                .map(|name| view.known.indices()?.get(&name))
-                .transpose()?
-                .map(|index| index.id().clone()))
+            Ok(index.map(|name| view.known.index(&name)).transpose()?.map(|index| index.id().clone()))
         })
         .await?;
     Ok((view, id))
@@ -123,10 +120,10 @@ impl Subscription {
     ) -> Result<impl Stream<Item = Result<IntradayLevel>> + use<>> {
         let (view, _) = begin(context, Some(index.clone())).await?;
         let variant = variant.map(Into::into);
-        view.known.indices()?.get(&index)?.variants(variant)?;
+        view.known.index(&index)?.variants(variant)?;
         follow(view, None, &[Kind::Ticks], move |view| {
             let Some(time) = newest_tick(view)? else { return Ok(Vec::new()) };
-            match intraday(&view.known, view.known.indices()?.get(&index)?, time, variant) {
+            match intraday(&view.known, view.known.index(&index)?, time, variant) {
                 Err(Error::NoAnswer(_)) => Ok(Vec::new()),
                 found => Ok(IntradayLevel::each(&found?)),
             }
@@ -145,7 +142,7 @@ fn publications(view: &View, only: Option<&Id>) -> Result<Vec<Publication>> {
         else {
             continue;
         };
-        let index = known.indices()?.get(id)?;
+        let index = known.index(id)?;
         all.push(Publication {
             index: view.index(id),
             from: from.into(),

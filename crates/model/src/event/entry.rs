@@ -33,7 +33,7 @@ impl fmt::Display for Position {
 
 /// The first four bytes of the SHA-256 of an index's id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
-pub struct IndexKey(u32);
+pub struct IndexKey(pub(super) u32);
 
 impl IndexKey {
     pub fn of(id: &str) -> Self {
@@ -166,6 +166,22 @@ pub struct Entry {
     pub signature: Option<Signature>,
 }
 
+impl Entry {
+    /// Where the entry of a position stands in a list that is in order, and may have gaps.
+    pub fn slot_in(entries: &[Arc<Self>], position: Position) -> Option<usize> {
+        let without_gaps = usize::try_from(position.0).ok()?.checked_sub(1)?;
+        match entries.get(without_gaps) {
+            Some(entry) if entry.header.position == position => Some(without_gaps),
+            _ => entries.binary_search_by_key(&position, |entry| entry.header.position).ok(),
+        }
+    }
+
+    /// The position at which a list ends.
+    pub fn end_of(entries: &[Arc<Self>]) -> Position {
+        entries.last().map(|entry| entry.header.position).unwrap_or_default()
+    }
+}
+
 /// An event that is not in the log yet.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Draft {
@@ -174,10 +190,24 @@ pub struct Draft {
     pub payload: Arc<[u8]>,
 }
 
+/// Whole commands of ticks that a reader's list of entries leaves out. The entries on both sides of it are in the list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Gap {
+    pub first: Position,
+    pub last: Position,
+    /// The first and the last date of its ticks.
+    pub dates: (Date, Date),
+}
+
 /// Where a projection gets the payloads that it needs.
 pub trait Payloads: Send + Sync {
     /// The payload, checked against the hash in its header.
     fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError>;
+
+    /// The entries of the gaps that are wanted, oldest first. Only a log with a header index has gaps.
+    fn unlisted(&self, _wanted: &dyn Fn(&Gap) -> bool) -> Result<Vec<Arc<Entry>>, ReadError> {
+        Ok(Vec::new())
+    }
 
     /// For an audit pack: the one index that it is about. Entries about other indices are then passed over.
     fn only_index(&self) -> Option<IndexKey> {

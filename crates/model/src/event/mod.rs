@@ -6,6 +6,7 @@
 mod closes;
 pub mod columns;
 mod entry;
+mod entry_bytes;
 mod fact_columns;
 mod governance;
 mod hash;
@@ -19,7 +20,7 @@ mod reviews;
 mod rules;
 
 pub use closes::{Close, CloseSeries, CloseTable, MAX_VOLUME, encode_closes};
-pub use entry::{Draft, Entry, Header, IndexKey, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
+pub use entry::{Draft, Entry, Gap, Header, IndexKey, MAX_PAYLOAD, Payloads, Position, ReadError, Scope};
 pub(crate) use fact_columns::Columnar;
 pub use governance::{
     Approved, Corrected, Document, EndedLink, ErrorKind, Impact, Proposed, RecordType, Recorded, Rejected,

@@ -41,7 +41,7 @@ pub(crate) struct Explain {
 impl Explain {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let explained = out.calculating(|| explain(&known, index, self.date, self.variant))?;
         out.warn_all(&explained.flags);
         if let Some((published, position)) = explained.published.as_ref().zip(explained.published_at)

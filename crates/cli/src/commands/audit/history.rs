@@ -29,7 +29,7 @@ pub(crate) struct History {
 impl History {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let steps = history(&known, known.indices()?.get(&self.index)?, self.date, self.variant)?;
+        let steps = history(&known, known.index(&self.index)?, self.date, self.variant)?;
         if steps.is_empty() {
             return Err(Failure::new(format_args!(
                 "no level of {} has been published for {}",
@@ -86,7 +86,7 @@ impl Diff {
         let (later, out) = (context.known()?, &context.out);
         let earlier = later.at(self.since)?;
         let ids: Vec<&Id> = match &self.index {
-            Some(id) => vec![later.indices()?.get(id)?.id()],
+            Some(id) => vec![later.index(id)?.id()],
             None => earlier
                 .indices()?
                 .ids()

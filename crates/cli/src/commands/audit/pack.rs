@@ -38,9 +38,9 @@ pub(crate) struct AuditPack {
 
 impl AuditPack {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let (desk, (from, to)) = (context.desk()?, self.span.dates()?);
+        let (desk, (from, to)) = (context.auditing_desk()?, self.span.dates()?);
         let known = desk.known(context.known_at())?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let through = known.published_through(index.id())?.unwrap_or(to);
         let excerpt =
             Excerpt { index: self.index, from: from.max(index.original().base_date), to: to.min(through) };
@@ -82,12 +82,12 @@ impl AuditPack {
 }
 
 fn levels(pack: &Pack, Excerpt { index, from, to }: &Excerpt) -> Result<Table, Failure> {
-    Ok(holdings::published(&pack.known, pack.known.indices()?.get(index)?, (*from, *to), None)?)
+    Ok(holdings::published(&pack.known, pack.known.index(index)?, (*from, *to), None)?)
 }
 
 fn report(pack: &Pack, Excerpt { index, from, to }: &Excerpt, out: &mut impl Write) -> CommandResult {
     let (known, held) = (&pack.known, &pack.entries);
-    let content = AuditReport { known, index: known.indices()?.get(index)?, from: *from, to: *to, held };
+    let content = AuditReport { known, index: known.index(index)?, from: *from, to: *to, held };
     Report { content, pack, out }.write()
 }
 

@@ -59,7 +59,7 @@ fn actions(known: &Known, index: &Index, date: Date, to: Option<Date>) -> Result
 impl Actions {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let date = self.date.map_or_else(|| index.newest_date(&known), Ok)?;
         context.out.table(&context.out.calculating(|| actions(&known, index, date, self.to))?)
     }
@@ -88,7 +88,7 @@ fn notice_table(known: &Known, index: Option<&Id>) -> Result<Table, Error> {
 impl Notices {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        self.index.as_ref().map(|index| known.indices()?.get(index)).transpose()?;
+        self.index.as_ref().map(|index| known.index(index)).transpose()?;
         context.out.table(&notice_table(&known, self.index.as_ref())?)
     }
 }
@@ -127,9 +127,9 @@ fn disclosure(known: &Known, index: &Index, date: Date) -> Result<Table, Error> 
 impl Esg {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        context.out.table(
-            &context.out.calculating(|| disclosure(&known, known.indices()?.get(&self.index)?, self.date))?,
-        )
+        context
+            .out
+            .table(&context.out.calculating(|| disclosure(&known, known.index(&self.index)?, self.date))?)
     }
 }
 
@@ -151,7 +151,7 @@ const WHY: &str =
 impl ClientFiles {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let id = index.id();
         let ClientDay { date, closing, opening, pro_forma, disagreements } =
             client_day(&known, index, self.date)?.ok_or_else(|| {

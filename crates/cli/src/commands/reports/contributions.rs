@@ -36,7 +36,7 @@ impl Contributions {
             return Err(Failure::usage(format!("--from {from} is after --to {to}")));
         }
         let (known, out) = (context.known()?, &context.out);
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let to = self.date.or(self.to).map_or_else(|| index.newest_calculation_day(&known), Ok)?;
         let found = out.calculating(|| contributions(&known, index, self.from, to, self.variant))?;
         out.say(format_args!(

@@ -46,7 +46,7 @@ impl Levels {
             });
             return context.out.table(&Table::new(PUBLISHED, rows));
         }
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         if self.published {
             return context.out.table(&published(&known, index, (from, to), self.variant)?);
         }
@@ -148,7 +148,7 @@ pub(crate) struct Composition {
 impl Composition {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let at = match self.at {
             Moment::Close => At::Close,
             Moment::Open => At::Open,

@@ -25,7 +25,7 @@ pub(crate) struct Intraday {
 impl Intraday {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let known = context.known()?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let found = context
             .out
             .calculating(|| intraday(&known, index, self.time.unwrap_or_else(now), self.variant))?;

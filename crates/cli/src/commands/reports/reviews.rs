@@ -23,7 +23,7 @@ impl Schedule {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (from, _) = self.span.dates()?;
         let known = context.known()?;
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let reviews = context.out.calculating(|| projections::schedule(&known, index, from, self.span.to))?;
         let rows = reviews.iter().map(|dates| row![dates.selection, dates.weighting, dates.rebalance]);
         context.out.table(&Table::new("selection,weighting,rebalance", rows))
@@ -66,7 +66,7 @@ pub(crate) struct Review {
 impl Review {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
         let (known, out) = (context.known()?, &context.out);
-        let index = known.indices()?.get(&self.index)?;
+        let index = known.index(&self.index)?;
         let mut review = out.calculating(|| projections::review(&known, index, self.date))?;
         if let Some(why) = &review.lapsed {
             let values =

@@ -146,8 +146,7 @@ fn build(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> CommandResult {
 fn administer(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> CommandResult {
     let (decided, wrong): (Date, Date) = (DECISION.parse()?, WRONG_CLOSE.parse()?);
     let known = desk.known(KnownAt::Head)?;
-    let mut members =
-        composition(&known, known.indices()?.get(BASKET)?, wrong, At::Close, None)?.constituents;
+    let mut members = composition(&known, known.index(BASKET)?, wrong, At::Close, None)?.constituents;
     members.retain(|member| member.price_date == wrong);
     members.sort_by_key(|member| member.weight);
     let [smallest, .., largest] = &members[..] else {
@@ -194,7 +193,7 @@ fn administer(desk: &Desk, maker: &Identity, bar: &ProgressBar) -> CommandResult
 
 fn overview(known: &Known) -> Result<Table, Failure> {
     let each = SHIPPED.par_iter().map(|(name, _)| {
-        let index = known.indices()?.get(name)?;
+        let index = known.index(name)?;
         let (rules, history) = (index.original(), levels(known, index, LevelQuery::default())?);
         let mut rows = Vec::new();
         for variant in &rules.variants {

@@ -23,7 +23,7 @@ impl Export {
         if self.file.extension().is_none_or(|extension| extension != "jsonl") {
             return Err(Failure::usage("the name of an export ends in .jsonl"));
         }
-        let desk = context.desk()?;
+        let desk = context.auditing_desk()?;
         let (entries, _spinner) = (desk.log().entries()?, context.out.progress("Exporting", None));
         let entries = context.known_at().cut(&entries)?;
         let (position, hash) =

@@ -1,10 +1,12 @@
 //! The log as its users see it: checked entries, checked payloads, and atomic appends.
 
+mod indexed;
+
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use indexlog_model::event::{
-    Draft, Entry, Hash, Header, IndexKey, Kind, Payloads, Position, ReadError, SecretKey,
+    Draft, Entry, Gap, Hash, Header, IndexKey, Kind, Payloads, Position, ReadError, SecretKey,
 };
 use indexlog_model::{Id, Timestamp};
 
@@ -28,6 +30,7 @@ pub struct Log {
     checked: Mutex<Arc<Vec<Arc<Entry>>>>,
     /// For an audit pack: the other indices whose rule books it holds.
     sources: OnceLock<Vec<IndexKey>>,
+    indexed: Option<indexed::Indexed>,
 }
 
 impl Log {
@@ -54,6 +57,7 @@ impl Log {
             retry_policy: RetryPolicy::default(),
             checked: Mutex::default(),
             sources: OnceLock::new(),
+            indexed: None,
         }
     }
 
@@ -63,6 +67,11 @@ impl Log {
         self
     }
 
+    /// Lets go of the store's files, for a process that ends while another thread still holds the log.
+    pub fn close(&self) {
+        self.store.close();
+    }
+
     /// Waits until there may be new entries, and says whether the store has told of any.
     pub fn wait(&self, most: Duration) -> bool {
         self.store.wait(most)
@@ -70,8 +79,12 @@ impl Log {
 
     /// Every entry up to now. Only those that are new since the last call are read and checked.
     pub fn entries(&self) -> Result<Arc<Vec<Arc<Entry>>>, LogError> {
-        let mut checked = self.lock();
-        let mut headers = self.headers(Position(checked.len().saturating_sub(1) as u64))?.into_iter();
+        self.catch_up(&mut self.lock())
+    }
+
+    /// Adds the entries that follow those in a list.
+    fn catch_up(&self, checked: &mut Arc<Vec<Arc<Entry>>>) -> Result<Arc<Vec<Arc<Entry>>>, LogError> {
+        let mut headers = self.headers(Position(Entry::end_of(checked).0.saturating_sub(1)))?.into_iter();
         if let Some(last) = checked.last() {
             is_still_there(last, headers.next().as_ref())?;
         }
@@ -82,10 +95,9 @@ impl Log {
         }
         if let Some(last) = new.last() {
             if !last.header.commit {
-                let cause = "it is missing, although the command before it is not finished";
-                return Err(ReadError::new(last.header.position.next(), cause).into());
+                return Err(unfinished(last).into());
             }
-            Arc::make_mut(&mut checked).extend(new);
+            Arc::make_mut(checked).extend(new);
         }
         Ok(checked.clone())
     }
@@ -97,8 +109,8 @@ impl Log {
         author: &Author,
         drafts: &[Draft],
     ) -> Result<Option<Entry>, LogError> {
-        let entries = self.entries()?;
-        if entries.len() as u64 != expected.0 {
+        let entries = self.listed()?;
+        if Entry::end_of(&entries) != expected {
             return Err(LogError::Conflict(expected));
         }
         let mut last = entries.last().map(|entry| Entry::clone(entry));
@@ -204,8 +216,28 @@ impl Log {
         self.retry_policy.retry(|| self.store.check())
     }
 
+    /// As much of [`Self::check_store`] as takes no time for the entries up to a position.
+    pub fn check_store_after(&self, position: Position) -> Result<(), LogError> {
+        self.retry_policy.retry(|| self.store.check_after(position))
+    }
+
     fn lock(&self) -> MutexGuard<'_, Arc<Vec<Arc<Entry>>>> {
         self.checked.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn unfinished(last: &Entry) -> ReadError {
+    ReadError::new(
+        last.header.position.next(),
+        "it is missing, although the command before it is not finished",
+    )
+}
+
+/// Why an entry could not be read. Only a fault in the log itself counts as damage.
+fn unreadable(position: Position, error: LogError) -> ReadError {
+    match error {
+        LogError::Damaged(damage) => damage,
+        other => ReadError { is_damage: false, ..ReadError::new(position, other) },
     }
 }
 
@@ -240,16 +272,19 @@ impl Payloads for Log {
         self.sources.get_or_init(find).clone()
     }
 
+    fn unlisted(&self, wanted: &dyn Fn(&Gap) -> bool) -> Result<Vec<Arc<Entry>>, ReadError> {
+        let first = std::cell::Cell::new(None);
+        let noted = |gap: &Gap| wanted(gap).then(|| first.set(first.get().or(Some(gap.first)))).is_some();
+        self.read_gaps(&noted).map_err(|error| unreadable(first.get().unwrap_or_default(), error))
+    }
+
     fn withholds(&self, closing: &Header) -> bool {
         self.leaves_out(closing.position).unwrap_or(false)
     }
 
     fn payload(&self, header: &Header) -> Result<Arc<[u8]>, ReadError> {
         let fault = |cause: &dyn std::fmt::Display| ReadError::new(header.position, cause);
-        let failed = |error| match error {
-            LogError::Damaged(damage) => damage,
-            other => ReadError { is_damage: false, ..fault(&other) },
-        };
+        let failed = |error| unreadable(header.position, error);
         match self.retry_policy.retry(|| self.store.payload(header.position)).map_err(failed)? {
             Some(payload) if Hash::of(&payload) == header.payload_sha256 => Ok(payload),
             Some(_) => Err(fault(&"its payload does not match its hash")),
