@@ -2,3 +2,4 @@
 
 mod rulebook_errors;
 mod schedules;
+mod several_files;

@@ -21,6 +21,7 @@ pub use audit::verify::{AcknowledgedProblem, Verified, verify};
 pub use correction::Approval;
 pub use definition::changes::terminate;
 pub use definition::define::{Defined, Trial, define, try_out, try_out_with};
+pub use definition::define_many::define_many;
 pub use desk::{Desk, Done, Identity, Plan};
 pub use governance::approval::{approve, approve_accepting, reject};
 pub use governance::compliance_records::{documents, record};

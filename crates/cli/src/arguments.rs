@@ -40,7 +40,7 @@ pub(crate) struct Options {
     /// The file with your signing key, once the log has operators
     #[arg(long, global = true, env = "INDEXLOG_KEY", hide_env_values = true, value_name = "FILE")]
     pub(crate) key: Option<std::path::PathBuf>,
-    /// The file of disposable snapshots, or off [default: beside the log, or for a server in ~/.cache/indexlog]
+    /// The file of disposable snapshots, or off to do without them and the header index [default: beside the log, or for a server in ~/.cache/indexlog]
     #[arg(long, global = true, env = "INDEXLOG_SNAPSHOTS", hide_env_values = true, value_name = "FILE|off")]
     pub(crate) snapshots: Option<String>,
     /// Tables for people, CSV or JSON for programs
@@ -74,7 +74,7 @@ commands! {
     Demo(demo::Demo),
     /// Record files of facts, whole or not at all
     Import(import::Import),
-    /// Record a rule book, or a later version of one
+    /// Record rule books, or later versions of them
     Define(define::Define),
     /// Show what is missing, waiting, overdue or coming up
     Status(publish::Status),

@@ -18,7 +18,7 @@ pub fn terminate(
     reason: &Text,
     today: Date,
 ) -> Result<Plan<()>, Refusal> {
-    let index = known.indices()?.get(index)?;
+    let index = known.index(index)?;
     let mut drafts = match (last_date, &index.termination) {
         (Some(last_date), _) => pack(vec![Termination { index: index.id().clone(), last_date }], &|_| None)?,
         (None, Some(termination)) => pack_withdrawn(vec![termination.fact.clone()], &|_| None)?,
@@ -41,17 +41,12 @@ pub(crate) fn check_notice(known: &Known, drafts: &[Draft], today: Date) -> Resu
         if !known.has_been_published(&version.index)? {
             continue;
         }
-        notice(
-            known,
-            known.indices()?.get(&version.index)?,
-            version.effective.unwrap_or(Date::FIRST),
-            today,
-        )?;
+        notice(known, known.index(&version.index)?, version.effective.unwrap_or(Date::FIRST), today)?;
     }
     for draft in drafts.iter().filter(|draft| draft.kind == Kind::Terminations) {
         let Facts::<Termination> { facts, withdrawn } = Facts::decode(&draft.payload)?;
         for termination in facts.iter().chain(&withdrawn) {
-            let index = known.indices()?.get(&termination.index)?;
+            let index = known.index(&termination.index)?;
             if index.last_date() < today {
                 return Err(Invalid(format!(
                     "{} has ended already, after {}",
@@ -62,7 +57,7 @@ pub(crate) fn check_notice(known: &Known, drafts: &[Draft], today: Date) -> Resu
             }
         }
         for end in &facts {
-            notice(known, known.indices()?.get(&end.index)?, end.last_date, today)?;
+            notice(known, known.index(&end.index)?, end.last_date, today)?;
             check_no_reader(known, end)?;
         }
     }
@@ -89,7 +84,7 @@ fn check_no_reader(known: &Known, Termination { index: id, last_date }: &Termina
 /// For a correction of a rule book's future: how its notice falls short, if it does. Oversight may allow that with a reason.
 pub(crate) fn short_notice(known: &Known, drafts: &[Draft], today: Date) -> Result<Option<Text>, Refusal> {
     for (version, _) in changes_of::<Definition>(drafts)? {
-        let index = known.indices()?.get(&version.index)?;
+        let index = known.index(&version.index)?;
         let days = index.rules_on(today).publication.change_notice_days;
         let unpublished =
             known.published_through(index.id())?.map_or(index.original().base_date, |through| through + 1);

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use indexlog_admin::define;
+use indexlog_admin::{Defined, define_many};
 use indexlog_import::Input;
-use indexlog_model::{Date, Text, did_you_mean, quoted};
+use indexlog_model::event::Position;
+use indexlog_model::{Date, Text, counted, did_you_mean, quoted};
 
+use crate::commands::governance::proposals::next_step;
 use crate::context::Context;
 use crate::failure::{CommandResult, Failure};
 use crate::reading::inputs;
@@ -24,17 +26,21 @@ pub(crate) struct RuleBookSource {
 
 impl RuleBookSource {
     pub(crate) fn input(&self) -> Result<Input, Failure> {
-        let name = self.rulebook.to_string_lossy();
-        match shipped(&name) {
-            Ok(input) if !Path::new(&self.rulebook).is_file() => Ok(input),
-            _ if self.rulebook.exists() => Ok(inputs(vec![self.rulebook.clone()])?.remove(0)),
-            _ => Err(Failure::new(format_args!(
-                "there is no file and no shipped rule book {}{}",
-                quoted(&name),
-                suggestion(&name)
-            ))
-            .hint(LIST)),
-        }
+        file_or_shipped(&self.rulebook)
+    }
+}
+
+fn file_or_shipped(path: &Path) -> Result<Input, Failure> {
+    let name = path.to_string_lossy();
+    match shipped(&name) {
+        Ok(input) if !path.is_file() => Ok(input),
+        _ if path.exists() => Ok(inputs(vec![path.into()])?.remove(0)),
+        _ => Err(Failure::new(format_args!(
+            "there is no file and no shipped rule book {}{}",
+            quoted(&name),
+            suggestion(&name)
+        ))
+        .hint(LIST)),
     }
 }
 
@@ -58,41 +64,63 @@ pub(crate) fn shipped(name: &str) -> Result<Input, Failure> {
 
 #[derive(Args)]
 pub(crate) struct Define {
-    #[command(flatten)]
-    source: RuleBookSource,
+    /// TOML files, or names of shipped rule books, in any order; all are recorded, or none
+    #[arg(value_name = "FILE|NAME", required = true)]
+    rulebook: Vec<PathBuf>,
+    /// Start the index on this date instead of the rule book's
+    #[arg(long, value_name = "DATE")]
+    base_date: Option<Date>,
     /// Why the rules change; a new version of a published index needs it
     #[arg(long, value_name = "TEXT")]
     reason: Option<Text>,
 }
 
+fn sentence(Defined { index, effective, waits }: &Defined, position: Option<Position>) -> String {
+    match (position, effective) {
+        (Some(id), Some(date)) if *waits => {
+            format!("Proposed a version of {index} that applies from {date}. {}", next_step(id))
+        }
+        (None, _) => format!("{index} has this rule book already, so nothing was recorded."),
+        (Some(position), None) => format!("Defined {index}. The log is at position {position}."),
+        (Some(position), Some(date)) => {
+            format!(
+                "Recorded a version of {index} that applies from {date}. The log is at position {position}."
+            )
+        }
+    }
+}
+
+/// A count of the new indices, and a sentence for each later version.
+fn summary(outcomes: &[(Defined, Option<Position>)]) -> String {
+    let (recorded, had): (Vec<_>, Vec<_>) = outcomes.iter().partition(|(_, position)| position.is_some());
+    let (new, mut later): (Vec<_>, Vec<_>) =
+        recorded.into_iter().partition(|(own, _)| own.effective.is_none());
+    later.sort_by_key(|(_, position)| *position);
+    let mut lines = Vec::new();
+    if let Some((_, Some(position))) = new.first() {
+        lines.push(format!("Defined {}. The log is at position {position}.", counted(new.len(), "index")));
+    }
+    lines.extend(later.into_iter().map(|(own, position)| sentence(own, *position)));
+    lines.extend(
+        (!had.is_empty()).then(|| format!("The log had {} already.", counted(had.len(), "rule book"))),
+    );
+    lines.join("\n")
+}
+
 impl Define {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let input = self.source.input()?;
-        let done = context.execute(|known, today| {
-            define(known, &input, self.source.base_date, self.reason.as_ref(), today)
-        })?;
-        let (index, effective) = (&done.outcome.index, done.outcome.effective);
-        let position = done.position();
-        if self.reason.is_some() && !done.outcome.waits {
+        let inputs = self.rulebook.iter().map(|path| file_or_shipped(path)).collect::<Result<Vec<_>, _>>()?;
+        let outcomes = context
+            .execute(|known, today| define_many(known, &inputs, self.base_date, self.reason.as_ref(), today))?
+            .outcome;
+        if self.reason.is_some() && !outcomes.iter().any(|(own, _)| own.waits) {
             context.out.warn("--reason is recorded only with a proposal, and this is none");
         }
-        let sentence = match (position, effective) {
-            (Some(id), Some(date)) if done.outcome.waits => format!(
-                "Proposed a version of {index} that applies from {date}. {}",
-                crate::commands::governance::proposals::next_step(id)
-            ),
-            (None, _) => format!("{index} has this rule book already, so nothing was recorded."),
-            (Some(position), None) => format!("Defined {index}. The log is at position {position}."),
-            (Some(position), Some(date)) => format!(
-                "Recorded a version of {index} that applies from {date}. The log is at position {position}."
-            ),
-        };
-        context.out.report(
-            sentence,
-            &Table::new(
-                "index,effective,position,proposal",
-                [row![index, effective, position, position.filter(|_| done.outcome.waits)]],
-            ),
-        )
+        let text =
+            if let [(own, position)] = &outcomes[..] { sentence(own, *position) } else { summary(&outcomes) };
+        let rows = outcomes.iter().map(|(own, position)| {
+            row![&own.index, own.effective, *position, position.filter(|_| own.waits)]
+        });
+        context.out.report(text, &Table::new("index,effective,position,proposal", rows))
     }
 }
