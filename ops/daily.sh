@@ -9,7 +9,7 @@ kept=$2
 mkdir -p "$kept"
 
 if [ -s "$kept/heads.csv" ]; then
-  indexlog verify --head "$(tail -n 1 "$kept/heads.csv" | cut -d , -f 2)"
+  indexlog verify --resume "$kept/verified" --head "$(tail -n 1 "$kept/heads.csv" | cut -d , -f 2)"
 fi
 
 # Actions go before the closes that they explain.

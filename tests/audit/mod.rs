@@ -1,5 +1,7 @@
 //! The auditor's commands.
 
+mod resumed;
+
 use indexlog_model::event::{Event, LevelSpan, OfficialLevel, Position, Published, PublishedLevels, Scope};
 use indexlog_model::rulebook::Variant;
 use indexlog_model::{Decimal, fixed};

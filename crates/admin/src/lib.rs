@@ -17,7 +17,7 @@ mod state;
 
 pub use audit::acknowledge::acknowledge;
 pub use audit::pack::{Pack, audit_pack};
-pub use audit::verify::{AcknowledgedProblem, Verified, verify};
+pub use audit::verify::{AcknowledgedProblem, Verified, verify, verify_after};
 pub use correction::Approval;
 pub use definition::changes::terminate;
 pub use definition::define::{Defined, Trial, define, try_out, try_out_with};

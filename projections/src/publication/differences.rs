@@ -54,17 +54,19 @@ pub fn replay_all(
     excerpt: Option<Excerpt<'_>>,
     progress: &(dyn Fn(u64, u64) + Sync),
 ) -> Result<Replayed> {
-    replay_log(&known.at(KnownAt::Head)?.with_checkpoints(None), excerpt, progress)
+    replay_log(&known.at(KnownAt::Head)?.with_checkpoints(None), excerpt, Position(0), progress)
 }
 
-/// The same as [`replay_all`], with the checkpoints that `known` has. Give it only some that this process has calculated.
+/// The same as [`replay_all`] for what became official after a position, with the checkpoints that `known` has.
+/// Give it only some that a replay has calculated.
 pub fn replay_log(
     known: &Known,
     excerpt: Option<Excerpt<'_>>,
+    after: Position,
     progress: &(dyn Fn(u64, u64) + Sync),
 ) -> Result<Replayed> {
     let timeline = VersionTimeline::of(known);
-    let (groups, mut replayed) = (groups(known, &timeline, excerpt)?, Replayed::default());
+    let (groups, mut replayed) = (groups(known, &timeline, excerpt, after)?, Replayed::default());
     let count = |group: &[PublishedItem<'_>]| group.len() as u64;
     let (steps, done) = (groups.iter().map(|(_, group)| count(group)).sum(), AtomicU64::new(0));
     for (position, mut group) in groups {
@@ -144,12 +146,11 @@ fn replay_index(then: &Known, now: Option<&Known>, items: &[PublishedItem<'_>]) 
     };
     let (levels, reviews, mut inspections) = (span(true), span(false), BTreeMap::new());
     let plain = |known: &Known| {
-        replay(known, known.indices()?.get(id)?, levels, reviews)
-            .map(|replay| (replay.levels, replay.reviews))
+        replay(known, known.index(id)?, levels, reviews).map(|replay| (replay.levels, replay.reviews))
     };
     let calculated = match levels {
         None => plain(then),
-        Some((from, through)) => then.indices()?.get(id).and_then(|index| {
+        Some((from, through)) => then.index(id).and_then(|index| {
             let previous = then.last_levels_before(id, from)?;
             let last_day = previous.as_ref().and_then(|levels| levels.first()).map(|level| level.date);
             let route = CheckRange { previous: last_day, from, through, recheck: reviews, from_base: false };

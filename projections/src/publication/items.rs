@@ -40,11 +40,13 @@ pub(super) fn groups<'k>(
     known: &'k Known,
     timeline: &VersionTimeline,
     excerpt: Option<Excerpt<'_>>,
+    after: Position,
 ) -> Result<Vec<(Position, Vec<PublishedItem<'k>>)>> {
     let mut all: BTreeMap<Position, Vec<PublishedItem<'k>>> = BTreeMap::new();
     let only = excerpt.map(|(index, ..)| &**index);
     let key = only.map(IndexKey::of);
-    let is_wanted = |record: &Record| key.is_none_or(|key| record.scope.touches_index(key));
+    let is_wanted =
+        |record: &Record| record.since > after && key.is_none_or(|key| record.scope.touches_index(key));
     for batch in known.level_batches()?.iter().filter(|batch| is_wanted(&batch.record)) {
         all.entry(batch.record.since)
             .or_default()

@@ -58,10 +58,11 @@ impl Payloads for Reader {
 }
 
 pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pack, Refusal> {
+    let known = &known.without_gaps_after(Position(0))?;
     let is_of_first_version = VersionTimeline::of(known).at(known.position()) == Versions::FIRST;
     let has_gaps = log.excerpt().is_some() && log.packed_by().is_none() && is_of_first_version;
     let (index, mut entries) = (IndexKey::of(&excerpt.index), BTreeSet::new());
-    let sources = known.sources(known.indices()?.get(&excerpt.index)?)?;
+    let sources = known.sources(known.index(&excerpt.index)?)?;
     let sources: Vec<IndexKey> = sources.iter().map(|source| IndexKey::of(source.id())).collect();
     // What is read decides which commands concern the index, and judging those may read more.
     loop {
@@ -75,7 +76,11 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
         });
         let view = Known::new(known.entries(), reader.clone())?;
         let flags = remarks(&view, excerpt)?;
-        let examination = Examination::of(&view, Extent { excerpt: Some(excerpt), has_gaps }, &|_, _, _| ())?;
+        let examination = Examination::of(
+            &view,
+            Extent { excerpt: Some(excerpt), has_gaps, ..Extent::default() },
+            &|_, _, _| (),
+        )?;
         if !has_gaps {
             read_for_the_report(&view, excerpt)?;
         }
@@ -99,7 +104,7 @@ pub fn audit_pack(log: &Arc<Log>, known: &Known, excerpt: &Excerpt) -> Result<Pa
 
 /// Replays the period, and explains its last level, so that the pack can do both too.
 fn remarks(known: &Known, Excerpt { index: id, from, to }: &Excerpt) -> Result<Vec<Flag>, Refusal> {
-    let index = known.indices()?.get(id)?;
+    let index = known.index(id)?;
     let nothing = || Invalid(format!("{id} has no published level from {from} to {to}"));
     let last = known.publication(id)?.levels(*from, *to).last().ok_or_else(nothing)?.date;
     let mut flags = replay(known, index, Some((*from, last)), Some((*from, last)))?.flags;
@@ -117,7 +122,7 @@ fn read_for_the_report(known: &Known, Excerpt { index: id, to, .. }: &Excerpt) -
     known.events::<Accepted>()?;
     known.events::<Recorded>()?;
     known.notable_inputs(id)?;
-    known.lists(known.indices()?.get(id)?)?.between(Date::FIRST, *to).try_for_each(|list| list.map(drop))?;
+    known.lists(known.index(id)?)?.between(Date::FIRST, *to).try_for_each(|list| list.map(drop))?;
     known.recorded_reviews(id)?.since(Date::FIRST)?;
     for proposal in known
         .proposals()?

@@ -91,16 +91,23 @@ impl Drop for Snapshots {
     }
 }
 
-/// Checkpoints that one process has calculated itself, for `verify`, which trusts no file.
+/// Checkpoints that `verify` has calculated itself, since it trusts no others.
 /// It walks the log forwards, so only those of the last year or so are of use to it.
-#[derive(Default)]
-pub(crate) struct OwnCheckpoints(Mutex<BTreeMap<Series, BTreeMap<Date, EncodedCheckpoint>>>);
+pub(crate) struct OwnCheckpoints {
+    of_this_run: Mutex<BTreeMap<Series, BTreeMap<Date, EncodedCheckpoint>>>,
+    /// For `--resume`: those that it keeps from one run to the next.
+    kept: Option<Arc<dyn Checkpoints>>,
+}
 
 /// The hash of the inputs that a checkpoint rests on, and its bytes.
 type EncodedCheckpoint = (Hash, Vec<u8>);
 
 impl OwnCheckpoints {
     const DAYS: i32 = 400;
+
+    pub(crate) fn new(kept: Option<Arc<dyn Checkpoints>>) -> Self {
+        Self { of_this_run: Mutex::default(), kept }
+    }
 }
 
 impl Checkpoints for OwnCheckpoints {
@@ -110,10 +117,19 @@ impl Checkpoints for OwnCheckpoints {
         (first, last): (Date, Date),
         basis: &dyn Fn(Date) -> Option<Hash>,
     ) -> Option<Arc<Checkpoint>> {
-        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let earlier = all.get(series)?.range(..=last).rev().take_while(|(date, _)| **date >= first);
-        let mut valid = earlier.filter(|(date, (own, _))| basis(**date) == Some(*own));
-        Checkpoint::decode(&valid.next()?.1.1).map(Arc::new)
+        let all = self.of_this_run.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = all.get(series).into_iter().flat_map(|own| own.range(..=last).rev());
+        let mut valid = earlier
+            .take_while(|(date, _)| **date >= first)
+            .filter(|(date, (own, _))| basis(**date) == Some(*own));
+        let own = valid.next().and_then(|(_, (_, bytes))| Checkpoint::decode(bytes)).map(Arc::new);
+        drop(all);
+        let first = own.as_ref().map_or(first, |own| own.date + 1);
+        self.kept
+            .as_ref()
+            .filter(|_| first <= last)
+            .and_then(|kept| kept.latest(series, (first, last), basis))
+            .or(own)
     }
 
     fn wants(&self, date: Date, newest: Date) -> bool {
@@ -122,7 +138,10 @@ impl Checkpoints for OwnCheckpoints {
 
     fn keep(&self, series: Series, basis: Hash, checkpoint: Checkpoint) {
         let (date, bytes) = (checkpoint.date, checkpoint.encode());
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(kept) = &self.kept {
+            kept.keep(series.clone(), basis, checkpoint);
+        }
+        let mut all = self.of_this_run.lock().unwrap_or_else(PoisonError::into_inner);
         let own = all.entry(series).or_default();
         own.retain(|earlier, _| *earlier > date || self.wants(*earlier, date));
         own.insert(date, (basis, bytes));

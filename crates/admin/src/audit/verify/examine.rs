@@ -8,7 +8,7 @@ use indexlog_model::{Id, Versions};
 use indexlog_projections::publication::{
     Difference, Inspection, LeftStanding, Replayed, left_standing, replay_log,
 };
-use indexlog_projections::{Error, Known, KnownAt, VersionTimeline};
+use indexlog_projections::{Checkpoints, Error, Known, KnownAt, VersionTimeline};
 use rayon::prelude::*;
 
 use super::{AcknowledgedProblem, Progress, Verified};
@@ -22,6 +22,10 @@ pub(crate) struct Extent<'a> {
     pub(crate) excerpt: Option<&'a Excerpt>,
     /// A pack of 0.1.0 was not made to show the rules kept. A command that needs more than it holds is passed over.
     pub(crate) has_gaps: bool,
+    /// The commands up to here have passed before.
+    pub(crate) after: Position,
+    /// The checkpoints that earlier runs of `verify` have calculated, and that this one adds to.
+    pub(crate) kept: Option<&'a Arc<dyn Checkpoints>>,
 }
 
 /// All that is wrong with a log, whether or not it has been resolved.
@@ -34,9 +38,11 @@ pub(crate) struct Examination {
 
 impl Examination {
     pub(crate) fn of(known: &Known, extent: Extent<'_>, progress: Progress<'_>) -> Result<Self, Refusal> {
-        let log = known.at(KnownAt::Head)?.with_checkpoints(Some(Arc::new(OwnCheckpoints::default())));
+        let checkpoints = Arc::new(OwnCheckpoints::new(extent.kept.cloned()));
+        let log = known.without_gaps_after(extent.after)?.with_checkpoints(Some(checkpoints));
         let excerpt = extent.excerpt.map(|excerpt| (&excerpt.index, excerpt.from, excerpt.to));
-        let replayed = replay_log(&log, excerpt, &|done, steps| progress("Replaying", done, steps))?;
+        let replayed =
+            replay_log(&log, excerpt, extent.after, &|done, steps| progress("Replaying", done, steps))?;
         let walk =
             Walk { log: &log, replayed: &replayed, newest: Mutex::default(), breaches: Mutex::default() };
         let timeline = VersionTimeline::of(&log);
@@ -54,7 +60,7 @@ impl Examination {
             }
         };
         let commands: Vec<&[Arc<Entry>]> =
-            log.entries().split_inclusive(|entry| entry.header.commit).collect();
+            super::entries_after(&log, extent.after).split_inclusive(|entry| entry.header.commit).collect();
         // Commands go in order, so that each can go on from the last one's calculations. Batches of ticks need none.
         let is_ticks = |command: &[Arc<Entry>]| command[0].header.kind == Kind::Ticks;
         for run in commands.chunk_by(|a, b| is_ticks(a) && is_ticks(b)) {
@@ -173,8 +179,8 @@ impl LogView for Walk<'_> {
 
     fn known_at(&self, position: Position, versions: Versions) -> Result<Arc<Known>, Refusal> {
         let mut newest = self.newest.lock().unwrap_or_else(PoisonError::into_inner);
-        let entries = KnownAt::Position(position).cut(self.log.entries())?;
-        let known = newest.as_deref().unwrap_or(self.log).moved_to(entries)?.with_versions(versions);
+        let near = newest.as_deref().unwrap_or(self.log);
+        let known = self.log.at_near(KnownAt::Position(position), near)?.with_versions(versions);
         Ok(newest.insert(Arc::new(known)).clone())
     }
 

@@ -8,9 +8,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexlog_log::Log;
 use indexlog_model::Id;
-use indexlog_model::event::{Approved, Entry, Event, Hash, IndexKey, Kind, ReadError, Rejected};
+use indexlog_model::event::{
+    Approved, Entry, Event, Hash, IndexKey, Kind, Position, ReadError, Rejected, Subject,
+};
 use indexlog_projections::audit::statements;
-use indexlog_projections::{Error, Known};
+use indexlog_projections::{Checkpoints, Error, Known};
 use rayon::prelude::*;
 
 pub(crate) use examine::{Examination, Extent, unresolved};
@@ -29,7 +31,26 @@ pub fn verify(
     head: Option<Hash>,
     progress: Progress<'_>,
 ) -> Result<Verified, Refusal> {
-    let (entries, done) = (known.entries(), AtomicU64::new(0));
+    verify_after(log, known, Position(0), None, head, progress).map(|(verified, _)| verified)
+}
+
+/// The same as [`verify`], for a log that has passed up to a position. `kept` has the checkpoints that `verify` itself
+/// has left. It returns the position that it went on from, which is 0 where it had to check everything.
+pub fn verify_after(
+    log: &Arc<Log>,
+    known: &Known,
+    passed: Position,
+    kept: Option<&Arc<dyn Checkpoints>>,
+    head: Option<Hash>,
+    progress: Progress<'_>,
+) -> Result<(Verified, Position), Refusal> {
+    let after = if passed > Position(0) && log.excerpt().is_none() && !acknowledges_after(known, passed)? {
+        passed
+    } else {
+        Position(0)
+    };
+    let known = &known.without_gaps_after(after)?;
+    let (entries, done) = (entries_after(known, after), AtomicU64::new(0));
     let fault = entries.par_iter().find_map_first(|entry| {
         progress("Checking entries", done.fetch_add(1, Ordering::Relaxed), entries.len() as u64);
         match log.leaves_out(entry.header.position) {
@@ -39,16 +60,17 @@ pub fn verify(
         }
     });
     fault.map_or(Ok(()), Err)?;
-    log.check_store()?;
-    let find = |hash| entries.iter().find(|entry| entry.hash == hash).map(|entry| entry.header.position);
-    let held_at = head
-        .map(|hash| find(hash).ok_or(Refusal::HeadNotFound { hash, head: known.position() }))
-        .transpose()?;
+    if after == Position(0) {
+        log.check_store()?
+    } else {
+        log.check_store_after(after)?
+    }
+    let held_at = head.map(|hash| position_of(known, hash)).transpose()?;
     let Some(excerpt) = log.excerpt() else {
-        return Ok(Verified {
-            held_at,
-            ..Examination::of(known, Extent::default(), progress)?.verdict(known)?
-        });
+        let verified =
+            Examination::of(known, Extent { after, kept, ..Extent::default() }, progress)?.verdict(known)?;
+        let signatures = entries.iter().filter(|entry| entry.signature.is_some()).count();
+        return Ok((Verified { held_at, signatures, ..verified }, after));
     };
     let pack = audit_pack(log, known, excerpt)?;
     for position in pack.entries {
@@ -60,7 +82,28 @@ pub fn verify(
             .into());
         }
     }
-    Ok(Verified { held_at, ..pack.verified })
+    Ok((Verified { held_at, ..pack.verified }, after))
+}
+
+fn entries_after(known: &Known, position: Position) -> &[Arc<Entry>] {
+    &known.entries()[known.entries().partition_point(|entry| entry.header.position <= position)..]
+}
+
+/// An acknowledgement is judged against the problems of the whole log.
+fn acknowledges_after(known: &Known, position: Position) -> Result<bool, Error> {
+    let mut all = known.proposals()?.all().filter(|proposal| proposal.subject == Subject::Acknowledgement);
+    Ok(all.any(|proposal| proposal.state.decision().map_or(proposal.id, |(entry, _)| entry) > position))
+}
+
+fn position_of(known: &Known, hash: Hash) -> Result<Position, Refusal> {
+    let find = |known: &Known| {
+        known.entries().iter().find(|entry| entry.hash == hash).map(|entry| entry.header.position)
+    };
+    match find(known) {
+        Some(position) => Ok(position),
+        None => find(&known.without_gaps_after(Position(0))?)
+            .ok_or(Refusal::HeadNotFound { hash, head: known.position() }),
+    }
 }
 
 /// Readers pass over an entry on the word of its scope, so a fact outside it would be hidden from them.

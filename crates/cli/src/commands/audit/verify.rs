@@ -1,11 +1,14 @@
 //! `log`, `head`, `verify` and `acknowledge`.
 
+use std::path::PathBuf;
+
 use clap::Args;
-use indexlog_admin::{Verified, acknowledge, verify};
+use indexlog_admin::{Verified, acknowledge, verify_after};
 use indexlog_model::event::{Hash, Kind, Position};
 use indexlog_model::{Date, Id, Text, Timestamp, counted};
 use indexlog_projections::audit::Filter;
 
+use super::resume::Resume;
 use crate::commands::one_of;
 use crate::context::Context;
 use crate::failure::{CommandResult, Failure};
@@ -58,12 +61,12 @@ impl Since {
 
 impl Log {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let desk = context.desk()?;
+        let desk = context.auditing_desk()?;
         let known = desk.known(context.known_at())?;
         if let Some(index) = &self.index
             && known.history(index)?.is_empty()
         {
-            known.indices()?.get(index)?;
+            known.index(index)?;
         }
         let filter = Filter {
             kinds: self.kind,
@@ -126,7 +129,7 @@ pub(crate) struct Head {}
 
 impl Head {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let entries = context.desk()?.log().entries()?;
+        let entries = context.auditing_desk()?.log().entries()?;
         let rows = context.known_at().cut(&entries)?.last().map(|entry| {
             let header = &entry.header;
             row![header.position, Cell::text(entry.hash), Cell::text(header.time), &*header.actor]
@@ -141,6 +144,9 @@ pub(crate) struct Verify {
     /// Also check that the log still holds the entry with this hash, which you kept somewhere else
     #[arg(long, value_name = "HASH")]
     head: Option<Hash>,
+    /// Check only what is new since the last run that passed with this folder, which nobody else may be able to write to
+    #[arg(long, value_name = "FOLDER", conflicts_with = "known_at")]
+    resume: Option<PathBuf>,
 }
 
 pub(super) fn inherited_note(count: usize) -> Option<String> {
@@ -152,17 +158,37 @@ pub(super) fn inherited_note(count: usize) -> Option<String> {
 
 impl Verify {
     pub(crate) fn run(self, context: &Context) -> CommandResult {
-        let (desk, bar) = (context.desk()?, context.out.progress("Verifying", Some(1)));
-        let known = desk.known(context.known_at())?;
-        let verified = verify(desk.log(), &known, self.head, &|what, done, steps| {
-            bar.set_message(what);
-            bar.set_length(steps);
-            bar.set_position(done);
-        })?;
+        let resume = self.resume.as_deref().map(Resume::in_folder).transpose()?;
+        let (desk, passed) = match &resume {
+            Some(resume) => resume.open(context.location())?,
+            None => (context.auditing_desk()?, Position(0)),
+        };
+        let (known, bar) = (desk.known(context.known_at())?, context.out.progress("Verifying", Some(1)));
+        let kept = resume.as_ref().map(Resume::checkpoints);
+        let (verified, after) =
+            verify_after(desk.log(), &known, passed, kept.as_ref(), self.head, &|what, done, steps| {
+                bar.set_message(what);
+                bar.set_length(steps);
+                bar.set_position(done);
+            })?;
         drop(bar);
         let Verified { head, hash, held_at, signatures, levels, reviews, .. } = verified;
-        let mut lines =
-            vec![format!("The log is intact: {}, ending in {hash}.", counted(head.0 as usize, "entry"))];
+        let mut lines = vec![match after {
+            Position(0) => {
+                format!("The log is intact: {}, ending in {hash}.", counted(head.0 as usize, "entry"))
+            }
+            _ => format!(
+                "The new part of the log is intact: {}, ending in {hash}.",
+                counted((head.0 - after.0) as usize, "entry")
+            ),
+        }];
+        if let Some(resume) = &resume {
+            let sentence = resume.record(&desk, head, (passed, after))?;
+            if !context.out.is_for_people() {
+                context.out.note(&sentence);
+            }
+            lines.push(sentence);
+        }
         lines.extend(held_at.map(|position| format!("It holds the given hash at position {position}.")));
         if let Some(pack) = desk.log().excerpt() {
             lines.push(format!(
@@ -191,8 +217,8 @@ impl Verify {
         context.out.report(
             [lines, reservations].concat().join("\n"),
             &Table::new(
-                "position,hash,levels,reviews,signatures,levels_differing,reviews_differing,levels_left_standing,reviews_left_standing,acknowledged,inherited",
-                [[row![head, Cell::text(hash), levels, reviews, signatures], counts.map(Cell::from).into()].concat()],
+                "position,hash,levels,reviews,signatures,levels_differing,reviews_differing,levels_left_standing,reviews_left_standing,acknowledged,inherited,resumed_after",
+                [[row![head, Cell::text(hash), levels, reviews, signatures], counts.map(Cell::from).into(), row![Some(after).filter(|after| after.0 > 0)]].concat()],
             ),
         )?;
         context.assure(&known)
