@@ -13,6 +13,8 @@ use crate::Result;
 pub(crate) struct Product {
     pub(crate) binary: PathBuf,
     pub(crate) folder: PathBuf,
+    /// A file in the folder, or a URL.
+    pub(crate) log: String,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +37,7 @@ impl Cost {
 impl fmt::Display for Cost {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (seconds, cores) = (self.wall.as_secs_f64(), self.processor.div_duration_f64(self.wall));
-        write!(formatter, "{seconds:.2} s, {} MB, {cores:.1} cores", self.peak_bytes / 1_000_000)
+        write!(formatter, "{seconds:.3} s, {} MB, {cores:.1} cores", self.peak_bytes / 1_000_000)
     }
 }
 
@@ -47,7 +49,8 @@ impl Product {
         command
             .args(arguments.split(' '))
             .current_dir(&self.folder)
-            .env("INDEXLOG_LOG", Self::LOG)
+            .env("INDEXLOG_LOG", &self.log)
+            .env("XDG_CACHE_HOME", self.folder.canonicalize().unwrap_or_default())
             .env("INDEXLOG_ACTOR", "bench");
         command
     }
@@ -77,7 +80,7 @@ impl Product {
                     .map(|line| line.split(',').map(String::from).collect())
                     .collect(),
             )),
-            false => Err(format!("indexlog {arguments}: {}", std::fs::read_to_string(errors)?).into()),
+            false => Err(format!("indexlog {arguments:.200}: {}", std::fs::read_to_string(errors)?).into()),
         }
     }
 
@@ -85,8 +88,19 @@ impl Product {
         Ok(self.run(arguments)?.0)
     }
 
+    /// The median of eleven runs of a command that only reads.
+    pub(crate) fn median_cost(&self, arguments: &str) -> Result<Cost> {
+        median((0..11).map(|_| self.cost(arguments)))
+    }
+
     /// 0 for a file that does not exist.
     pub(crate) fn bytes(&self, name: &str) -> Result<u64> {
         Ok(self.folder.join(name).metadata().map_or(0, |file| file.len()))
     }
+}
+
+pub(crate) fn median(costs: impl Iterator<Item = Result<Cost>>) -> Result<Cost> {
+    let mut costs = costs.collect::<Result<Vec<_>>>()?;
+    costs.sort();
+    Ok(*costs.get(costs.len() / 2).ok_or("nothing was timed")?)
 }
