@@ -70,9 +70,9 @@ fn a_newer_log_is_refused_by_name() {
         format!("UPDATE headers SET header = replace(header, '{from}', '{to}') WHERE position = 4; REHASH")
     };
     assert!(tampered("PRAGMA user_version = 7").contains("the log is in format 7"));
-    assert!(tampered(&edit("\"fx\"", "\"swaps\"")).contains("entry 4 is version 1 of the event \"swaps\""));
+    assert!(tampered(&edit("\"fx\"", "\"swaps\"")).contains("entry 4 is version 2 of the event \"swaps\""));
     assert!(
-        tampered(&edit("\"version\":1", "\"version\":9"))
+        tampered(&edit("\"version\":2", "\"version\":9"))
             .contains("entry 4 is version 9 of the event \"fx\"")
     );
 }
