@@ -25,6 +25,7 @@ fn files_may_come_in_any_order_and_again() {
         |index| shell.column(&format!("levels {index} --from 2024-01-16 --to 2024-01-16"), "level").remove(0);
     assert_eq!(["y", "z", "short"].map(level), ["1100.00", "1000.00", "900.00"]);
     assert_eq!(shell.column(command, "position"), [""; 6]);
+    assert_has(shell.ok("log --kind imported"), "rulebooks: 3 added");
     shell.ok("publish --all");
     shell.ok("verify");
     // A pack for one of them tells nothing of the others.

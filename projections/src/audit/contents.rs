@@ -206,12 +206,15 @@ impl Reader<'_> {
         match kind {
             Kind::Imported => {
                 let Imported { kind, files, added, unchanged } = Event::decode(payload)?;
-                let source =
-                    if let [file] = &files[..] { file.name.clone() } else { counted(files.len(), "file") };
+                let source = match &files[..] {
+                    [] => String::new(),
+                    [file] => format!(" from {}", file.name),
+                    several => format!(" from {}", counted(several.len(), "file")),
+                };
                 self.say(
                     None,
                     None,
-                    format_args!("{kind} from {source}: {added} added, {unchanged} known already"),
+                    format_args!("{kind}{source}: {added} added, {unchanged} known already"),
                 );
                 self.files(&files);
             }
