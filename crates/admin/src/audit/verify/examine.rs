@@ -34,6 +34,8 @@ pub(crate) struct Examination {
     breaches: Vec<(Position, Breach)>,
     replayed: Replayed,
     left_standing: LeftStanding,
+    /// How many of the examined entries are signed.
+    signatures: usize,
 }
 
 impl Examination {
@@ -78,7 +80,8 @@ impl Examination {
             Err(Error::Damaged(error)) if extent.has_gaps && !error.is_damage => LeftStanding::default(),
             counted => counted?,
         };
-        Ok(Self { breaches, replayed, left_standing })
+        let signatures = commands.iter().copied().flatten().filter(|entry| entry.signature.is_some()).count();
+        Ok(Self { breaches, replayed, left_standing, signatures })
     }
 
     /// Takes out the breaches that have been acknowledged.
@@ -127,7 +130,7 @@ impl Examination {
             head: known.position(),
             hash: known.entries().last().map(|entry| entry.hash).unwrap_or_default(),
             held_at: None,
-            signatures: known.entries().iter().filter(|entry| entry.signature.is_some()).count(),
+            signatures: self.signatures,
             levels: self.replayed.levels,
             reviews: self.replayed.reviews,
             inherited: known.histories()?.values().map(Vec::len).sum(),

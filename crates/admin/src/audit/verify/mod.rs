@@ -69,8 +69,7 @@ pub fn verify_after(
     let Some(excerpt) = log.excerpt() else {
         let verified =
             Examination::of(known, Extent { after, kept, ..Extent::default() }, progress)?.verdict(known)?;
-        let signatures = entries.iter().filter(|entry| entry.signature.is_some()).count();
-        return Ok((Verified { held_at, signatures, ..verified }, after));
+        return Ok((Verified { held_at, ..verified }, after));
     };
     let pack = audit_pack(log, known, excerpt)?;
     for position in pack.entries {
