@@ -66,15 +66,13 @@ pub fn define_many(
     for slot in first {
         plan.outcome[slot].1 = Some(end(&plan));
     }
-    let mut so_far = (!plan.drafts.is_empty()).then(|| known.with(&plan.drafts)).transpose()?;
     for slot in later {
-        let before = so_far.as_ref().unwrap_or(known);
-        let own = define(before, &inputs[slot], base_date, reason, today)?;
+        let so_far = (!plan.drafts.is_empty()).then(|| known.with(&plan.drafts)).transpose()?;
+        let own = define(so_far.as_ref().unwrap_or(known), &inputs[slot], base_date, reason, today)?;
         let named = |text| if inputs.len() > 1 { format!("{}: {text}", inputs[slot].name()) } else { text };
         plan.warnings.extend(own.warnings.into_iter().map(named));
         plan.drafts.extend_from_slice(&own.drafts);
         plan.outcome[slot] = (own.outcome, (!own.drafts.is_empty()).then(|| end(&plan)));
-        so_far = Some(before.with(&own.drafts)?);
     }
     Ok(plan)
 }
