@@ -144,7 +144,7 @@ pub(crate) struct Verify {
     /// Also check that the log still holds the entry with this hash, which you kept somewhere else
     #[arg(long, value_name = "HASH")]
     head: Option<Hash>,
-    /// Check only what is new since the last run that passed with this folder, which nobody else may be able to write to
+    /// Check only what is new since the last run that passed with this folder. Let nobody else write to it
     #[arg(long, value_name = "FOLDER", conflicts_with = "known_at")]
     resume: Option<PathBuf>,
 }
